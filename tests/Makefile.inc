@@ -1,0 +1,1 @@
+include tests/codec/Makefile.inc
