@@ -1,0 +1,14 @@
+/* What the rest of fs/files needs of a file's contents. */
+#ifndef FS_FILES_CONTENT_H
+#define FS_FILES_CONTENT_H
+
+#include "meta/inode.h"
+
+/*
+ * Drops a bounded number of extents from the end of the file, none of them below `size`, and
+ * lowers inode->size and inode->allocated to match; the caller stores or deletes the inode.
+ * Returns 1 if more is left, for a later access, and 0 once the file has that size.
+ */
+int content_shrink(struct meta *meta, struct inode *inode, uint64_t size);
+
+#endif

@@ -1,0 +1,79 @@
+/*
+ * The files of a volume, by inode number, with no FUSE in sight. Each call is atomic in a crash,
+ * except where it says otherwise, and durable after volume_commit(). Permissions are the caller's
+ * to check. Functions return a negative errno on failure.
+ */
+#ifndef FS_FILES_FILES_H
+#define FS_FILES_FILES_H
+
+#include <sys/stat.h>
+#include <sys/types.h>
+
+#include "fs/volume/volume.h"
+
+#define FILES_ROOT 1
+#define FILES_NAME_MAX 255
+#define FILES_SIZE_MAX ((uint64_t)INT64_MAX)
+
+/* Names. Every call that fills a `struct stat` for a name takes a reference on its inode. */
+
+struct files_new {
+    mode_t mode; /* with the type */
+    mode_t umask;
+    uid_t uid;
+    gid_t gid;
+    dev_t device;       /* of a device node */
+    const char *target; /* of a symlink */
+};
+
+int files_lookup(struct volume *volume, uint64_t parent, const char *name, struct stat *status);
+int files_make(struct volume *volume, uint64_t parent, const char *name,
+               const struct files_new *new_file, struct stat *status);
+int files_link(struct volume *volume, uint64_t inode, uint64_t parent, const char *name,
+               struct stat *status);
+int files_unlink(struct volume *volume, uint64_t parent, const char *name);
+int files_rmdir(struct volume *volume, uint64_t parent, const char *name);
+/* flags: 0, RENAME_NOREPLACE or RENAME_EXCHANGE. */
+int files_rename(struct volume *volume, uint64_t parent, const char *name, uint64_t new_parent,
+                 const char *new_name, unsigned flags);
+
+/* Gives references back. An inode with no name goes with its last one. */
+void files_forget(struct volume *volume, uint64_t inode, uint64_t count);
+
+/* Deletes every inode that has neither a name nor a reference, as a crash leaves them. */
+int files_reap(struct volume *volume);
+
+/* Returns false if it did not take the entry, which ends the listing. The volume is locked. */
+typedef bool files_entry_fn(void *context, const char *name, const struct stat *status,
+                            uint64_t next_offset);
+
+/*
+ * Lists from `offset`, 0 at first, "." and ".." included. With `plus`, each status is whole and
+ * each entry taken but those two gets a reference; without, only st_ino and the type are set.
+ */
+int files_list(struct volume *volume, uint64_t directory, uint64_t offset, bool plus,
+               files_entry_fn *visit, void *context);
+
+/* Attributes. */
+
+int files_stat(struct volume *volume, uint64_t inode, struct stat *status);
+
+/* Contents. A crash may keep only a part of a long call. */
+
+ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
+                   void *bytes);
+/* Short only when an error follows. */
+ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
+                    const void *bytes);
+/* Sets mtime and ctime too. */
+int files_truncate(struct volume *volume, uint64_t inode, uint64_t size);
+/* mode: as for fallocate(2). */
+int files_allocate(struct volume *volume, uint64_t inode, int mode, uint64_t offset,
+                   uint64_t length);
+/* Copies by sharing extents. Returns the bytes copied, fewer at the end of the source. */
+int64_t files_clone(struct volume *volume, uint64_t from, uint64_t from_offset, uint64_t to,
+                    uint64_t to_offset, uint64_t length);
+/* whence: SEEK_DATA or SEEK_HOLE. */
+int64_t files_seek(struct volume *volume, uint64_t inode, uint64_t offset, int whence);
+
+#endif

@@ -1,0 +1,72 @@
+/*
+ * The one layer through which clrgc touches a member, the database included. Tests replace it to
+ * fail, delay and hang calls, and to cut the power.
+ *
+ * Calls come from many threads, return a negative errno on failure and may block for ever. Handles
+ * are small non-negative numbers. Names are relative to the handle from attach().
+ * Data is durable once its file is synced; a name, once its folder is.
+ */
+#ifndef FS_MEMBERS_IO_H
+#define FS_MEMBERS_IO_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+#include <sys/uio.h>
+
+#define IO_PATH_MAX 1024 /* with the final NUL */
+#define IO_ALIGN 4096
+
+enum io_flags {
+    IO_READ = 0,
+    IO_WRITE = 1,
+    IO_CREATE = 2 | IO_WRITE, /* keeps the contents of a file that exists */
+    IO_UNCACHED = 4, /* a hint; all offsets, lengths and addresses are multiples of IO_ALIGN */
+};
+
+struct io_place {
+    uint64_t device, inode;
+    char path[IO_PATH_MAX];  /* without symlinks */
+    char mount[IO_PATH_MAX]; /* the mount point that holds it */
+};
+
+struct io_space {
+    uint64_t total, free; /* bytes */
+};
+
+/* Returns 0 to go on; any other value ends the listing and is its result. */
+typedef int io_list_fn(void *context, const char *name);
+
+struct io {
+    int (*attach)(struct io *io, const char *path, struct io_place *place);
+    int (*open)(struct io *io, int root, const char *name, enum io_flags flags);
+    void (*close)(struct io *io, int handle);
+    /* Both may be short. */
+    ssize_t (*read)(struct io *io, int handle, const struct iovec *parts, int count, uint64_t at);
+    ssize_t (*write)(struct io *io, int handle, const struct iovec *parts, int count, uint64_t at);
+    int (*sync)(struct io *io, int handle);
+    int (*sync_folder)(struct io *io, int root, const char *name);
+    int64_t (*size)(struct io *io, int handle);
+    int (*truncate)(struct io *io, int handle, uint64_t size);
+    int (*make_folder)(struct io *io, int root, const char *name);
+    int (*remove)(struct io *io, int root, const char *name, bool folder);
+    int (*rename)(struct io *io, int root, const char *from, const char *to);
+    /* Leaves out "." and "..". */
+    int (*list)(struct io *io, int root, const char *name, io_list_fn *visit, void *context);
+    int (*space)(struct io *io, int root, struct io_space *space);
+    /* As flock(2), but -EWOULDBLOCK instead of waiting. Closing the handle unlocks. */
+    int (*lock)(struct io *io, int handle, bool exclusive);
+    /* Closes the directory to other users. */
+    int (*protect)(struct io *io, int root);
+};
+
+struct io *io_posix(void);
+
+/* These go on after a short transfer, and use up `parts`. Reading past the end is -ENODATA. */
+int io_read_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at);
+int io_write_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at);
+int io_read_all(struct io *io, int handle, void *bytes, size_t length, uint64_t at);
+int io_write_all(struct io *io, int handle, const void *bytes, size_t length, uint64_t at);
+
+#endif

@@ -1,0 +1,69 @@
+/* The label: what every member knows of its volume. docs/format.md gives its bytes. */
+#ifndef FS_MEMBERS_LABEL_H
+#define FS_MEMBERS_LABEL_H
+
+#include "fs/volume/volume.h"
+
+#define LABEL_MAX_BYTES (256 + VOLUME_MAX_MEMBERS * (24 + 2 * IO_PATH_MAX))
+
+enum seat_role {
+    SEAT_FREE,
+    SEAT_ACTIVE,
+    SEAT_DRAINING, /* active, and being emptied */
+    SEAT_GONE,     /* declared lost: has shards to rebuild, but no vote and no member */
+    SEAT_SPARED,   /* has neither shards nor a vote; becomes active when its member is there */
+};
+
+/* Stripes name seats, so a new disk can take an old one's place. */
+struct seat {
+    enum seat_role role;
+    unsigned heir; /* 1 + the seat that should get a draining seat's shards, or 0 for any */
+    uint64_t member;
+    uint64_t inode; /* of the directory, to tell a member from its copy */
+    char path[IO_PATH_MAX], mount[IO_PATH_MAX];
+};
+
+struct label {
+    uint8_t volume[16];
+    uint64_t member; /* whose label this is */
+    /* The epoch: each writable mount is a session, and each change in it a step. */
+    uint32_t session, step;
+    uint32_t claimed; /* the highest session that this member was told of */
+    /* How often members were declared gone without a majority, and a random tag of the last. */
+    uint32_t forks;
+    uint64_t history;
+    uint64_t mirrors;  /* seats whose mirror has every acknowledged commit */
+    uint64_t sequence; /* a commit that all of those had */
+    struct clrgc_layout layout;
+    bool rebalance;
+    char name[VOLUME_NAME_MAX + 1];
+    struct seat seats[VOLUME_MAX_MEMBERS];
+};
+
+/* Returns the length, at most LABEL_MAX_BYTES. */
+size_t label_encode(const struct label *label, uint8_t *bytes);
+
+/* Bytes after the label are ignored. -EPROTO for a newer format, -EBADMSG for damage. */
+int label_decode(const uint8_t *bytes, size_t length, struct label *label);
+
+/* Whether damaged bytes still look like the start of a newer format's label. */
+bool label_looks_newer(const uint8_t *bytes, size_t length);
+
+/* Orders two labels by epoch, as strcmp() does. */
+int label_compare(const struct label *a, const struct label *b);
+
+/* The seat of that member, or -1. */
+int label_seat_of(const struct label *label, uint64_t member);
+
+/* The seats that have one of the roles, given as ROLE() bits. */
+uint64_t label_seats(const struct label *label, unsigned roles);
+
+#define ROLE(role) (1U << (role))
+#define ROLES_VOTING (ROLE(SEAT_ACTIVE) | ROLE(SEAT_DRAINING))
+#define ROLES_HOLDING (ROLES_VOTING | ROLE(SEAT_GONE))
+#define ROLES_TAKEN (ROLES_HOLDING | ROLE(SEAT_SPARED))
+
+/* The seed of every checksum in the volume's database and shards. */
+uint64_t label_key(const struct label *label);
+
+#endif

@@ -1,0 +1,30 @@
+/* How an operation on files gets at the metadata. */
+#ifndef FS_VOLUME_ACCESS_H
+#define FS_VOLUME_ACCESS_H
+
+#include "fs/volume/volume.h"
+#include "meta/meta.h"
+
+enum access {
+    ACCESS_READ,
+    ACCESS_CHANGE, /* needs no new space, so it works on a full volume */
+    ACCESS_GROW,
+};
+
+/*
+ * Takes the volume's lock, or fails without it: -EROFS, -ENOSPC or -EIO. All that is changed until
+ * access_end() lands in one commit. Check first and change afterwards, for there is no rollback,
+ * and change a few hundred rows at the most.
+ */
+int access_begin(struct volume *volume, enum access access, struct meta **meta);
+
+/* Unlocks and returns `result`. An error after a change stops the volume: half is never kept. */
+int access_end(struct volume *volume, int result);
+
+/* Tells the kernel's references to inodes; the volume's lock guards it. */
+struct references *access_references(struct volume *volume);
+
+/* Whether a read should bring atime up to date. */
+bool access_keeps_atime(struct volume *volume);
+
+#endif

@@ -1,0 +1,88 @@
+/* A snapshot of a volume's condition. Taking one never waits for a hung member. */
+#ifndef FS_VOLUME_STATUS_H
+#define FS_VOLUME_STATUS_H
+
+#include "fs/volume/volume.h"
+
+#define STATUS_MAX_DAMAGED 1000
+
+enum status_state {
+    STATUS_HEALTHY,
+    STATUS_DEGRADED,  /* redundancy is reduced and nothing is mending it */
+    STATUS_REPAIRING, /* redundancy is reduced and being mended */
+    STATUS_READ_ONLY, /* against the user's wish; a mount with -o ro has one of the other states */
+    STATUS_FAILED,    /* more than r members are out, or the metadata cannot be used */
+};
+
+enum status_member_state {
+    STATUS_ONLINE,
+    STATUS_MISSING,
+    STATUS_FAULTED,
+    STATUS_REBUILDING,
+};
+
+enum task_kind {
+    TASK_REPAIR,
+    TASK_DRAIN, /* remove, and replace of a member that works */
+    TASK_REBALANCE,
+    TASK_CONVERT,
+    TASK_COMPACT,
+    TASK_SCRUB,
+    TASK_KINDS,
+};
+
+struct task_progress {
+    bool active;          /* it has work left, even if it is yielding just now */
+    uint64_t done, total; /* bytes of the current run, or of the last one */
+    uint64_t elapsed_ms;
+    uint64_t runs; /* finished since the mount */
+};
+
+struct status_member {
+    char path[IO_PATH_MAX];
+    enum status_member_state state;
+    char reason[VOLUME_REASON_MAX]; /* why it is out; else empty */
+    bool mirror, draining, slow, full;
+    bool spared; /* out, but its shards were rebuilt on the others: it costs no redundancy */
+    uint64_t total_bytes, free_bytes, shard_bytes;
+    uint64_t checksum_errors, io_errors, repair_read_bytes; /* since the mount */
+    uint64_t latency_us;
+};
+
+struct status_ignored {
+    char path[IO_PATH_MAX];
+    char reason[VOLUME_REASON_MAX];
+};
+
+struct repair_totals {
+    uint64_t read_bytes, rebuilt_bytes;
+    uint64_t reed_solomon_bytes; /* what Reed-Solomon (n,k) would have read */
+};
+
+struct status {
+    enum status_state state;
+    char reason[VOLUME_REASON_MAX]; /* why it is read-only or failed, or why work is stuck */
+    char name[VOLUME_NAME_MAX + 1];
+    char id[33];
+    bool mounted_read_only;
+    bool settled; /* no healing or moving is left that can be done: `clrgc wait` needs this */
+    struct clrgc_layout layout;
+    struct clrgc_shape shape;
+    int can_lose; /* more members, with no loss of data; negative if some data is out of reach */
+    unsigned mirrors, mirrors_wanted;
+    struct volume_space space;
+    uint64_t stripes, degraded_stripes;
+    struct repair_totals repair, last_repair; /* since the mount; the current or last run */
+    struct task_progress tasks[TASK_KINDS];
+
+    size_t member_count, ignored_count, damaged_count;
+    struct status_member members[VOLUME_MAX_MEMBERS];
+    struct status_ignored ignored[VOLUME_MAX_PATHS];
+    char *damaged[STATUS_MAX_DAMAGED]; /* paths from the volume's root, with a leading slash */
+    bool more_damaged;
+};
+
+int status_take(struct volume *volume, struct status **status);
+void status_free(struct status *status);
+
+#endif

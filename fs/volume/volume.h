@@ -1,0 +1,132 @@
+/*
+ * A volume as its programs and tests see it: create, open, administer, close. Its files are in
+ * fs/files/files.h. Any thread may call anything between volume_open() and volume_close().
+ *
+ * Functions return 0 or a negative errno. Those that take a `struct problem` also say why, in a
+ * sentence for the user whose paths are raw bytes: escape it before it is shown.
+ */
+#ifndef FS_VOLUME_VOLUME_H
+#define FS_VOLUME_VOLUME_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "codec/clrgc.h"
+#include "fs/base/problem.h"
+#include "fs/members/io.h"
+
+#define VOLUME_FORMAT 1
+#define VOLUME_MAX_MEMBERS 64
+#define VOLUME_MAX_PATHS 128 /* directories that one mount watches, members or not */
+#define VOLUME_NAME_MAX 63
+#define VOLUME_MIN_MEMORY ((uint64_t)64 << 20)
+#define VOLUME_REASON_MAX 160
+
+struct volume;
+
+enum event_kind {
+    EVENT_MEMBER_LOST, /* missing or faulted */
+    EVENT_MEMBER_ONLINE,
+    EVENT_DIRECTORY_IGNORED, /* named at mount, but no member of this volume */
+    EVENT_REPAIR_STARTED,
+    EVENT_REPAIR_FINISHED,
+    EVENT_SCRUB_FINISHED,
+    EVENT_CHECKSUM_ERROR,
+    EVENT_DATA_LOST,
+    EVENT_NEARLY_FULL,
+    EVENT_WRITES_STOPPED,
+};
+
+struct event {
+    enum event_kind kind;
+    const char *member; /* a path, or NULL */
+    const char *detail;
+};
+
+/* Called from any thread, with locks held: it copies what it needs, and never blocks. */
+typedef void event_fn(void *context, const struct event *event);
+
+struct volume_options {
+    struct io *io;
+    /* Absolute. Only these directories are used; they need not exist yet. */
+    const char *const *paths;
+    size_t path_count;
+    /* Absolute globs. A missing member's last path is watched too if it matches one. */
+    const char *const *patterns;
+    size_t pattern_count;
+
+    bool read_only;       /* writes to no member */
+    bool rescue;          /* read-only, and opens however many members are missing */
+    bool auto_replace;    /* takes an empty directory at a missing member's path */
+    bool relative_atime;  /* reads update atime as with relatime; else never */
+    uint64_t memory;      /* bytes for buffers and caches */
+    uint64_t repair_rate; /* bytes rebuilt a second; 0 for no cap */
+    uint64_t hang_ms;     /* a call that takes longer faults its member */
+    uint64_t spare_ms;    /* how long a member is missing before others take its shards */
+    uint64_t commit_ms;   /* the longest that a change waits for its commit */
+    uint64_t look_ms;     /* between two looks at the members; also the unit of other delays */
+    enum clrgc_kernel kernel;
+
+    event_fn *on_event;
+    void *event_context;
+};
+
+void volume_default_options(struct volume_options *options);
+
+/* The layout must suit the codec, and a volume of that many members. */
+int volume_check_layout(const struct clrgc_layout *layout, size_t members, struct problem *why);
+
+struct volume_blueprint {
+    struct io *io;
+    const char *const *paths; /* absolute */
+    size_t path_count;
+    struct clrgc_layout layout;
+    const char *name;  /* may be NULL */
+    uint32_t uid, gid; /* of the root directory */
+    bool force;        /* erases clrgc's own files first, unless they are mounted; never others */
+};
+
+struct volume_forecast {
+    uint64_t usable; /* bytes of data that fit */
+    /* The index of an earlier path on the same device, or the path's own. */
+    size_t shares_device_with[VOLUME_MAX_MEMBERS];
+};
+
+/* Makes every check of volume_create() and changes nothing. */
+int volume_plan(const struct volume_blueprint *blueprint, struct volume_forecast *forecast,
+                struct problem *why);
+int volume_create(const struct volume_blueprint *blueprint, struct problem *why);
+
+/* Starts threads. -EBUSY if it is mounted; waits for a mount that is closing. */
+int volume_open(const struct volume_options *options, struct volume **volume, struct problem *why);
+
+/* Frees the volume whatever happens. An error means that the last changes are not durable. */
+int volume_close(struct volume *volume);
+
+/* Makes every change so far durable: this is fsync. */
+int volume_commit(struct volume *volume);
+
+/* As volume_commit(), and moves staged bytes to a stripe and gives freed space back. */
+int volume_sync(struct volume *volume);
+
+struct volume_space {
+    uint64_t total, available; /* bytes of file data */
+};
+
+int volume_space(struct volume *volume, struct volume_space *space);
+
+/* These start background work and return. Status shows how far it is. */
+int volume_scrub(struct volume *volume, struct problem *why);
+int volume_compact(struct volume *volume, struct problem *why);
+int volume_add(struct volume *volume, const char *path, struct problem *why);
+int volume_remove(struct volume *volume, const char *path, struct problem *why);
+/* With no new path, the old one is taken: an empty directory, or a faulted member to try again. */
+int volume_replace(struct volume *volume, const char *old_path, const char *new_path,
+                   struct problem *why);
+int volume_convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why);
+
+/* Looks at every member now, so that the next status is not stale. */
+void volume_look(struct volume *volume);
+
+#endif

@@ -1,0 +1,50 @@
+/*
+ * The metadata database. It does no I/O of its own: SQLite works on the page store of
+ * meta/pages.h, whose commits the volume carries to the mirrors.
+ *
+ * One thread at a time. A transaction starts with the first change and ends at meta_commit(). There
+ * is no rollback: a change that fails breaks the database, and every later call returns -EIO.
+ */
+#ifndef META_META_H
+#define META_META_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "meta/pages.h"
+
+#define META_VERSION 1
+
+struct meta;
+
+/* Writes the schema into an empty store. -EPROTO for a newer schema, -EIO for a damaged one. */
+int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **meta);
+void meta_close(struct meta *meta);
+
+/* Hands all changes to the page store, ready for pages_seal(). */
+int meta_commit(struct meta *meta);
+
+/* Counts changed rows since meta_open(). */
+uint64_t meta_changes(const struct meta *meta);
+
+/* About how many bytes the next commit will write. */
+uint64_t meta_backlog(struct meta *meta);
+
+/* Gives back up to `limit` free pages. Returns how many are left. */
+int64_t meta_shrink(struct meta *meta, unsigned limit);
+
+void meta_break(struct meta *meta);
+bool meta_broken(const struct meta *meta);
+
+/* What SQLite said of the last failure. */
+const char *meta_error(const struct meta *meta);
+
+enum meta_setting {
+    META_SCRUB_NEXT = 1, /* the first stripe that a scrub has yet to verify; 0 if none runs */
+};
+
+/* A setting that was never put is 0. */
+int meta_setting_get(struct meta *meta, enum meta_setting key, uint64_t *value);
+int meta_setting_put(struct meta *meta, enum meta_setting key, uint64_t value);
+
+#endif

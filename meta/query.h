@@ -1,0 +1,42 @@
+/* Prepared statements, for the files of meta/ alone. Every function accepts a NULL statement. */
+#ifndef META_QUERY_H
+#define META_QUERY_H
+
+#include <sqlite3.h>
+#include <stddef.h>
+
+#include "meta/meta.h"
+
+/* `sql` is a literal, cached by its address. The integers bind to ?1, ?2 and so on. */
+#define QUERY(meta, sql, ...)                                                                      \
+    query_start(meta, sql, (const uint64_t[]){__VA_ARGS__},                                        \
+                sizeof((const uint64_t[]){__VA_ARGS__}) / sizeof(uint64_t))
+
+sqlite3_stmt *query_start(struct meta *meta, const char *sql, const uint64_t *values, size_t count);
+
+/* The bytes must stay until the statement ends. Returns the statement. */
+sqlite3_stmt *query_blob(sqlite3_stmt *query, int parameter, const void *bytes, size_t length);
+
+/* 1 for a row, 0 for none, or -EIO. */
+int query_row(struct meta *meta, sqlite3_stmt *query);
+
+static inline uint64_t query_column(sqlite3_stmt *query, int column)
+{
+    return (uint64_t)sqlite3_column_int64(query, column);
+}
+
+/* Ends a statement that was read with query_row(). Returns `result`. */
+int query_end(sqlite3_stmt *query, int result);
+
+/* Reads one integer and ends the statement: 1 for a row, 0 for none (and *value = 0), or -EIO. */
+int query_value(struct meta *meta, sqlite3_stmt *query, uint64_t *value);
+
+/* Runs and ends a statement that writes. Returns the number of rows changed, or -EIO. */
+int query_change(struct meta *meta, sqlite3_stmt *query);
+
+uint64_t query_last_id(struct meta *meta);
+
+/* The statements that make an empty database. */
+extern const char meta_schema[];
+
+#endif
