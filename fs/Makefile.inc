@@ -6,3 +6,4 @@ fs_libvolume_la_SOURCES = \
 	fs/base/problem.c fs/base/problem.h
 
 include fs/files/Makefile.inc
+include fs/fuse/Makefile.inc

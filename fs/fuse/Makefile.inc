@@ -1,0 +1,5 @@
+# The only code that sees libfuse.
+noinst_LTLIBRARIES += fs/libfront.la
+fs_libfront_la_CFLAGS = $(AM_CFLAGS) $(FUSE_CFLAGS)
+fs_libfront_la_LIBADD = $(FUSE_LIBS)
+fs_libfront_la_SOURCES = fs/fuse/front.h

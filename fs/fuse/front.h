@@ -1,0 +1,40 @@
+/* The FUSE front: turns the kernel's requests into calls of fs/files/files.h. */
+#ifndef FS_FUSE_FRONT_H
+#define FS_FUSE_FRONT_H
+
+#define FUSE_USE_VERSION 312
+
+#include <fuse_lowlevel.h>
+#include <stdatomic.h>
+
+#include "fs/volume/volume.h"
+
+/* The largest read or write that the kernel sends. */
+#define FRONT_REQUEST_MAX (1U << 20)
+
+struct control;
+
+/*
+ * The session's userdata. Zero it and fill in the first group before the loop starts. The mount
+ * needs default_permissions, for the front checks no permission itself.
+ */
+struct front {
+    struct volume *volume;
+    struct fuse_session *session;
+    struct control *control; /* the state of the admin commands */
+    uid_t owner;             /* who mounted */
+
+    atomic_uint_fast64_t last_handle; /* each open of a directory has its own fh, from 1 up */
+};
+
+extern const struct fuse_lowlevel_ops front_operations;
+
+/* Admin commands. The front passes on every ioctl, on any inode; this replies to it. */
+void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
+                   struct fuse_file_info *file, unsigned flags, const void *input,
+                   size_t input_size, size_t output_size);
+
+/* The root directory's handle `handle` was closed. */
+void control_release(struct front *front, uint64_t handle);
+
+#endif
