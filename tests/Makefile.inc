@@ -1,1 +1,2 @@
 include tests/codec/Makefile.inc
+include tests/support/Makefile.inc

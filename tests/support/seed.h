@@ -1,0 +1,43 @@
+/* What tests that run from a seed have in common. */
+#ifndef TESTS_SUPPORT_SEED_H
+#define TESTS_SUPPORT_SEED_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* SplitMix64: any seed is a good one. */
+static inline uint64_t seed_next(uint64_t *seed)
+{
+    uint64_t value = *seed += 0x9e3779b97f4a7c15U;
+    value = (value ^ value >> 30) * 0xbf58476d1ce4e5b9U;
+    value = (value ^ value >> 27) * 0x94d049bb133111ebU;
+    return value ^ value >> 31;
+}
+
+static inline size_t seed_below(uint64_t *seed, size_t limit)
+{
+    return limit ? seed_next(seed) % limit : 0;
+}
+
+static inline void seed_fill(uint64_t *seed, uint8_t *bytes, size_t length)
+{
+    uint64_t value;
+    for (; length >= sizeof value; length -= sizeof value, bytes += sizeof value) {
+        value = seed_next(seed);
+        memcpy(bytes, &value, sizeof value);
+    }
+    value = seed_next(seed);
+    memcpy(bytes, &value, length);
+}
+
+/* Tests have no use for running on without memory. */
+static inline void *must_have(void *memory)
+{
+    if (!memory)
+        abort();
+    return memory;
+}
+
+#endif

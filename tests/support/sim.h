@@ -1,0 +1,90 @@
+/*
+ * Simulated disks behind a `struct io`, wholly in memory. They fill up, fail, hang and lose power.
+ * Each is mounted at its own path. Any thread may call anything; a broken contract aborts.
+ */
+#ifndef TESTS_SUPPORT_SIM_H
+#define TESTS_SUPPORT_SIM_H
+
+#include <stdio.h>
+
+#include "fs/members/io.h"
+
+#define SIM_MAX_DISKS 16
+
+struct sim;
+
+enum sim_state {
+    SIM_PRESENT,
+    SIM_ABSENT,    /* its path is gone, and its open handles give EIO */
+    SIM_UNMOUNTED, /* the same, but its path shows an empty directory of the root filesystem */
+    SIM_READ_ONLY,
+    SIM_HUNG, /* calls wait until the state changes */
+};
+
+enum sim_fault {
+    SIM_FAULT_EIO,    /* any call */
+    SIM_FAULT_ENOSPC, /* a call that takes space; a write may land in part first */
+    SIM_FAULT_SHORT,  /* a read or a write */
+    SIM_FAULT_SYNC,   /* a sync fails, and no later one makes those changes durable */
+    SIM_FAULT_FLIP,   /* a read returns a wrong bit */
+    SIM_FAULT_DEATH,  /* any call, and its disk is absent from then on */
+    SIM_FAULT_HANG,   /* any call, and its disk is hung from then on */
+    SIM_FAULTS,
+};
+
+enum sim_sync {
+    SIM_SYNC_LABEL,
+    SIM_SYNC_LABEL_COPY,
+    SIM_SYNC_LOG,
+    SIM_SYNC_DATABASE,
+    SIM_SYNC_SHARD,
+    SIM_SYNC_SHARD_FOLDER,
+    SIM_SYNC_SHARD_ROOT,
+    SIM_SYNC_MEMBER_ROOT,
+    SIM_SYNCS,
+};
+
+struct sim *sim_new(unsigned disks, uint64_t capacity);
+
+/* Waits for the calls that are under way. Returns how many handles were never closed. */
+size_t sim_free(struct sim *sim);
+
+struct io *sim_io(struct sim *sim);
+
+/* The paths of disk 0, 1 and so on, the same in every simulation. */
+const char *const *sim_paths(void);
+
+void sim_set_state(struct sim *sim, unsigned disk, enum sim_state state);
+void sim_set_capacity(struct sim *sim, unsigned disk, uint64_t capacity);
+
+/* Puts an empty disk in its place. */
+void sim_swap(struct sim *sim, unsigned disk);
+
+/* Bytes in use, and the calls so far that changed the disk or the directory under its mount. */
+uint64_t sim_usage(struct sim *sim, unsigned disk);
+uint64_t sim_changes(struct sim *sim, unsigned disk);
+
+/* Fails the nth call from now, counting from 1, of those that the fault applies to. */
+void sim_arm(struct sim *sim, enum sim_fault fault, uint64_t nth);
+
+/* Returns the disk that the fault hit, or -1, and how many calls it could have hit. */
+int sim_disarm(struct sim *sim, uint64_t *calls);
+
+/* Syncs of that kind report success and do nothing, in copies too. */
+void sim_ignore_sync(struct sim *sim, enum sim_sync kind);
+
+/* Runs after each call that may change what a power cut leaves. Set it while no call runs. */
+typedef void sim_watch_fn(void *context);
+void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context);
+
+/* The disks as a power cut now would leave them, and as the daemon's death would. */
+struct sim *sim_cut_power(struct sim *sim, uint64_t seed);
+struct sim *sim_kill(struct sim *sim);
+
+/* Prints the last calls that changed something, those before a cut too. */
+void sim_print_trace(struct sim *sim, FILE *out);
+
+/* Writes the disks into numbered folders of a real one, for the programs to look at. */
+int sim_export(struct sim *sim, const char *folder);
+
+#endif
