@@ -6,6 +6,9 @@
 
 #include "meta/meta.h"
 
+#define INODE_ROOT 1
+#define INODE_TARGET_MAX 4095
+
 struct inode {
     uint64_t id;
     uint32_t mode, uid, gid, links;
@@ -22,5 +25,18 @@ int inode_get(struct meta *meta, uint64_t id, struct inode *inode);
 int inode_insert(struct meta *meta, struct inode *inode, const char *target);
 
 int inode_put(struct meta *meta, const struct inode *inode);
+int inode_delete(struct meta *meta, uint64_t id);
+
+/* -EINVAL unless it is a symlink. */
+int inode_target(struct meta *meta, uint64_t id, char target[INODE_TARGET_MAX + 1]);
+
+/* Moves *id on to the next inode that has no link: 1 if there is one, else 0. */
+int inode_next_unlinked(struct meta *meta, uint64_t *id);
+
+/* Sets ctime to now. */
+void inode_mark_changed(struct inode *inode);
+
+/* Sets mtime and ctime to now. */
+void inode_mark_modified(struct inode *inode);
 
 #endif

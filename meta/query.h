@@ -2,8 +2,9 @@
 #ifndef META_QUERY_H
 #define META_QUERY_H
 
+#include <errno.h>
 #include <sqlite3.h>
-#include <stddef.h>
+#include <string.h>
 
 #include "meta/meta.h"
 
@@ -33,6 +34,24 @@ int query_value(struct meta *meta, sqlite3_stmt *query, uint64_t *value);
 
 /* Runs and ends a statement that writes. Returns the number of rows changed, or -EIO. */
 int query_change(struct meta *meta, sqlite3_stmt *query);
+
+/* As query_change(), for a statement that must change one row. Returns 0 or -EIO. */
+static inline int query_change_one(struct meta *meta, sqlite3_stmt *query)
+{
+    return query_change(meta, query) == 1 ? 0 : -EIO;
+}
+
+/* Copies a blob of 1 to `limit` bytes, none of them NUL, and ends it with one. -EIO for others. */
+static inline int query_string(sqlite3_stmt *query, int column, char *string, size_t limit)
+{
+    const void *bytes = sqlite3_column_blob(query, column);
+    size_t length = (size_t)sqlite3_column_bytes(query, column);
+    if (!bytes || length > limit || memchr(bytes, 0, length))
+        return -EIO;
+    memcpy(string, bytes, length);
+    string[length] = 0;
+    return 0;
+}
 
 uint64_t query_last_id(struct meta *meta);
 

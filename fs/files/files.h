@@ -13,6 +13,10 @@
 
 #define FILES_ROOT 1
 #define FILES_NAME_MAX 255
+#define FILES_TARGET_MAX 4095
+#define FILES_LINK_MAX 65000              /* names of one file */
+#define FILES_XATTR_COUNT_MAX 256         /* of one file; so many names always fit listxattr(2) */
+#define FILES_XATTR_BYTES_MAX (256 << 10) /* all the values of one file */
 #define FILES_SIZE_MAX ((uint64_t)INT64_MAX)
 
 /* Names. Every call that fills a `struct stat` for a name takes a reference on its inode. */
@@ -26,6 +30,7 @@ struct files_new {
     const char *target; /* of a symlink */
 };
 
+/* Knows "." and ".." too, and "." of any kind of file: that is how a file handle is resolved. */
 int files_lookup(struct volume *volume, uint64_t parent, const char *name, struct stat *status);
 int files_make(struct volume *volume, uint64_t parent, const char *name,
                const struct files_new *new_file, struct stat *status);
@@ -57,6 +62,39 @@ int files_list(struct volume *volume, uint64_t directory, uint64_t offset, bool 
 /* Attributes. */
 
 int files_stat(struct volume *volume, uint64_t inode, struct stat *status);
+
+enum files_field {
+    FILES_SET_MODE = 1 << 0,
+    FILES_SET_UID = 1 << 1,
+    FILES_SET_GID = 1 << 2,
+    FILES_SET_ATIME = 1 << 3,
+    FILES_SET_MTIME = 1 << 4,
+};
+
+/*
+ * Takes the `fields` from *status, where a time may be UTIME_NOW, sets ctime, and fills *status
+ * with the outcome. The size is files_truncate()'s.
+ */
+int files_setattr(struct volume *volume, uint64_t inode, unsigned fields, struct stat *status);
+
+int files_readlink(struct volume *volume, uint64_t inode, char target[FILES_TARGET_MAX + 1]);
+
+/* Extended attributes, as the system calls have them. A `size` of 0 asks for the size needed. */
+
+#define FILES_ACL_ACCESS "system.posix_acl_access"
+#define FILES_ACL_DEFAULT "system.posix_acl_default"
+
+/* A flag beside XATTR_CREATE and XATTR_REPLACE: an outsider to the file's group sets its ACL. */
+#define FILES_XATTR_DROP_SETGID (1 << 16)
+
+ssize_t files_getxattr(struct volume *volume, uint64_t inode, const char *name, void *value,
+                       size_t size);
+/* Names in "trusted." are left out unless `privileged`. */
+ssize_t files_listxattr(struct volume *volume, uint64_t inode, bool privileged, char *names,
+                        size_t size);
+int files_setxattr(struct volume *volume, uint64_t inode, const char *name, const void *value,
+                   size_t size, int flags);
+int files_removexattr(struct volume *volume, uint64_t inode, const char *name);
 
 /* Contents. A crash may keep only a part of a long call. */
 

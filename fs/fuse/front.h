@@ -25,6 +25,7 @@ struct front {
     uid_t owner;             /* who mounted */
 
     atomic_uint_fast64_t last_handle; /* each open of a directory has its own fh, from 1 up */
+    bool silent_open;                 /* the kernel can open files without asking */
 };
 
 extern const struct fuse_lowlevel_ops front_operations;

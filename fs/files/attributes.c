@@ -1,0 +1,89 @@
+#include "fs/files/attributes.h"
+
+#include "fs/files/acl.h"
+#include "fs/files/files.h"
+
+#define DIRECTORY_SIZE 4096
+
+/* Programs size their buffers by st_blksize, and each write(2) is a trip to the daemon. */
+#define PREFERRED_IO (64 << 10)
+
+void attributes_to_stat(const struct inode *inode, struct stat *status)
+{
+    *status = (struct stat){
+        .st_ino = inode->id,
+        .st_mode = inode->mode,
+        .st_nlink = inode->links,
+        .st_uid = inode->uid,
+        .st_gid = inode->gid,
+        .st_rdev = inode->device,
+        .st_size = S_ISDIR(inode->mode) ? DIRECTORY_SIZE : (off_t)inode->size,
+        .st_blksize = S_ISREG(inode->mode) ? PREFERRED_IO : DIRECTORY_SIZE,
+        .st_blocks = (blkcnt_t)((inode->allocated + 511) / 512),
+        .st_atim = inode->atime,
+        .st_mtim = inode->mtime,
+        .st_ctim = inode->ctime,
+    };
+}
+
+int attributes_begin(struct volume *volume, enum access access, uint64_t id, struct meta **meta,
+                     struct inode *inode)
+{
+    int result = access_begin(volume, access, meta);
+    if (result < 0)
+        return result;
+    result = inode_get(*meta, id, inode);
+    if (result < 0)
+        access_end(volume, result);
+    return result;
+}
+
+int files_stat(struct volume *volume, uint64_t inode, struct stat *status)
+{
+    struct meta *meta;
+    struct inode row;
+    int result = attributes_begin(volume, ACCESS_READ, inode, &meta, &row);
+    if (result < 0)
+        return result;
+    attributes_to_stat(&row, status);
+    return access_end(volume, 0);
+}
+
+static struct timespec or_now(struct timespec time, struct timespec now)
+{
+    return time.tv_nsec == UTIME_NOW ? now : time;
+}
+
+int files_setattr(struct volume *volume, uint64_t inode, unsigned fields, struct stat *status)
+{
+    struct meta *meta;
+    struct inode row;
+    int result = attributes_begin(volume, ACCESS_CHANGE, inode, &meta, &row);
+    if (result < 0)
+        return result;
+
+    inode_mark_changed(&row);
+    if (fields & FILES_SET_UID)
+        row.uid = status->st_uid;
+    if (fields & FILES_SET_GID)
+        row.gid = status->st_gid;
+    if (fields & FILES_SET_ATIME)
+        row.atime = or_now(status->st_atim, row.ctime);
+    if (fields & FILES_SET_MTIME)
+        row.mtime = or_now(status->st_mtim, row.ctime);
+    if (fields & FILES_SET_MODE) {
+        row.mode = (row.mode & S_IFMT) | (status->st_mode & ALLPERMS);
+        result = acl_follow_mode(meta, &row);
+    }
+    if (result == 0)
+        result = inode_put(meta, &row);
+    attributes_to_stat(&row, status);
+    return access_end(volume, result);
+}
+
+int files_readlink(struct volume *volume, uint64_t inode, char target[FILES_TARGET_MAX + 1])
+{
+    struct meta *meta;
+    int result = access_begin(volume, ACCESS_READ, &meta);
+    return result < 0 ? result : access_end(volume, inode_target(meta, inode, target));
+}

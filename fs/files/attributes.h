@@ -1,0 +1,16 @@
+/* An inode as stat(2) shows it. */
+#ifndef FS_FILES_ATTRIBUTES_H
+#define FS_FILES_ATTRIBUTES_H
+
+#include <sys/stat.h>
+
+#include "fs/volume/access.h"
+#include "meta/inode.h"
+
+void attributes_to_stat(const struct inode *inode, struct stat *status);
+
+/* As access_begin(), and reads the inode. A failure leaves no access open. */
+int attributes_begin(struct volume *volume, enum access access, uint64_t id, struct meta **meta,
+                     struct inode *inode);
+
+#endif

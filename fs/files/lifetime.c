@@ -1,0 +1,94 @@
+#include "fs/files/lifetime.h"
+
+#include <errno.h>
+
+#include "fs/files/content.h"
+#include "fs/files/references.h"
+#include "fs/volume/access.h"
+#include "meta/xattr.h"
+
+/* Returns 1 if more is left. */
+static int delete_some(struct volume *volume, struct meta *meta, uint64_t id)
+{
+    struct inode inode;
+    int result = inode_get(meta, id, &inode);
+    if (result < 0)
+        return result == -ENOENT ? 0 : result; /* files_reap() may race with files_forget() */
+    if (inode.links > 0 || references_held(access_references(volume), id))
+        return 0;
+
+    int more = S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0) : 0;
+    if (more < 0)
+        return more;
+    if (more) {
+        result = inode_put(meta, &inode);
+        return result < 0 ? result : 1;
+    }
+    result = xattr_delete_all(meta, id);
+    return result < 0 ? result : inode_delete(meta, id);
+}
+
+/* A large file goes in many accesses, so that others get their turn. */
+static int delete_if_dead(struct volume *volume, uint64_t id)
+{
+    int result;
+    do {
+        struct meta *meta;
+        result = access_begin(volume, ACCESS_CHANGE, &meta);
+        if (result == 0)
+            result = access_end(volume, delete_some(volume, meta, id));
+    } while (result > 0);
+    return result;
+}
+
+int lifetime_drop_name(struct volume *volume, struct meta *meta, struct inode *parent,
+                       struct inode *inode, uint64_t *dead)
+{
+    if (S_ISDIR(inode->mode)) {
+        parent->links--;
+        inode->links = 0;
+    } else {
+        inode->links--;
+    }
+    if (inode->links == 0) {
+        struct references *references = access_references(volume);
+        references_mark_unlinked(references, inode->id);
+        if (!references_held(references, inode->id))
+            *dead = inode->id;
+    }
+    inode_mark_changed(inode);
+    return inode_put(meta, inode);
+}
+
+int lifetime_end_access(struct volume *volume, int result, uint64_t dead)
+{
+    result = access_end(volume, result);
+    /* The name is gone either way; what this cannot delete is left to files_reap(). */
+    if (result == 0 && dead)
+        delete_if_dead(volume, dead);
+    return result;
+}
+
+void files_forget(struct volume *volume, uint64_t inode, uint64_t count)
+{
+    struct meta *meta;
+    if (access_begin(volume, ACCESS_READ, &meta) < 0)
+        return;
+    bool dead = references_drop(access_references(volume), inode, count);
+    lifetime_end_access(volume, 0, dead ? inode : 0);
+}
+
+int files_reap(struct volume *volume)
+{
+    for (uint64_t id = 0;;) {
+        struct meta *meta;
+        int result = access_begin(volume, ACCESS_READ, &meta);
+        if (result == 0)
+            result = access_end(volume, inode_next_unlinked(meta, &id));
+        if (result <= 0)
+            return result;
+        result = delete_if_dead(volume, id);
+        if (result < 0)
+            return result;
+    }
+}

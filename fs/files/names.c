@@ -1,0 +1,206 @@
+/* Finding, adding and removing names. */
+#include <errno.h>
+#include <string.h>
+
+#include "fs/files/acl.h"
+#include "fs/files/attributes.h"
+#include "fs/files/directory.h"
+#include "fs/files/files.h"
+#include "fs/files/lifetime.h"
+#include "fs/files/references.h"
+#include "fs/volume/access.h"
+#include "meta/entry.h"
+
+/* Begins an access that will end with a reference. */
+static int begin_referring(struct volume *volume, enum access access, struct meta **meta)
+{
+    int result = access_begin(volume, access, meta);
+    if (result < 0)
+        return result;
+    result = references_reserve(access_references(volume));
+    return result < 0 ? access_end(volume, result) : 0;
+}
+
+static int end_referring(struct volume *volume, int result, const struct inode *inode,
+                         struct stat *status)
+{
+    if (result == 0) {
+        references_take(access_references(volume), inode->id);
+        attributes_to_stat(inode, status);
+    }
+    return access_end(volume, result);
+}
+
+static int get_linked(struct meta *meta, uint64_t id, struct inode *inode)
+{
+    int result = inode_get(meta, id, inode);
+    return result == 0 && inode->links == 0 ? -ENOENT : result;
+}
+
+static int look_up(struct meta *meta, uint64_t parent, const char *name, struct inode *inode)
+{
+    if (strcmp(name, ".") == 0)
+        return get_linked(meta, parent, inode);
+    if (strcmp(name, "..") == 0) {
+        int result = entry_parent(meta, parent, &parent);
+        return result < 0 ? result : get_linked(meta, parent, inode);
+    }
+    struct place place;
+    int result = directory_locate(meta, parent, name, &place);
+    if (result < 0)
+        return result;
+    *inode = place.inode;
+    return place.taken ? 0 : -ENOENT;
+}
+
+int files_lookup(struct volume *volume, uint64_t parent, const char *name, struct stat *status)
+{
+    struct meta *meta;
+    struct inode inode;
+    int result = begin_referring(volume, ACCESS_READ, &meta);
+    if (result < 0)
+        return result;
+    return end_referring(volume, look_up(meta, parent, name, &inode), &inode, status);
+}
+
+static int locate_free(struct meta *meta, uint64_t parent, const char *name, struct place *place)
+{
+    int result = directory_locate(meta, parent, name, place);
+    return result == 0 && place->taken ? -EEXIST : result;
+}
+
+static int add_name(struct meta *meta, struct place *place, uint64_t inode)
+{
+    int result = entry_insert(meta, place->directory.id, place->name, inode);
+    return result < 0 ? result : directory_put(meta, &place->directory);
+}
+
+/* Fills in all of a new inode but what the umask or a default ACL does to its mode. */
+static int describe(const struct files_new *new_file, const struct inode *parent,
+                    struct inode *inode)
+{
+    bool inherits_group = parent->mode & S_ISGID;
+    *inode = (struct inode){
+        .mode = new_file->mode & (S_IFMT | ALLPERMS),
+        .uid = new_file->uid,
+        .gid = inherits_group ? parent->gid : new_file->gid,
+        .links = 1,
+    };
+    inode_mark_modified(inode);
+    inode->atime = inode->mtime;
+
+    switch (inode->mode & S_IFMT) {
+    case S_IFDIR:
+        inode->links = 2;
+        inode->mode |= inherits_group ? S_ISGID : 0;
+        return directory_check_room(parent);
+    case S_IFLNK:
+        inode->mode = S_IFLNK | ACCESSPERMS;
+        inode->size = new_file->target ? strlen(new_file->target) : 0;
+        if (inode->size == 0)
+            return -ENOENT;
+        return inode->size > FILES_TARGET_MAX ? -ENAMETOOLONG : 0;
+    case S_IFBLK:
+    case S_IFCHR:
+        inode->device = new_file->device;
+        return 0;
+    case S_IFREG:
+    case S_IFIFO:
+    case S_IFSOCK:
+        return 0;
+    default:
+        return -EINVAL;
+    }
+}
+
+static int make(struct meta *meta, uint64_t parent, const char *name,
+                const struct files_new *new_file, struct inode *inode)
+{
+    struct place place;
+    int result = locate_free(meta, parent, name, &place);
+    if (result == 0)
+        result = describe(new_file, &place.directory, inode);
+    if (result < 0)
+        return result;
+
+    if (S_ISLNK(inode->mode))
+        result = inode_insert(meta, inode, new_file->target);
+    else
+        result = acl_insert_heir(meta, parent, new_file->umask, inode);
+    if (S_ISDIR(inode->mode))
+        place.directory.links++;
+    return result < 0 ? result : add_name(meta, &place, inode->id);
+}
+
+int files_make(struct volume *volume, uint64_t parent, const char *name,
+               const struct files_new *new_file, struct stat *status)
+{
+    struct meta *meta;
+    struct inode inode;
+    int result = begin_referring(volume, ACCESS_GROW, &meta);
+    if (result < 0)
+        return result;
+    return end_referring(volume, make(meta, parent, name, new_file, &inode), &inode, status);
+}
+
+static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char *name,
+                    struct inode *inode)
+{
+    struct place place;
+    int result = locate_free(meta, parent, name, &place);
+    if (result == 0)
+        result = get_linked(meta, id, inode);
+    if (result < 0)
+        return result;
+    if (S_ISDIR(inode->mode))
+        return -EPERM;
+    if (inode->links >= FILES_LINK_MAX)
+        return -EMLINK;
+
+    inode->links++;
+    inode_mark_changed(inode);
+    result = inode_put(meta, inode);
+    return result < 0 ? result : add_name(meta, &place, id);
+}
+
+int files_link(struct volume *volume, uint64_t inode, uint64_t parent, const char *name,
+               struct stat *status)
+{
+    struct meta *meta;
+    struct inode linked;
+    int result = begin_referring(volume, ACCESS_GROW, &meta);
+    if (result < 0)
+        return result;
+    return end_referring(volume, add_link(meta, inode, parent, name, &linked), &linked, status);
+}
+
+static int remove_name(struct volume *volume, uint64_t parent, const char *name, bool as_directory)
+{
+    struct meta *meta;
+    int result = access_begin(volume, ACCESS_CHANGE, &meta);
+    if (result < 0)
+        return result;
+
+    struct place place;
+    uint64_t dead = 0;
+    result = directory_locate(meta, parent, name, &place);
+    if (result == 0)
+        result = place.taken ? directory_check_removal(meta, &place.inode, as_directory) : -ENOENT;
+    if (result == 0)
+        result = entry_delete(meta, parent, name);
+    if (result == 0)
+        result = lifetime_drop_name(volume, meta, &place.directory, &place.inode, &dead);
+    if (result == 0)
+        result = directory_put(meta, &place.directory);
+    return lifetime_end_access(volume, result, dead);
+}
+
+int files_unlink(struct volume *volume, uint64_t parent, const char *name)
+{
+    return remove_name(volume, parent, name, false);
+}
+
+int files_rmdir(struct volume *volume, uint64_t parent, const char *name)
+{
+    return remove_name(volume, parent, name, true);
+}

@@ -1,0 +1,179 @@
+/* Requests about names and directories. */
+#include <errno.h>
+#include <stdio.h>
+
+#include "fs/fuse/handlers.h"
+
+/* Inode numbers are never used twice, so the generation stays 0. */
+static struct fuse_entry_param entry_for(const struct stat *status)
+{
+    return (struct fuse_entry_param){
+        .ino = status->st_ino,
+        .attr = *status,
+        .attr_timeout = FRONT_CACHE_SECONDS,
+        .entry_timeout = FRONT_CACHE_SECONDS,
+    };
+}
+
+static void reply_entry(fuse_req_t request, int result, const struct stat *status)
+{
+    if (result < 0) {
+        fuse_reply_err(request, -result);
+        return;
+    }
+    struct volume *volume = front_volume(request);
+    struct fuse_entry_param entry = entry_for(status);
+    if (fuse_reply_entry(request, &entry) < 0 && entry.ino)
+        files_forget(volume, entry.ino, 1);
+}
+
+void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    struct stat status = {0};
+    int result = files_lookup(front_volume(request), parent, name, &status);
+    /* Inode 0 has the kernel remember that the name is free. */
+    reply_entry(request, result == -ENOENT ? 0 : result, &status);
+}
+
+void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count)
+{
+    files_forget(front_volume(request), inode, count);
+    fuse_reply_none(request);
+}
+
+static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct files_new new_file)
+{
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    new_file.uid = caller->uid;
+    new_file.gid = caller->gid;
+    new_file.umask = caller->umask;
+    struct stat status;
+    reply_entry(request, files_make(front_volume(request), parent, name, &new_file, &status),
+                &status);
+}
+
+void front_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode, dev_t device)
+{
+    make(request, parent, name, (struct files_new){.mode = mode, .device = device});
+}
+
+void front_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
+{
+    make(request, parent, name, (struct files_new){.mode = S_IFDIR | mode});
+}
+
+void front_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
+{
+    make(request, parent, name, (struct files_new){.mode = S_IFLNK, .target = target});
+}
+
+void front_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char *name)
+{
+    struct stat status;
+    reply_entry(request, files_link(front_volume(request), inode, parent, name, &status), &status);
+}
+
+void front_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    fuse_reply_err(request, -files_unlink(front_volume(request), parent, name));
+}
+
+void front_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    fuse_reply_err(request, -files_rmdir(front_volume(request), parent, name));
+}
+
+/* The kernel would go on listing the old ".." of a directory that has a new parent. */
+static void drop_cached_listing(struct front *front, fuse_ino_t parent, const char *name)
+{
+    struct stat status;
+    if (files_lookup(front->volume, parent, name, &status) < 0)
+        return;
+    if (S_ISDIR(status.st_mode))
+        fuse_lowlevel_notify_inval_inode(front->session, status.st_ino, 0, 0);
+    files_forget(front->volume, status.st_ino, 1);
+}
+
+void front_rename(fuse_req_t request, fuse_ino_t parent, const char *name, fuse_ino_t new_parent,
+                  const char *new_name, unsigned flags)
+{
+    struct front *front = front_of(request);
+    int result = files_rename(front->volume, parent, name, new_parent, new_name, flags);
+    if (result == 0 && parent != new_parent) {
+        drop_cached_listing(front, new_parent, new_name);
+        if (flags == RENAME_EXCHANGE)
+            drop_cached_listing(front, parent, name);
+    }
+    fuse_reply_err(request, -result);
+}
+
+/* Asks nothing of the volume, so that admin commands reach a failed one. */
+void front_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
+{
+    (void)inode;
+    file->fh = atomic_fetch_add(&front_of(request)->last_handle, 1) + 1;
+    file->cache_readdir = 1;
+    file->keep_cache = 1;
+    fuse_reply_open(request, file);
+}
+
+void front_releasedir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
+{
+    if (inode == FUSE_ROOT_ID)
+        control_release(front_of(request), file->fh);
+    fuse_reply_err(request, 0);
+}
+
+struct page {
+    fuse_req_t request;
+    bool plus;
+    char *bytes;
+    size_t size, used;
+};
+
+static bool add_to_page(void *context, const char *name, const struct stat *status,
+                        uint64_t next_offset)
+{
+    struct page *page = context;
+    char *end = page->bytes + page->used;
+    size_t room = page->size - page->used;
+    size_t needed;
+    if (page->plus) {
+        struct fuse_entry_param entry = entry_for(status);
+        needed = fuse_add_direntry_plus(page->request, end, room, name, &entry, (off_t)next_offset);
+    } else {
+        needed = fuse_add_direntry(page->request, end, room, name, status, (off_t)next_offset);
+    }
+    if (needed > room)
+        return false;
+    page->used += needed;
+    return true;
+}
+
+static void list(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset, bool plus)
+{
+    struct page page = {request, plus, front_buffer(request, size), size, 0};
+    if (!page.bytes)
+        return;
+    int result =
+        files_list(front_volume(request), inode, (uint64_t)offset, plus, add_to_page, &page);
+    /* Entries that were taken hold references, so they go out; the next request meets the error. */
+    if (result < 0 && page.used == 0)
+        fuse_reply_err(request, -result);
+    else
+        fuse_reply_buf(request, page.bytes, page.used);
+}
+
+void front_readdir(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,
+                   struct fuse_file_info *file)
+{
+    (void)file;
+    list(request, inode, size, offset, false);
+}
+
+void front_readdirplus(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,
+                       struct fuse_file_info *file)
+{
+    (void)file;
+    list(request, inode, size, offset, true);
+}

@@ -1,0 +1,103 @@
+#include "meta/inode.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "meta/query.h"
+
+#define COLUMNS                                                                                    \
+    "mode, uid, gid, links, size, allocated, device, "                                             \
+    "atime, atime_ns, mtime, mtime_ns, ctime, ctime_ns"
+#define PARAMETERS "?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13"
+#define TIME_VALUES(time) (uint64_t)(time).tv_sec, (uint64_t)(time).tv_nsec
+#define VALUES(inode)                                                                              \
+    (inode)->mode, (inode)->uid, (inode)->gid, (inode)->links, (inode)->size, (inode)->allocated,  \
+        (inode)->device, TIME_VALUES((inode)->atime), TIME_VALUES((inode)->mtime),                 \
+        TIME_VALUES((inode)->ctime)
+
+static bool read_time(sqlite3_stmt *query, int column, struct timespec *time)
+{
+    uint64_t nanoseconds = query_column(query, column + 1);
+    time->tv_sec = (time_t)query_column(query, column);
+    time->tv_nsec = (long)nanoseconds;
+    return nanoseconds < 1000000000;
+}
+
+int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
+{
+    sqlite3_stmt *query = QUERY(meta, "SELECT " COLUMNS " FROM inode WHERE id = ?1", id);
+    int found = query_row(meta, query);
+    if (found <= 0)
+        return query_end(query, found < 0 ? found : -ENOENT);
+
+    inode->id = id;
+    inode->mode = (uint32_t)query_column(query, 0);
+    inode->uid = (uint32_t)query_column(query, 1);
+    inode->gid = (uint32_t)query_column(query, 2);
+    inode->links = (uint32_t)query_column(query, 3);
+    inode->size = query_column(query, 4);
+    inode->allocated = query_column(query, 5);
+    inode->device = query_column(query, 6);
+    bool sound = read_time(query, 7, &inode->atime) && read_time(query, 9, &inode->mtime) &&
+                 read_time(query, 11, &inode->ctime) && inode->size <= INT64_MAX;
+    return query_end(query, sound ? 0 : -EIO);
+}
+
+int inode_insert(struct meta *meta, struct inode *inode, const char *target)
+{
+    sqlite3_stmt *query =
+        QUERY(meta, "INSERT INTO inode (" COLUMNS ", target) VALUES (" PARAMETERS ", ?14)",
+              VALUES(inode));
+    if (target)
+        query_blob(query, 14, target, strlen(target));
+    else if (query)
+        sqlite3_bind_null(query, 14);
+    int result = query_change_one(meta, query);
+    if (result == 0)
+        inode->id = query_last_id(meta);
+    return result;
+}
+
+int inode_put(struct meta *meta, const struct inode *inode)
+{
+    return query_change_one(
+        meta, QUERY(meta, "UPDATE inode SET (" COLUMNS ") = (" PARAMETERS ") WHERE id = ?14",
+                    VALUES(inode), inode->id));
+}
+
+int inode_delete(struct meta *meta, uint64_t id)
+{
+    return query_change_one(meta, QUERY(meta, "DELETE FROM inode WHERE id = ?1", id));
+}
+
+int inode_target(struct meta *meta, uint64_t id, char target[INODE_TARGET_MAX + 1])
+{
+    sqlite3_stmt *query = QUERY(meta, "SELECT target FROM inode WHERE id = ?1", id);
+    int found = query_row(meta, query);
+    if (found <= 0)
+        return query_end(query, found < 0 ? found : -ENOENT);
+    if (sqlite3_column_type(query, 0) == SQLITE_NULL)
+        return query_end(query, -EINVAL);
+    return query_end(query, query_string(query, 0, target, INODE_TARGET_MAX));
+}
+
+int inode_next_unlinked(struct meta *meta, uint64_t *id)
+{
+    return query_value(meta,
+                       QUERY(meta,
+                             "SELECT id FROM inode INDEXED BY inode_unlinked"
+                             " WHERE links = 0 AND id > ?1 ORDER BY id LIMIT 1",
+                             *id),
+                       id);
+}
+
+void inode_mark_changed(struct inode *inode)
+{
+    clock_gettime(CLOCK_REALTIME, &inode->ctime);
+}
+
+void inode_mark_modified(struct inode *inode)
+{
+    inode_mark_changed(inode);
+    inode->mtime = inode->ctime;
+}
