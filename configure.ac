@@ -22,5 +22,6 @@ WARNINGS="-Wall -Wextra -Wconversion"
 AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
 AC_SUBST([WARNINGS])
 
+AC_CONFIG_FILES([codec/clrgc.pc])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -27,7 +27,8 @@ enum clrgc_family {
 enum clrgc_kernel {
     CLRGC_KERNEL_AUTO, /* the fastest that this CPU runs */
     CLRGC_KERNEL_ISAL,
-    CLRGC_KERNEL_GFNI,
+    CLRGC_KERNEL_GFNI,      /* on the widest vectors that this CPU has */
+    CLRGC_KERNEL_GFNI_AVX2, /* on 256-bit vectors */
 };
 
 /* Any k of n nodes give the data; any d rebuild one more. */
