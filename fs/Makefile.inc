@@ -7,3 +7,4 @@ fs_libvolume_la_SOURCES = \
 
 include fs/files/Makefile.inc
 include fs/fuse/Makefile.inc
+include fs/control/Makefile.inc

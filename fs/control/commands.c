@@ -1,0 +1,219 @@
+#include "fs/control/commands.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "fs/control/escape.h"
+#include "fs/control/follow.h"
+#include "fs/control/fstab.h"
+#include "fs/control/layout.h"
+#include "fs/control/metrics.h"
+#include "fs/control/paths.h"
+#include "fs/control/render.h"
+
+/* Frees the report, and gives the exit code: `code`, unless there is an error to show. */
+static int conclude(json_t *report, int error, const struct problem *why, int code)
+{
+    json_decref(report);
+    if (error)
+        escape_complain("%s", why->text);
+    return error ? REPORT_TROUBLE : code;
+}
+
+static int ask(const struct command_line *line, enum message_verb verb, json_t **report,
+               struct problem *why)
+{
+    struct message message = {
+        .verb = verb,
+        .path = line->path_count > 0 ? line->paths[0] : NULL,
+        .new_path = line->path_count > 1 ? line->paths[1] : NULL,
+    };
+    return client_ask(&line->mount, &message, report, why);
+}
+
+int command_status(const struct command_line *line)
+{
+    json_t *report;
+    struct problem why;
+    int error = ask(line, MESSAGE_STATUS, &report, &why);
+    if (!error && line->json) {
+        /* As ASCII, so that no name can drive the terminal. */
+        json_dumpf(report, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII);
+        putchar('\n');
+    } else if (!error) {
+        render_status(stdout, report, line->mount.target, render_wants_colour(stdout));
+    }
+    return conclude(report, error, &why, (int)report_verdict(report));
+}
+
+int command_metrics(const struct command_line *line)
+{
+    json_t *report;
+    struct problem why;
+    int error = ask(line, MESSAGE_STATUS, &report, &why);
+    if (!error)
+        metrics_print(stdout, report, line->mount.target);
+    return conclude(report, error, &why, 0);
+}
+
+int command_wait(const struct command_line *line)
+{
+    json_t *report;
+    struct problem why;
+    int error = follow_healing(&line->mount, line->timeout_ms, &report, &why);
+    enum report_verdict verdict = report_verdict(report);
+    if (error == -ETIMEDOUT && report) {
+        escape_complain("timed out: the volume is %s%s", report_text(report, "state"),
+                        report_flag(report, "settled") ? "" : ", with work left");
+        return conclude(report, 0, &why,
+                        verdict == REPORT_TROUBLE ? REPORT_TROUBLE : REPORT_REDUCED);
+    }
+    if (!error && verdict == REPORT_TROUBLE)
+        error = problem_set(&why, -EIO, "data is lost or out of reach: see clrgc status");
+    return conclude(report, error, &why, 0);
+}
+
+int command_sync(const struct command_line *line)
+{
+    json_t *reply;
+    struct problem why;
+    int error = client_sync(&line->mount, &reply, &why);
+    return conclude(reply, error, &why, 0);
+}
+
+static uint64_t sum_over_members(json_t *report, const char *key)
+{
+    json_t *members = report_get(report, "members");
+    uint64_t sum = 0;
+    for (size_t i = 0; i < json_array_size(members); i++)
+        sum += report_number(json_array_get(members, i), key);
+    return sum;
+}
+
+/* Runs a task to its end. *before is the sum of the members' `key` from before it started. */
+static int run_task(const struct command_line *line, enum task_kind kind, const char *key,
+                    uint64_t *before, json_t **report, struct problem *why)
+{
+    int error = ask(line, MESSAGE_STATUS, report, why);
+    if (error)
+        return error;
+    *before = sum_over_members(*report, key);
+    json_decref(*report);
+    error = ask(line, kind == TASK_SCRUB ? MESSAGE_SCRUB : MESSAGE_COMPACT, report, why);
+    return error ? error : follow_task(&line->mount, kind, report, why);
+}
+
+int command_scrub(const struct command_line *line)
+{
+    json_t *report;
+    struct problem why;
+    uint64_t before;
+    int error = run_task(line, TASK_SCRUB, "checksum_errors", &before, &report, &why);
+    if (!error) {
+        json_t *task = report_task(report, TASK_SCRUB);
+        uint64_t after = sum_over_members(report, "checksum_errors");
+        uint64_t found = after > before ? after - before : 0;
+        printf("Scrubbed %s in %s, and found %" PRIu64 " checksum error%s.\n",
+               units_size(report_number(task, "done_bytes")).text,
+               units_duration(report_number(task, "elapsed_ms") / 1000).text, found,
+               found == 1 ? "" : "s");
+        render_damage(stdout, report);
+    }
+    return conclude(report, error, &why,
+                    report_verdict(report) == REPORT_TROUBLE ? REPORT_TROUBLE : 0);
+}
+
+int command_compact(const struct command_line *line)
+{
+    json_t *report;
+    struct problem why;
+    uint64_t before;
+    int error = run_task(line, TASK_COMPACT, "shard_bytes", &before, &report, &why);
+    if (!error)
+        printf("Shards took %s on the members, and now take %s.\n", units_size(before).text,
+               units_size(sum_over_members(report, "shard_bytes")).text);
+    return conclude(report, error, &why, 0);
+}
+
+static void print_started(const struct command_line *line, const char *sentence)
+{
+    printf("%s To wait for the end, run:\n  clrgc wait ", sentence);
+    escape_print(stdout, ESCAPE_SHELL, line->mount.target);
+    putchar('\n');
+}
+
+/* The daemon would wait for itself for ever. */
+static int check_outside(const struct mount_entry *mount, const char *path, struct problem *why)
+{
+    dev_t volume_device, device;
+    if (paths_within(path, mount->target) ||
+        (!mounts_device(mount->target, &volume_device) && !mounts_device(path, &device) &&
+         device == volume_device))
+        return problem_set(why, -EINVAL, "%s is inside the volume itself", path);
+    return 0;
+}
+
+static int change_members(const struct command_line *line, enum message_verb verb,
+                          const char *sentence)
+{
+    json_t *report = NULL;
+    struct problem why;
+    bool brings_path = verb == MESSAGE_ADD || line->path_count == 2;
+    int error =
+        brings_path ? check_outside(&line->mount, line->paths[line->path_count - 1], &why) : 0;
+    if (!error)
+        error = ask(line, verb, &report, &why);
+    if (!error)
+        print_started(line, sentence);
+    if (!error && (brings_path || verb == MESSAGE_REMOVE))
+        error = fstab_advise(stdout, &line->mount, report, &why);
+    return conclude(report, error, &why, 0);
+}
+
+int command_replace(const struct command_line *line)
+{
+    return change_members(line, MESSAGE_REPLACE, "The member is being filled in the background.");
+}
+
+int command_add(const struct command_line *line)
+{
+    return change_members(line, MESSAGE_ADD, "Added. Shards move to it in the background.");
+}
+
+int command_remove(const struct command_line *line)
+{
+    return change_members(line, MESSAGE_REMOVE,
+                          "The member is being drained, and must stay until that is over.");
+}
+
+static size_t staying_members(json_t *report)
+{
+    json_t *members = report_get(report, "members");
+    size_t count = 0;
+    for (size_t i = 0; i < json_array_size(members); i++) {
+        json_t *member = json_array_get(members, i);
+        count += !report_flag(member, "draining") && !report_flag(member, "spared");
+    }
+    return count;
+}
+
+int command_convert(const struct command_line *line)
+{
+    json_t *report;
+    struct problem why;
+    struct message message = {.verb = MESSAGE_CONVERT};
+    int error = ask(line, MESSAGE_STATUS, &report, &why);
+    if (!error)
+        error = layout_choose(&line->layout, staying_members(report), &message.layout, &why);
+    if (!error) {
+        if (why.text[0])
+            escape_complain("%s", why.text);
+        json_decref(report);
+        error = client_ask(&line->mount, &message, &report, &why);
+    }
+    if (!error) {
+        printf("New data uses %s. ", layout_name(&message.layout).text);
+        print_started(line, "The old is rewritten in the background.");
+    }
+    return conclude(report, error, &why, 0);
+}

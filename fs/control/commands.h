@@ -1,0 +1,27 @@
+/* The subcommands of clrgc. Each prints its outcome and returns the exit code. */
+#ifndef FS_CONTROL_COMMANDS_H
+#define FS_CONTROL_COMMANDS_H
+
+#include "fs/control/mounts.h"
+
+struct command_line {
+    struct mount_entry mount;
+    size_t path_count;
+    char paths[2][IO_PATH_MAX]; /* absolute */
+    bool json;
+    uint64_t timeout_ms;
+    struct clrgc_layout layout; /* 0 for what was not given */
+};
+
+int command_status(const struct command_line *line);
+int command_metrics(const struct command_line *line);
+int command_wait(const struct command_line *line);
+int command_sync(const struct command_line *line);
+int command_scrub(const struct command_line *line);
+int command_compact(const struct command_line *line);
+int command_replace(const struct command_line *line);
+int command_add(const struct command_line *line);
+int command_remove(const struct command_line *line);
+int command_convert(const struct command_line *line);
+
+#endif

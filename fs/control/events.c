@@ -1,0 +1,217 @@
+#include "fs/control/events.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <syslog.h>
+#include <time.h>
+
+#include "fs/control/child.h"
+#include "fs/control/escape.h"
+
+#define QUEUE_LENGTH 128
+/* Checksum errors come in floods. They leave this much room for the rarer, graver events. */
+#define QUEUE_RESERVE 96
+#define HOOK_TIMEOUT_MS 30000
+#define CLOSING_SECONDS 5
+
+static const struct {
+    const char *name;
+    int priority;
+} kinds[] = {
+    [EVENT_MEMBER_LOST] = {"member-lost", LOG_ERR},
+    [EVENT_MEMBER_ONLINE] = {"member-online", LOG_NOTICE},
+    [EVENT_DIRECTORY_IGNORED] = {"directory-ignored", LOG_WARNING},
+    [EVENT_REPAIR_STARTED] = {"repair-started", LOG_NOTICE},
+    [EVENT_REPAIR_FINISHED] = {"repair-finished", LOG_NOTICE},
+    [EVENT_SCRUB_FINISHED] = {"scrub-finished", LOG_NOTICE},
+    [EVENT_CHECKSUM_ERROR] = {"checksum-error", LOG_WARNING},
+    [EVENT_DATA_LOST] = {"data-lost", LOG_CRIT},
+    [EVENT_NEARLY_FULL] = {"nearly-full", LOG_WARNING},
+    [EVENT_WRITES_STOPPED] = {"writes-stopped", LOG_CRIT},
+};
+
+struct queued_event {
+    enum event_kind kind;
+    char member[IO_PATH_MAX], detail[IO_PATH_MAX];
+};
+
+struct outlet {
+    const char *name;
+    const struct events *events;
+    void (*deliver)(const struct events *events, const struct queued_event *event);
+    pthread_t thread;
+    bool started;
+
+    pthread_mutex_t lock; /* guards the rest; nothing is taken under it */
+    pthread_cond_t changed;
+    time_t closes_at; /* 0 until events_free() */
+    size_t first, count, dropped;
+    struct queued_event queue[QUEUE_LENGTH];
+};
+
+struct events {
+    const char *mountpoint, *hook;
+    size_t outlet_count;
+    struct outlet outlets[2];
+};
+
+static void to_syslog(const struct events *events, const struct queued_event *event)
+{
+    char line[4 * IO_PATH_MAX];
+    snprintf(line, sizeof line, "%s: %s%s%s%s%s", events->mountpoint, kinds[event->kind].name,
+             event->member[0] ? ": " : "", event->member, event->detail[0] ? ": " : "",
+             event->detail);
+    char *safe = escape_copy(ESCAPE_TERMINAL, line);
+    syslog(kinds[event->kind].priority, "%s", safe ? safe : kinds[event->kind].name);
+    free(safe);
+}
+
+/* The hook inherits neither the members' locks nor the daemon's treatment of signals. */
+static int spawn_hook(const char *hook, char *const *environment, pid_t *child)
+{
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    sigset_t none, all;
+    sigemptyset(&none);
+    sigfillset(&all);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setsigmask(&attributes, &none);
+    posix_spawnattr_setsigdefault(&attributes, &all);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK | POSIX_SPAWN_SETSIGDEF);
+    posix_spawn_file_actions_init(&actions);
+
+    int error = posix_spawn_file_actions_addopen(&actions, 0, "/dev/null", O_RDONLY, 0);
+    if (!error)
+        error = posix_spawn_file_actions_addclosefrom_np(&actions, 3);
+    if (!error)
+        error = posix_spawn(child, hook, &actions, &attributes, (char *[]){(char *)hook, NULL},
+                            environment);
+    posix_spawn_file_actions_destroy(&actions);
+    posix_spawnattr_destroy(&attributes);
+    return -error;
+}
+
+static void to_hook(const struct events *events, const struct queued_event *event)
+{
+    char facts[4][IO_PATH_MAX + 32];
+    snprintf(facts[0], sizeof facts[0], "CLRGC_EVENT=%s", kinds[event->kind].name);
+    snprintf(facts[1], sizeof facts[1], "CLRGC_MOUNTPOINT=%s", events->mountpoint);
+    snprintf(facts[2], sizeof facts[2], "CLRGC_MEMBER=%s", event->member);
+    snprintf(facts[3], sizeof facts[3], "CLRGC_DETAIL=%s", event->detail);
+    char path[] = "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+    char *environment[] = {facts[0], facts[1], facts[2], facts[3], path, NULL};
+
+    pid_t child = 0;
+    int result = spawn_hook(events->hook, environment, &child);
+    if (result == 0)
+        result = child_wait(child, HOOK_TIMEOUT_MS);
+    if (result < 0)
+        syslog(LOG_ERR, "the hook failed on %s: %s", kinds[event->kind].name, strerror(-result));
+    else if (result > 0)
+        syslog(LOG_ERR, "the hook exited with %d on %s", result, kinds[event->kind].name);
+}
+
+/* Returns false once the outlet is closed. */
+static bool take_event(struct outlet *outlet, struct queued_event *event)
+{
+    pthread_mutex_lock(&outlet->lock);
+    while (outlet->count == 0 && !outlet->closes_at)
+        pthread_cond_wait(&outlet->changed, &outlet->lock);
+    bool taken = outlet->count > 0 && (!outlet->closes_at || time(NULL) < outlet->closes_at);
+    size_t dropped = outlet->dropped + (taken ? 0 : outlet->count);
+    outlet->dropped = 0;
+    if (taken) {
+        *event = outlet->queue[outlet->first];
+        outlet->first = (outlet->first + 1) % QUEUE_LENGTH;
+        outlet->count--;
+    }
+    pthread_mutex_unlock(&outlet->lock);
+
+    if (dropped > 0)
+        syslog(LOG_WARNING, "%s was too slow, and missed %zu events", outlet->name, dropped);
+    return taken;
+}
+
+static void *run_outlet(void *context)
+{
+    struct outlet *outlet = context;
+    struct queued_event event;
+    while (take_event(outlet, &event))
+        outlet->deliver(outlet->events, &event);
+    return NULL;
+}
+
+struct events *events_new(const char *mountpoint, const char *hook)
+{
+    struct events *events = calloc(1, sizeof *events);
+    if (!events)
+        return NULL;
+    events->mountpoint = mountpoint;
+    events->hook = hook;
+    events->outlet_count = *hook ? 2 : 1;
+    for (size_t i = 0; i < events->outlet_count; i++) {
+        struct outlet *outlet = &events->outlets[i];
+        outlet->name = i == 0 ? "syslog" : "the hook";
+        outlet->deliver = i == 0 ? to_syslog : to_hook;
+        outlet->events = events;
+        pthread_mutex_init(&outlet->lock, NULL);
+        pthread_cond_init(&outlet->changed, NULL);
+    }
+    return events;
+}
+
+void events_post(void *context, const struct event *event)
+{
+    struct events *events = context;
+    size_t room = QUEUE_LENGTH - (event->kind == EVENT_CHECKSUM_ERROR ? QUEUE_RESERVE : 0);
+    for (size_t i = 0; i < events->outlet_count; i++) {
+        struct outlet *outlet = &events->outlets[i];
+        pthread_mutex_lock(&outlet->lock);
+        if (outlet->count < room) {
+            size_t last = (outlet->first + outlet->count++) % QUEUE_LENGTH;
+            struct queued_event *queued = &outlet->queue[last];
+            queued->kind = event->kind;
+            snprintf(queued->member, IO_PATH_MAX, "%s", event->member ? event->member : "");
+            snprintf(queued->detail, IO_PATH_MAX, "%s", event->detail ? event->detail : "");
+            pthread_cond_signal(&outlet->changed);
+        } else {
+            outlet->dropped++;
+        }
+        pthread_mutex_unlock(&outlet->lock);
+    }
+}
+
+int events_start(struct events *events)
+{
+    for (size_t i = 0; i < events->outlet_count; i++) {
+        struct outlet *outlet = &events->outlets[i];
+        int error = pthread_create(&outlet->thread, NULL, run_outlet, outlet);
+        if (error)
+            return -error;
+        outlet->started = true;
+    }
+    return 0;
+}
+
+void events_free(struct events *events)
+{
+    for (size_t i = 0; events && i < events->outlet_count; i++) {
+        struct outlet *outlet = &events->outlets[i];
+        pthread_mutex_lock(&outlet->lock);
+        outlet->closes_at = time(NULL) + CLOSING_SECONDS;
+        pthread_cond_signal(&outlet->changed);
+        pthread_mutex_unlock(&outlet->lock);
+        if (outlet->started)
+            pthread_join(outlet->thread, NULL);
+        else
+            run_outlet(outlet);
+        pthread_cond_destroy(&outlet->changed);
+        pthread_mutex_destroy(&outlet->lock);
+    }
+    free(events);
+}

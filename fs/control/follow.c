@@ -1,0 +1,136 @@
+#include "fs/control/follow.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <time.h>
+
+#include "fs/control/render.h"
+
+#define FIRST_PAUSE_MS 10
+#define LONGEST_PAUSE_MS 250
+#define LINE_EVERY_MS 10000
+#define BAR_WIDTH 20
+
+struct follower {
+    const struct mount_entry *mount;
+    bool terminal;
+    int pause_ms;
+    uint64_t next_line_ms;
+};
+
+static uint64_t clock_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+static struct follower follower_of(const struct mount_entry *mount)
+{
+    return (struct follower){mount, render_is_terminal(stdout), FIRST_PAUSE_MS, clock_ms() + 500};
+}
+
+/* The most urgent task that has work left, or TASK_KINDS. */
+static enum task_kind busy_task(json_t *report)
+{
+    enum task_kind kind = 0;
+    while (kind < TASK_KINDS && !report_flag(report_task(report, kind), "active"))
+        kind++;
+    return kind;
+}
+
+static void print_activity(json_t *report, enum task_kind kind, bool bar)
+{
+    if (kind == TASK_KINDS) {
+        fputs(report_flag(report, "settled") ? "waiting for a member or for room: see clrgc status"
+                                             : "checking the members",
+              stdout);
+        return;
+    }
+    json_t *task = report_task(report, kind);
+    printf("%s: ", report_tasks[kind]);
+    if (bar) {
+        putchar('[');
+        for (unsigned cell = 0; cell < BAR_WIDTH; cell++)
+            putchar(cell < render_percent(task) * BAR_WIDTH / 100 ? '#' : '.');
+        fputs("] ", stdout);
+    }
+    render_progress(stdout, task);
+}
+
+static void show(struct follower *follower, json_t *report, enum task_kind kind)
+{
+    if (follower->terminal) {
+        putchar('\r');
+        print_activity(report, kind, true);
+        fputs("\033[K", stdout);
+    } else if (clock_ms() >= follower->next_line_ms) {
+        print_activity(report, kind, false);
+        putchar('\n');
+        follower->next_line_ms = clock_ms() + LINE_EVERY_MS;
+    }
+    fflush(stdout);
+}
+
+static int finish(const struct follower *follower, int error)
+{
+    if (follower->terminal)
+        fputs("\r\033[K", stdout);
+    return error;
+}
+
+static int refresh(const struct follower *follower, enum message_verb verb, json_t **report,
+                   struct problem *why)
+{
+    json_decref(*report);
+    return client_ask(follower->mount, &(struct message){.verb = verb}, report, why);
+}
+
+static int poll_again(struct follower *follower, json_t **report, struct problem *why)
+{
+    poll(NULL, 0, follower->pause_ms);
+    if (follower->pause_ms < LONGEST_PAUSE_MS)
+        follower->pause_ms += FIRST_PAUSE_MS;
+    return refresh(follower, MESSAGE_STATUS, report, why);
+}
+
+static bool healing_is_over(json_t *report)
+{
+    return report_state_is(report, STATUS_FAILED) ||
+           (report_flag(report, "settled") && report_verdict(report) != REPORT_REDUCED);
+}
+
+int follow_healing(const struct mount_entry *mount, uint64_t timeout_ms, json_t **report,
+                   struct problem *why)
+{
+    struct follower follower = follower_of(mount);
+    uint64_t start_ms = clock_ms();
+    *report = NULL;
+    int error = refresh(&follower, MESSAGE_LOOK, report, why);
+    while (!error && !healing_is_over(*report)) {
+        if (clock_ms() - start_ms >= timeout_ms)
+            return finish(&follower, -ETIMEDOUT);
+        show(&follower, *report, busy_task(*report));
+        error = poll_again(&follower, report, why);
+        if (!error && healing_is_over(*report))
+            error = refresh(&follower, MESSAGE_LOOK, report, why);
+    }
+    return finish(&follower, error);
+}
+
+int follow_task(const struct mount_entry *mount, enum task_kind kind, json_t **report,
+                struct problem *why)
+{
+    struct follower follower = follower_of(mount);
+    int error = 0;
+    while (!error && report_flag(report_task(*report, kind), "active")) {
+        if (report_state_is(*report, STATUS_FAILED) || report_state_is(*report, STATUS_READ_ONLY))
+            return finish(&follower,
+                          problem_set(why, -EROFS, "%s cannot go on: the volume is %s: %s",
+                                      report_tasks[kind], report_text(*report, "state"),
+                                      report_text(*report, "reason")));
+        show(&follower, *report, kind);
+        error = poll_again(&follower, report, why);
+    }
+    return finish(&follower, error);
+}

@@ -1,0 +1,76 @@
+#include "fs/control/message.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "fs/control/layout.h"
+
+#define MAX_WORDS 5
+
+static const struct {
+    const char *name;
+    size_t least, most; /* arguments */
+} verbs[] = {
+    [MESSAGE_STATUS] = {"status", 0, 0},   [MESSAGE_LOOK] = {"look", 0, 0},
+    [MESSAGE_SYNC] = {"sync", 0, 0},       [MESSAGE_SCRUB] = {"scrub", 0, 0},
+    [MESSAGE_COMPACT] = {"compact", 0, 0}, [MESSAGE_ADD] = {"add", 1, 1},
+    [MESSAGE_REMOVE] = {"remove", 1, 1},   [MESSAGE_REPLACE] = {"replace", 1, 2},
+    [MESSAGE_CONVERT] = {"convert", 4, 4},
+};
+
+static char *put_word(char *at, const char *word)
+{
+    return word ? stpcpy(at, word) + 1 : at;
+}
+
+uint32_t message_encode(const struct message *message, char *bytes)
+{
+    char *at = put_word(bytes, verbs[message->verb].name);
+    at = put_word(put_word(at, message->path), message->new_path);
+    if (message->verb == MESSAGE_CONVERT) {
+        const struct clrgc_layout *layout = &message->layout;
+        at = put_word(at, clrgc_family_name(layout->family));
+        at += sprintf(at, "%u%c%u%c%u", layout->n, 0, layout->k, 0, layout->d) + 1;
+    }
+    return (uint32_t)(at - bytes);
+}
+
+static int decode_arguments(const char **arguments, size_t count, struct message *message,
+                            struct problem *why)
+{
+    int error = 0;
+    for (size_t i = 0; !error && i < count; i++) {
+        if (message->verb == MESSAGE_CONVERT)
+            error = layout_parse_flag(&message->layout, "cnkd"[i], arguments[i], why);
+        else if (arguments[i][0] != '/' || strlen(arguments[i]) >= IO_PATH_MAX)
+            error = problem_set(why, -EINVAL, "a path in the request is relative or too long");
+        else
+            *(i == 0 ? &message->path : &message->new_path) = arguments[i];
+    }
+    return error;
+}
+
+int message_decode(const char *bytes, size_t length, struct message *message, struct problem *why)
+{
+    if (length == 0 || bytes[length - 1] != '\0')
+        return problem_set(why, -EINVAL, "the request is cut short");
+    const char *words[MAX_WORDS];
+    size_t count = 0, at = 0;
+    do {
+        if (count == MAX_WORDS)
+            return problem_set(why, -EINVAL, "the request has too many words");
+        words[count++] = bytes + at;
+        at += strlen(bytes + at) + 1;
+    } while (at < length);
+
+    for (size_t verb = 0; verb < sizeof verbs / sizeof *verbs; verb++) {
+        if (strcmp(words[0], verbs[verb].name) != 0)
+            continue;
+        if (count - 1 < verbs[verb].least || count - 1 > verbs[verb].most)
+            return problem_set(why, -EINVAL, "%s has the wrong number of arguments", words[0]);
+        *message = (struct message){.verb = (enum message_verb)verb};
+        return decode_arguments(words + 1, count - 1, message, why);
+    }
+    return problem_set(why, -EINVAL, "the daemon does not know the request '%.40s'", words[0]);
+}

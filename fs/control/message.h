@@ -1,0 +1,47 @@
+/*
+ * How a command reaches the daemon: an ioctl on the mount's root directory. A request is words,
+ * each ending in NUL. Its reply is a JSON object, with the key "error" if it was refused.
+ */
+#ifndef FS_CONTROL_MESSAGE_H
+#define FS_CONTROL_MESSAGE_H
+
+#include <sys/ioctl.h>
+
+#include "fs/volume/volume.h"
+
+struct message_page {
+    /* In: the request's, or 0 for more of this handle's last reply. Out: the bytes in this page. */
+    uint32_t length;
+    uint32_t offset;   /* of the page in the reply */
+    uint32_t total;    /* the length of the reply */
+    char bytes[16000]; /* an ioctl carries less than 16 KiB */
+};
+
+#define MESSAGE_IOCTL _IOWR(0xc1, 0x01, struct message_page)
+
+enum message_verb {
+    MESSAGE_STATUS,
+    MESSAGE_LOOK, /* status, after a look at the members */
+    MESSAGE_SYNC,
+    /* From here on they change the volume. */
+    MESSAGE_SCRUB,
+    MESSAGE_COMPACT,
+    MESSAGE_ADD,
+    MESSAGE_REMOVE,
+    MESSAGE_REPLACE,
+    MESSAGE_CONVERT,
+};
+
+struct message {
+    enum message_verb verb;
+    const char *path, *new_path; /* absolute, or NULL */
+    struct clrgc_layout layout;
+};
+
+/* Returns the length. Paths must be shorter than IO_PATH_MAX. */
+uint32_t message_encode(const struct message *message, char *bytes);
+
+/* The message's paths point into `bytes`. Pure. */
+int message_decode(const char *bytes, size_t length, struct message *message, struct problem *why);
+
+#endif

@@ -1,0 +1,10 @@
+/* A report in the Prometheus text format. */
+#ifndef FS_CONTROL_METRICS_H
+#define FS_CONTROL_METRICS_H
+
+#include <jansson.h>
+#include <stdio.h>
+
+void metrics_print(FILE *out, json_t *report, const char *mountpoint);
+
+#endif

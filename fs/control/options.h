@@ -1,0 +1,24 @@
+/* Mount options. mount.clrgc(8) describes each. */
+#ifndef FS_CONTROL_OPTIONS_H
+#define FS_CONTROL_OPTIONS_H
+
+#include "fs/volume/volume.h"
+
+struct mount_options {
+    struct volume_options volume;
+    char hook[IO_PATH_MAX]; /* absolute, or empty */
+    bool foreground;
+    bool allow_other, suid, dev, exec, sync, dirsync; /* these are the kernel's to enforce */
+};
+
+/* Root's mounts serve every user, and honour set-id bits and device nodes. */
+void options_default(struct mount_options *options, bool root);
+
+/*
+ * Applies a comma-separated list, in which a later option wins and a backslash makes the next byte
+ * literal. An unknown option is an error unless `sloppy`. Pure.
+ */
+int options_parse(struct mount_options *options, const char *text, bool sloppy,
+                  struct problem *why);
+
+#endif

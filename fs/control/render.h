@@ -1,0 +1,24 @@
+/* A report as text for people. */
+#ifndef FS_CONTROL_RENDER_H
+#define FS_CONTROL_RENDER_H
+
+#include <stdio.h>
+
+#include "fs/control/report.h"
+
+/* Whether `out` is a terminal that can move its cursor, and whether it should get colours too. */
+bool render_is_terminal(FILE *out);
+bool render_wants_colour(FILE *out);
+
+void render_status(FILE *out, json_t *report, const char *mountpoint, bool colour);
+
+/* From 0 to 100. */
+unsigned render_percent(json_t *task);
+
+/* "42% of 1.0 GiB, 80.0 MiB/s, 7 s left" */
+void render_progress(FILE *out, json_t *task);
+
+/* Lists the damaged files, if there are any. */
+void render_damage(FILE *out, json_t *report);
+
+#endif

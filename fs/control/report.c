@@ -1,0 +1,209 @@
+#include "fs/control/report.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "fs/control/escape.h"
+
+const char *const report_states[] = {
+    [STATUS_HEALTHY] = "healthy",     [STATUS_DEGRADED] = "degraded",
+    [STATUS_REPAIRING] = "repairing", [STATUS_READ_ONLY] = "read-only",
+    [STATUS_FAILED] = "failed",
+};
+
+const char *const report_member_states[] = {
+    [STATUS_ONLINE] = "online",
+    [STATUS_MISSING] = "missing",
+    [STATUS_FAULTED] = "faulted",
+    [STATUS_REBUILDING] = "rebuilding",
+};
+
+const char *const report_tasks[] = {
+    [TASK_REPAIR] = "repair",   [TASK_DRAIN] = "drain",     [TASK_REBALANCE] = "rebalance",
+    [TASK_CONVERT] = "convert", [TASK_COMPACT] = "compact", [TASK_SCRUB] = "scrub",
+};
+
+json_t *report_string(const char *bytes)
+{
+    char *text = escape_copy(ESCAPE_UTF8, bytes);
+    json_t *string = json_string(text);
+    free(text);
+    return string;
+}
+
+/* These two take over both values, and pass a failure on as NULL. */
+static json_t *with(json_t *object, const char *key, json_t *value)
+{
+    if (json_object_set_new(object, key, value) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+static json_t *followed_by(json_t *array, json_t *value)
+{
+    if (json_array_append_new(array, value) == 0)
+        return array;
+    json_decref(array);
+    return NULL;
+}
+
+static json_t *with_number(json_t *object, const char *key, uint64_t number)
+{
+    return with(object, key, json_integer(number > INT64_MAX ? INT64_MAX : (json_int_t)number));
+}
+
+static json_t *make_code(const struct status *status)
+{
+    json_t *code = json_pack("{ss}", "name", clrgc_family_name(status->layout.family));
+    code = with_number(code, "n", status->layout.n);
+    code = with_number(code, "k", status->layout.k);
+    code = with_number(code, "d", status->layout.d);
+    code = with_number(code, "alpha", status->shape.alpha);
+    return with_number(code, "beta", status->shape.beta);
+}
+
+static json_t *make_member(const struct status_member *from)
+{
+    json_t *member = with(json_object(), "path", report_string(from->path));
+    member = with(member, "state", json_string(report_member_states[from->state]));
+    member = with(member, "reason", report_string(from->reason));
+    member = with(member, "mirror", json_boolean(from->mirror));
+    member = with(member, "draining", json_boolean(from->draining));
+    member = with(member, "slow", json_boolean(from->slow));
+    member = with(member, "full", json_boolean(from->full));
+    member = with(member, "spared", json_boolean(from->spared));
+    member = with_number(member, "total_bytes", from->total_bytes);
+    member = with_number(member, "free_bytes", from->free_bytes);
+    member = with_number(member, "shard_bytes", from->shard_bytes);
+    member = with_number(member, "checksum_errors", from->checksum_errors);
+    member = with_number(member, "io_errors", from->io_errors);
+    member = with_number(member, "repair_read_bytes", from->repair_read_bytes);
+    return with_number(member, "latency_us", from->latency_us);
+}
+
+static json_t *make_totals(const struct repair_totals *from)
+{
+    json_t *totals = with_number(json_object(), "read_bytes", from->read_bytes);
+    totals = with_number(totals, "rebuilt_bytes", from->rebuilt_bytes);
+    return with_number(totals, "reed_solomon_bytes", from->reed_solomon_bytes);
+}
+
+static json_t *make_tasks(const struct status *status)
+{
+    json_t *tasks = json_object();
+    for (size_t kind = 0; kind < TASK_KINDS; kind++) {
+        const struct task_progress *from = &status->tasks[kind];
+        json_t *task = with(json_object(), "active", json_boolean(from->active));
+        task = with_number(task, "done_bytes", from->done);
+        task = with_number(task, "total_bytes", from->total);
+        task = with_number(task, "elapsed_ms", from->elapsed_ms);
+        tasks = with(tasks, report_tasks[kind], with_number(task, "runs", from->runs));
+    }
+    return tasks;
+}
+
+static json_t *with_lists(json_t *report, const struct status *status, bool file_names)
+{
+    json_t *members = json_array(), *ignored = json_array(), *damaged = json_array();
+    for (size_t i = 0; i < status->member_count; i++)
+        members = followed_by(members, make_member(&status->members[i]));
+    for (size_t i = 0; i < status->ignored_count; i++) {
+        json_t *entry = with(json_object(), "path", report_string(status->ignored[i].path));
+        entry = with(entry, "reason", report_string(status->ignored[i].reason));
+        ignored = followed_by(ignored, entry);
+    }
+    size_t listed = file_names ? status->damaged_count : 0;
+    for (size_t i = 0; i < listed; i++)
+        damaged = followed_by(damaged, report_string(status->damaged[i]));
+
+    report = with(with(report, "members", members), "ignored", ignored);
+    report = with(report, "damaged_files", damaged);
+    report = with_number(report, "damaged_file_count", status->damaged_count);
+    return with(report, "more_damaged_files", json_boolean(status->more_damaged));
+}
+
+json_t *report_make(const struct status *status, bool file_names)
+{
+    json_t *report = json_pack("{ss}", "state", report_states[status->state]);
+    report = with(report, "reason", report_string(status->reason));
+    report = with(report, "label", report_string(status->name));
+    report = with(report, "id", report_string(status->id));
+    report = with(report, "pid", json_integer(getpid()));
+    report = with(report, "mounted_read_only", json_boolean(status->mounted_read_only));
+    report = with(report, "settled", json_boolean(status->settled));
+    report = with(report, "code", make_code(status));
+    report = with(report, "can_lose", json_integer(status->can_lose));
+    report = with_number(report, "mirrors", status->mirrors);
+    report = with_number(report, "mirrors_wanted", status->mirrors_wanted);
+    report = with_number(report, "total_bytes", status->space.total);
+    report = with_number(report, "available_bytes", status->space.available);
+    report = with_number(report, "stripes", status->stripes);
+    report = with_number(report, "degraded_stripes", status->degraded_stripes);
+    report = with(report, "repair", make_totals(&status->repair));
+    report = with(report, "last_repair", make_totals(&status->last_repair));
+    report = with(report, "tasks", make_tasks(status));
+    return with_lists(report, status, file_names);
+}
+
+json_t *report_get(json_t *object, const char *keys)
+{
+    while (object && *keys) {
+        size_t length = strcspn(keys, ".");
+        object = json_object_getn(object, keys, length);
+        keys += length + (keys[length] == '.');
+    }
+    return object;
+}
+
+uint64_t report_number(json_t *object, const char *keys)
+{
+    json_int_t number = json_integer_value(report_get(object, keys));
+    return number < 0 ? 0 : (uint64_t)number;
+}
+
+bool report_flag(json_t *object, const char *keys)
+{
+    json_t *flag = report_get(object, keys);
+    return json_is_true(flag);
+}
+
+const char *report_text(json_t *object, const char *keys)
+{
+    const char *text = json_string_value(report_get(object, keys));
+    return text ? text : "";
+}
+
+void report_path(json_t *member, char path[IO_PATH_MAX])
+{
+    char escaped[4 * IO_PATH_MAX];
+    snprintf(escaped, sizeof escaped, "%s", report_text(member, "path"));
+    escape_undo_utf8(escaped);
+    snprintf(path, IO_PATH_MAX, "%.*s", IO_PATH_MAX - 1, escaped);
+}
+
+bool report_state_is(json_t *report, enum status_state state)
+{
+    return strcmp(report_text(report, "state"), report_states[state]) == 0;
+}
+
+bool report_member_is_out(json_t *member)
+{
+    const char *state = report_text(member, "state");
+    return strcmp(state, report_member_states[STATUS_MISSING]) == 0 ||
+           strcmp(state, report_member_states[STATUS_FAULTED]) == 0;
+}
+
+json_t *report_task(json_t *report, enum task_kind kind)
+{
+    return report_get(report_get(report, "tasks"), report_tasks[kind]);
+}
+
+enum report_verdict report_verdict(json_t *report)
+{
+    if (report_state_is(report, STATUS_FAILED) || report_number(report, "damaged_file_count") > 0 ||
+        json_integer_value(report_get(report, "can_lose")) < 0)
+        return REPORT_TROUBLE;
+    return report_state_is(report, STATUS_HEALTHY) ? REPORT_HEALTHY : REPORT_REDUCED;
+}

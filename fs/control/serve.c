@@ -1,0 +1,84 @@
+#include "fs/control/serve.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "fs/control/message.h"
+#include "fs/control/report.h"
+
+static int sync_volume(struct volume *volume, bool trusted, struct problem *why)
+{
+    /* Anyone may fsync, but not everyone may fill the members with short stripes. */
+    int error = trusted ? volume_sync(volume) : volume_commit(volume);
+    if (error)
+        problem_set(why, error, "the last changes are not durable: %s", strerror(-error));
+    return error;
+}
+
+static int carry_out(struct volume *volume, const struct message *message, bool trusted,
+                     struct problem *why)
+{
+    if (message->verb >= MESSAGE_SCRUB && !trusted)
+        return problem_set(why, -EPERM,
+                           "only root and the user who mounted it may change a volume");
+    switch (message->verb) {
+    case MESSAGE_STATUS:
+        break;
+    case MESSAGE_LOOK:
+        volume_look(volume);
+        break;
+    case MESSAGE_SYNC:
+        return sync_volume(volume, trusted, why);
+    case MESSAGE_SCRUB:
+        return volume_scrub(volume, why);
+    case MESSAGE_COMPACT:
+        return volume_compact(volume, why);
+    case MESSAGE_ADD:
+        return volume_add(volume, message->path, why);
+    case MESSAGE_REMOVE:
+        return volume_remove(volume, message->path, why);
+    case MESSAGE_REPLACE:
+        return volume_replace(volume, message->path, message->new_path, why);
+    case MESSAGE_CONVERT:
+        return volume_convert(volume, &message->layout, why);
+    }
+    return 0;
+}
+
+static json_t *refusal(int error, const struct problem *why)
+{
+    return json_pack("{so}", "error", report_string(why->text[0] ? why->text : strerror(-error)));
+}
+
+static json_t *current_report(struct volume *volume, bool trusted)
+{
+    struct status *status;
+    struct problem why;
+    int error = status_take(volume, &status);
+    if (error)
+        return refusal(problem_set(&why, error, "no status: %s", strerror(-error)), &why);
+    json_t *report = report_make(status, trusted);
+    status_free(status);
+    return report;
+}
+
+char *serve_request(struct volume *volume, const struct farewell *farewell, const char *bytes,
+                    size_t length, bool trusted)
+{
+    struct message message = {0};
+    struct problem why = {""};
+    int error = message_decode(bytes, length, &message, &why);
+    if (!error)
+        error = carry_out(volume, &message, trusted, &why);
+
+    json_t *reply;
+    if (message.verb == MESSAGE_SYNC) {
+        reply = error ? refusal(error, &why) : json_object();
+        json_object_set_new(reply, "farewell", farewell_address(farewell));
+    } else {
+        reply = error ? refusal(error, &why) : current_report(volume, trusted);
+    }
+    char *text = json_dumps(reply, JSON_COMPACT);
+    json_decref(reply);
+    return text;
+}

@@ -1,0 +1,15 @@
+/* The daemon's side of a command. */
+#ifndef FS_CONTROL_SERVE_H
+#define FS_CONTROL_SERVE_H
+
+#include "fs/control/farewell.h"
+#include "fs/volume/volume.h"
+
+/*
+ * Carries out a request, and returns the reply, which the caller frees, or NULL if memory ran out.
+ * Only a `trusted` caller changes the volume or learns the names of files.
+ */
+char *serve_request(struct volume *volume, const struct farewell *farewell, const char *bytes,
+                    size_t length, bool trusted);
+
+#endif

@@ -1,0 +1,24 @@
+/* Numbers, sizes and durations, as users type and read them. */
+#ifndef FS_CONTROL_UNITS_H
+#define FS_CONTROL_UNITS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define UNITS_MAX_MS ((uint64_t)3650 * 24 * 3600 * 1000)
+
+/* From 1 to 9999. */
+bool units_parse_count(const char *text, unsigned *count);
+/* Bytes, or K, M, G or T, which are powers of 1024. */
+bool units_parse_size(const char *text, uint64_t *bytes);
+/* Seconds, or ms, s, m, h or d, up to UNITS_MAX_MS. */
+bool units_parse_duration(const char *text, uint64_t *ms);
+
+struct phrase {
+    char text[32];
+};
+
+struct phrase units_size(uint64_t bytes);
+struct phrase units_duration(uint64_t seconds);
+
+#endif

@@ -1,0 +1,31 @@
+/* The state behind control_ioctl() of fs/fuse/front.h. */
+#ifndef FS_FUSE_CONTROL_H
+#define FS_FUSE_CONTROL_H
+
+#include <pthread.h>
+
+#include "fs/control/farewell.h"
+#include "fs/fuse/front.h"
+
+/* More programs than this in the middle of a long reply make the oldest of them fail. */
+#define CONTROL_KEPT_REPLIES 32
+
+struct kept_reply {
+    uint64_t handle;
+    char *text; /* NULL if the slot is free */
+    size_t length;
+};
+
+struct control {
+    struct farewell farewell;
+    pthread_mutex_t lock; /* guards the rest; nothing is taken under it */
+    size_t next_slot;
+    struct kept_reply replies[CONTROL_KEPT_REPLIES];
+};
+
+int control_start(struct control *control);
+
+/* Tells whoever waits in umount how the volume's closing went. */
+void control_finish(struct control *control, bool durable);
+
+#endif
