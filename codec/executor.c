@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define CACHE_LINE 64
 #define SCRATCH_BYTES ((size_t)512 << 10)
 #define SHORTEST_RANGE ((size_t)1 << 10)
 #define LONGEST_RANGE ((size_t)16 << 10)
@@ -21,7 +20,7 @@ struct run {
 
 static size_t round_to_line(size_t bytes)
 {
-    return (bytes + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+    return (bytes + KERNEL_CACHE_LINE - 1) / KERNEL_CACHE_LINE * KERNEL_CACHE_LINE;
 }
 
 static void run_step(const struct run *run, const struct plan_step *step, size_t offset,
@@ -68,11 +67,11 @@ int clrgc_plan_run(const struct clrgc_plan *plan, uint8_t *const *subchunks, siz
         range = length;
 
     /* The extra line keeps the slots out of each other's cache sets. */
-    struct run run = {plan, subchunks, .pitch = round_to_line(range) + CACHE_LINE};
+    struct run run = {plan, subchunks, .pitch = round_to_line(range) + KERNEL_CACHE_LINE};
     size_t scratch = plan->slots * run.pitch;
     size_t tables = (size_t)KERNEL_MAX_ROWS * plan->most_columns * KERNEL_TABLE_BYTES;
     size_t operands = (KERNEL_MAX_ROWS + plan->most_columns) * sizeof(*run.operands);
-    run.scratch = aligned_alloc(CACHE_LINE, round_to_line(scratch + tables + operands));
+    run.scratch = aligned_alloc(KERNEL_CACHE_LINE, round_to_line(scratch + tables + operands));
     if (!run.scratch)
         return -ENOMEM;
     run.tables = run.scratch + scratch;

@@ -4,6 +4,7 @@
 
 #include "codec/clrgc.h"
 
+#define KERNEL_CACHE_LINE 64
 #define KERNEL_MAX_ROWS 8
 #define KERNEL_TABLE_BYTES 32
 

@@ -12,6 +12,9 @@
 #include <pthread.h>
 #include <stdbool.h>
 
+/* Many inputs at once and short ranges are more than the CPU's own prefetcher keeps up with. */
+#define READ_AHEAD 512
+
 static uint64_t bit_matrices[256];
 
 static void fill_bit_matrices(void)

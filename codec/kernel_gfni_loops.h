@@ -20,6 +20,9 @@ NAMED(sweep)(const struct kernel_job *job, size_t at, size_t rows, size_t lanes)
         for (size_t column = 0; column < columns; column++, table += rows) {
             const VECTOR *input = (const VECTOR *)(inputs[column] + at);
 
+#pragma GCC unroll 4
+            for (size_t line = 0; line < lanes * sizeof(VECTOR); line += KERNEL_CACHE_LINE)
+                __builtin_prefetch((const uint8_t *)input + READ_AHEAD + line);
 #pragma GCC unroll 32
             for (size_t i = 0; i < rows * lanes; i++)
                 sums[i] ^= AFFINE(input[i % lanes], SPREAD(table[i / lanes]), 0);
