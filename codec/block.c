@@ -9,6 +9,7 @@
 
 #include "codec/field.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <stdlib.h>
 
@@ -46,6 +47,7 @@ struct recurrence {
 
 static unsigned place_on(const struct block_axis *axis, unsigned number)
 {
+    assert(axis->size && axis->stride);
     return number / axis->stride % axis->size;
 }
 
@@ -202,6 +204,7 @@ static int unmix(const struct solver *solver, const struct stage *stage, const s
 
 static int stage_init(struct stage *stage, const struct block *block)
 {
+    assert(block->size);
     stage->symbols = calloc(2 * (size_t)block->size, sizeof(*stage->symbols));
     if (!stage->symbols)
         return -ENOMEM;

@@ -5,7 +5,8 @@
  * i * alpha + s. Every equation holds for each byte position on its own, so a plan runs as well on
  * the same byte range of every sub-chunk as on whole ones.
  *
- * Errors: functions return 0 or a negative errno, and never abort or print.
+ * Errors: functions return 0 or a negative errno, and never abort or print. Any of them may
+ * give -EINVAL for a bad argument, and any that makes or runs something -ENOMEM.
  * Threads: a code and its plans may be used by any number of threads at once.
  * Ownership: the caller owns all buffers, and releases every plan before it frees the code.
  */
@@ -41,7 +42,7 @@ struct clrgc_shape {
     unsigned alpha;        /* sub-chunks in a node */
     unsigned beta;         /* alpha / (d - k + 1) */
     unsigned data;         /* data sub-chunks in a stripe */
-    unsigned repair_reads; /* sub-chunks read to rebuild one node from the best helpers */
+    unsigned repair_reads; /* sub-chunks read to rebuild the dearest node from its best helpers */
 };
 
 struct clrgc_code;
@@ -57,6 +58,8 @@ int clrgc_layout_shape(const struct clrgc_layout *layout, struct clrgc_shape *sh
 /* -EINVAL for a bad layout, -ENOTSUP for a kernel that this CPU lacks. */
 int clrgc_code_new(const struct clrgc_layout *layout, enum clrgc_kernel kernel,
                    struct clrgc_code **code);
+
+/* NULL is ignored. */
 void clrgc_code_free(struct clrgc_code *code);
 
 /* The indices of the shape.data sub-chunks that hold the data, in order. They ascend. */
@@ -72,7 +75,7 @@ int clrgc_plan_encode(struct clrgc_code *code, struct clrgc_plan **plan);
  * Plans to compute `count` sub-chunks, whose indices ascend and lie in absent nodes. costs[i] is
  * the price of reading one sub-chunk of node i: 0 if the caller has the node anyway. The plan is
  * the cheapest that the planner finds; among equals it reads the lower nodes.
- * -ENODATA if the nodes that are present do not suffice.
+ * -ENODATA if something is wanted and fewer than k nodes are present.
  */
 int clrgc_plan_recover(struct clrgc_code *code, const uint32_t *costs, const uint32_t *wanted,
                        size_t count, struct clrgc_plan **plan);
@@ -82,10 +85,12 @@ const uint32_t *clrgc_plan_reads(const struct clrgc_plan *plan, size_t *count);
 
 /*
  * subchunks[] has n * alpha entries. Those that the plan reads or was asked for point to `length`
- * bytes, of any alignment; the others are ignored. Only the wanted ones are written.
+ * bytes, of any alignment; the others are ignored. Only the wanted ones are written, and none of
+ * those may overlap another entry that the plan uses.
  */
 int clrgc_plan_run(const struct clrgc_plan *plan, uint8_t *const *subchunks, size_t length);
 
+/* Once for each plan obtained, even if two calls gave the same one. NULL is ignored. */
 void clrgc_plan_release(struct clrgc_plan *plan);
 
 #ifdef __cplusplus

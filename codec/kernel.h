@@ -24,7 +24,7 @@ struct kernel {
 /* -EINVAL for an unknown value, -ENOTSUP for a kernel that this CPU lacks. */
 int kernel_choose(enum clrgc_kernel name, const struct kernel **kernel);
 
-/* NULL if this CPU lacks it. */
+/* NULL if this CPU lacks it, or if it fails its self-test. */
 const struct kernel *kernel_gfni_avx512(void);
 const struct kernel *kernel_gfni_avx2(void);
 

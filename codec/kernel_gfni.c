@@ -67,26 +67,64 @@ static void multiply_tail(const struct kernel_job *job, size_t start)
 #define AFFINE _mm256_gf2p8affine_epi64_epi8
 #include "codec/kernel_gfni_loops.h"
 
-static bool has_gfni(void)
+/* A compiler that gets these loops wrong would spoil data in silence, so each is tried first. */
+static bool is_sound(const struct kernel *kernel)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    enum {
+        COLUMNS = 3,
+        LENGTH = 5 * 64
+    };
+    uint8_t bytes[COLUMNS + KERNEL_MAX_ROWS][LENGTH], *operands[COLUMNS + KERNEL_MAX_ROWS];
+    uint64_t tables[COLUMNS * KERNEL_MAX_ROWS];
+    struct kernel_job job = {0, COLUMNS, bytes[0], operands, operands + COLUMNS, LENGTH, tables};
 
-    pthread_once(&once, fill_bit_matrices);
-    return __builtin_cpu_supports("gfni");
+    for (size_t i = 0; i < COLUMNS + KERNEL_MAX_ROWS; i++) {
+        operands[i] = bytes[i];
+        for (size_t at = 0; at < LENGTH; at++)
+            bytes[i][at] = field_two_to(37 * i + at);
+    }
+    for (job.rows = 1; job.rows <= KERNEL_MAX_ROWS; job.rows++) {
+        kernel->multiply(&job);
+        for (size_t row = 0; row < job.rows; row++) {
+            for (size_t at = 0; at < LENGTH; at++) {
+                uint8_t sum = 0;
+
+                for (size_t column = 0; column < COLUMNS; column++)
+                    sum ^= field_mul(job.cells[row * COLUMNS + column], bytes[column][at]);
+                if (sum != job.outputs[row][at])
+                    return false;
+            }
+        }
+    }
+    return true;
+}
+
+static pthread_once_t probed = PTHREAD_ONCE_INIT;
+static const struct kernel *usable_avx512, *usable_avx2;
+
+static void probe(void)
+{
+    static const struct kernel avx512 = {multiply_avx512}, avx2 = {multiply_avx2};
+
+    if (!__builtin_cpu_supports("gfni"))
+        return;
+    fill_bit_matrices();
+    if (__builtin_cpu_supports("avx512bw") && is_sound(&avx512))
+        usable_avx512 = &avx512;
+    if (__builtin_cpu_supports("avx2") && is_sound(&avx2))
+        usable_avx2 = &avx2;
 }
 
 const struct kernel *kernel_gfni_avx512(void)
 {
-    static const struct kernel kernel = {multiply_avx512};
-
-    return has_gfni() && __builtin_cpu_supports("avx512bw") ? &kernel : NULL;
+    pthread_once(&probed, probe);
+    return usable_avx512;
 }
 
 const struct kernel *kernel_gfni_avx2(void)
 {
-    static const struct kernel kernel = {multiply_avx2};
-
-    return has_gfni() && __builtin_cpu_supports("avx2") ? &kernel : NULL;
+    pthread_once(&probed, probe);
+    return usable_avx2;
 }
 
 #else

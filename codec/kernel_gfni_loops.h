@@ -23,9 +23,16 @@ NAMED(sweep)(const struct kernel_job *job, size_t at, size_t rows, size_t lanes)
 #pragma GCC unroll 4
             for (size_t line = 0; line < lanes * sizeof(VECTOR); line += KERNEL_CACHE_LINE)
                 __builtin_prefetch((const uint8_t *)input + READ_AHEAD + line);
-#pragma GCC unroll 32
-            for (size_t i = 0; i < rows * lanes; i++)
-                sums[i] ^= AFFINE(input[i % lanes], SPREAD(table[i / lanes]), 0);
+#pragma GCC unroll 8
+            for (size_t row = 0; row < rows; row++) {
+                VECTOR factor = SPREAD(table[row]);
+
+                /* Keeps it in a register: Clang 14 gets a broadcast operand's offset wrong. */
+                __asm__("" : "+v"(factor));
+#pragma GCC unroll 4
+                for (size_t lane = 0; lane < lanes; lane++)
+                    sums[row * lanes + lane] ^= AFFINE(input[lane], factor, 0);
+            }
         }
 #pragma GCC unroll 32
         for (size_t i = 0; i < rows * lanes; i++)
