@@ -26,3 +26,5 @@ codec_libclrgc_la_LDFLAGS = -version-info 1:0:0 -export-symbols-regex '^clrgc_'
 include_HEADERS = codec/clrgc.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = codec/clrgc.pc
+
+EXTRA_DIST += codec/example.c docs/codes.md docs/library.md

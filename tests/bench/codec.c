@@ -1,6 +1,7 @@
 /*
  * The codec beside ISA-L's Reed-Solomon (12,8): one core, shards of 4 MiB, buffers cold.
  * The contenders take turns within each round, so that a disturbance meets them all.
+ * With --small-reads it counts instead what the recovery of one sub-chunk reads.
  */
 #include "codec/clrgc.h"
 
@@ -45,8 +46,9 @@ static const struct clrgc_layout layouts[] = {
 static const struct {
     enum clrgc_kernel kernel;
     const char *name;
-} kernels[] = {
-    {CLRGC_KERNEL_GFNI, "GFNI"}, {CLRGC_KERNEL_GFNI_AVX2, "GFNI AVX2"}, {CLRGC_KERNEL_ISAL, "ISA-L"}};
+} kernels[] = {{CLRGC_KERNEL_GFNI, "GFNI"},
+               {CLRGC_KERNEL_GFNI_AVX2, "GFNI AVX2"},
+               {CLRGC_KERNEL_ISAL, "ISA-L"}};
 
 static const unsigned absent_nodes[TASKS] = {[REBUILD] = 1, [DECODE] = N - K};
 
@@ -176,6 +178,58 @@ static void report(struct contender *contenders, size_t count)
     }
 }
 
+static void count_small_reads(struct contender *contender, int absent_count)
+{
+    size_t alpha = contender->shape.alpha, cases = 0, sum = 0, most = 0;
+
+    for (unsigned absent = 0; absent < 1U << N; absent++) {
+        uint32_t costs[N];
+
+        if (__builtin_popcount(absent) != absent_count)
+            continue;
+        for (unsigned node = 0; node < N; node++)
+            costs[node] = absent >> node & 1 ? CLRGC_ABSENT : 1;
+        for (uint32_t index = 0; index < N * alpha; index++) {
+            struct clrgc_plan *plan;
+            size_t reads;
+
+            if (costs[index / alpha] != CLRGC_ABSENT)
+                continue;
+            require(clrgc_plan_recover(contender->code, costs, &index, 1, &plan), "plan");
+            clrgc_plan_reads(plan, &reads);
+            clrgc_plan_release(plan);
+            cases++;
+            sum += reads;
+            most = reads > most ? reads : most;
+        }
+    }
+    printf("%8.1f%5zu", (double)sum / (double)cases, most);
+}
+
+static void leave(struct contender *contender)
+{
+    for (enum task task = 0; task < TASKS; task++)
+        clrgc_plan_release(contender->plans[task]);
+    clrgc_code_free(contender->code);
+}
+
+static int report_small_reads(void)
+{
+    printf("sub-chunks read for one, mean and worst, with 1 to %d nodes absent\n", N - K);
+    for (size_t i = 0; i < COUNT(layouts); i++) {
+        struct contender contender = {0};
+
+        if (!enter(&contender, &layouts[i], COUNT(kernels) - 1))
+            return 1;
+        printf("%-28s", contender.name);
+        for (int absent = 1; absent <= N - K; absent++)
+            count_small_reads(&contender, absent);
+        printf("\n");
+        leave(&contender);
+    }
+    return 0;
+}
+
 int main(int argc, char **argv)
 {
     static struct contender contenders[1 + COUNT(layouts) * COUNT(kernels)] = {
@@ -183,8 +237,10 @@ int main(int argc, char **argv)
     bool huge = argc == 2 && !strcmp(argv[1], "--huge-pages");
     size_t count = 1, turn = 0, bytes = SHARD * STRIPES * N;
 
+    if (argc == 2 && !strcmp(argv[1], "--small-reads"))
+        return report_small_reads();
     if (argc > 1 && !huge) {
-        fprintf(stderr, "usage: %s [--huge-pages]\n", argv[0]);
+        fprintf(stderr, "usage: %s [--huge-pages | --small-reads]\n", argv[0]);
         return 2;
     }
 
@@ -206,11 +262,8 @@ int main(int argc, char **argv)
                     &contenders[i], task, (uint8_t *)memory + turn++ % STRIPES * N * SHARD);
     report(contenders, count);
 
-    for (size_t i = 0; i < count; i++) {
-        for (enum task task = 0; task < TASKS; task++)
-            clrgc_plan_release(contenders[i].plans[task]);
-        clrgc_code_free(contenders[i].code);
-    }
+    for (size_t i = 0; i < count; i++)
+        leave(&contenders[i]);
     free(memory);
     return 0;
 }
