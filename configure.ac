@@ -17,6 +17,11 @@ PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([cmocka is missing: make check needs it])])
 
+saved_LIBS=$LIBS
+LIBS="$LIBS $XXHASH_LIBS"
+AC_CHECK_FUNCS([XXH3_64bits_withSeed_dispatch])
+LIBS=$saved_LIBS
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [fail on warnings in the source])])
 WARNINGS="-Wall -Wextra -Wconversion"
 AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])

@@ -3,11 +3,16 @@ meta_libmeta_la_CFLAGS = $(AM_CFLAGS) $(SQLITE_CFLAGS) $(XXHASH_CFLAGS)
 meta_libmeta_la_LIBADD = $(SQLITE_LIBS) $(XXHASH_LIBS)
 meta_libmeta_la_SOURCES = \
 	meta/bytes.h \
+	meta/consistency.c meta/consistency.h \
 	meta/entry.c meta/entry.h \
+	meta/extent.c meta/extent.h \
+	meta/hash.h \
 	meta/inode.c meta/inode.h \
-	meta/xattr.c meta/xattr.h \
-	meta/meta.h \
-	meta/pages.h \
+	meta/meta.c meta/meta.h \
+	meta/pages.c meta/pages.h \
 	meta/query.h \
-	meta/record.h \
-	meta/schema.c
+	meta/record.c meta/record.h \
+	meta/schema.c \
+	meta/stripe.c meta/stripe.h \
+	meta/vfs.c meta/vfs.h \
+	meta/xattr.c meta/xattr.h

@@ -27,8 +27,8 @@ int meta_commit(struct meta *meta);
 /* Counts changed rows since meta_open(). */
 uint64_t meta_changes(const struct meta *meta);
 
-/* About how many bytes the next commit will write. */
-uint64_t meta_backlog(struct meta *meta);
+/* How many bytes the next commit will write. Unless `exact`, a few dozen changes may be lacking. */
+uint64_t meta_backlog(struct meta *meta, bool exact);
 
 /* Gives back up to `limit` free pages. Returns how many are left. */
 int64_t meta_shrink(struct meta *meta, unsigned limit);

@@ -30,15 +30,13 @@ void pages_free(struct pages *pages);
 /* Puts a record from a log, which record_check() accepted, into the logged layer. */
 int pages_replay(struct pages *pages, const uint8_t *record);
 
-/* The last commit that is logged. */
-uint64_t pages_sequence(const struct pages *pages);
-
 /* The pages of the database as SQLite sees it, as logged, and in the database files. */
 uint32_t pages_count(const struct pages *pages);
 uint32_t pages_logged_count(const struct pages *pages);
 uint32_t pages_stored_count(const struct pages *pages);
 
 size_t pages_fresh(const struct pages *pages);
+bool pages_is_logged(const struct pages *pages, uint32_t number);
 
 /* For the VFS. */
 int pages_read(struct pages *pages, uint32_t number, uint8_t *page);
@@ -58,7 +56,7 @@ int pages_settle(struct pages *pages, bool logged);
 
 /* A layer as a record: its size, 0 if it is empty, and its bytes. */
 size_t pages_record_size(const struct pages *pages, enum pages_layer layer);
-void pages_record(const struct pages *pages, enum pages_layer layer, uint8_t *record);
+void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record);
 
 /* The logged pages are now in every database file. */
 void pages_checkpointed(struct pages *pages);

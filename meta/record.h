@@ -30,9 +30,9 @@ struct record_head {
 
 size_t record_size(uint32_t count);
 
-/* To write one: start it, put each stamped page, then finish it. */
+/* To write one: start it, put each stamped page (this returns the copy), then finish it. */
 void record_start(uint8_t *record, const struct record_head *head);
-void record_put(uint8_t *record, uint32_t index, uint32_t number, const uint8_t *page);
+uint8_t *record_put(uint8_t *record, uint32_t index, uint32_t number, const uint8_t *page);
 void record_finish(uint64_t key, uint8_t *record);
 
 /* To read one: its first page gives its size, and the whole is then checked. */

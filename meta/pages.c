@@ -1,0 +1,314 @@
+#include "meta/pages.h"
+
+#include <errno.h>
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct page {
+    uint32_t number; /* first, so that a number alone is a key */
+    uint8_t bytes[PAGE_BYTES];
+};
+
+struct layer {
+    void *tree;
+    uint32_t size;  /* pages in the tree */
+    uint32_t count; /* pages in the database with this layer on top; the tree has none past it */
+};
+
+struct pages {
+    uint64_t key;
+    struct layer fresh, sealed, logged;
+    uint32_t stored_count;
+    uint64_t stored_sequence, sequence;
+    struct page *first; /* page 1 as the database files have it, once known */
+    pages_fetch_fn *fetch;
+    void *context;
+};
+
+static int compare_numbers(const void *a, const void *b)
+{
+    uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
+    return (x > y) - (x < y);
+}
+
+static struct page *layer_find(const struct layer *layer, uint32_t number)
+{
+    struct page **found = tfind(&number, &layer->tree, compare_numbers);
+    return found ? *found : NULL;
+}
+
+static int layer_put(struct layer *layer, uint32_t number, const uint8_t *bytes)
+{
+    struct page *page = layer_find(layer, number);
+    if (!page) {
+        page = malloc(sizeof *page);
+        if (!page)
+            return -ENOMEM;
+        page->number = number;
+        if (!tsearch(page, &layer->tree, compare_numbers)) {
+            free(page);
+            return -ENOMEM;
+        }
+        layer->size++;
+    }
+    memcpy(page->bytes, bytes, PAGE_BYTES);
+    return 0;
+}
+
+static void layer_resize(struct layer *layer, uint32_t count)
+{
+    for (; layer->count > count && layer->size; layer->count--) {
+        struct page *page = layer_find(layer, layer->count);
+        if (page) {
+            tdelete(page, &layer->tree, compare_numbers);
+            free(page);
+            layer->size--;
+        }
+    }
+    layer->count = count;
+}
+
+static void layer_clear(struct layer *layer)
+{
+    tdestroy(layer->tree, free);
+    layer->tree = NULL;
+    layer->size = 0;
+}
+
+struct walk {
+    void (*visit)(struct walk *walk, struct page *page);
+    struct pages *pages;
+    uint8_t *record;
+    uint32_t index;
+    int error;
+};
+
+static void walk_node(const void *node, VISIT order, void *context)
+{
+    struct walk *walk = context;
+    if (order == postorder || order == leaf)
+        walk->visit(walk, *(struct page *const *)node);
+}
+
+struct pages *pages_new(uint64_t key, uint32_t count, uint64_t sequence, pages_fetch_fn *fetch,
+                        void *context)
+{
+    struct pages *pages = malloc(sizeof *pages);
+    if (pages)
+        *pages = (struct pages){
+            .key = key,
+            .fresh.count = count,
+            .logged.count = count,
+            .stored_count = count,
+            .stored_sequence = sequence,
+            .sequence = sequence,
+            .fetch = fetch,
+            .context = context,
+        };
+    return pages;
+}
+
+void pages_free(struct pages *pages)
+{
+    if (!pages)
+        return;
+    layer_clear(&pages->fresh);
+    layer_clear(&pages->sealed);
+    layer_clear(&pages->logged);
+    free(pages->first);
+    free(pages);
+}
+
+int pages_replay(struct pages *pages, const uint8_t *record)
+{
+    struct record_head head = record_head(record);
+    layer_resize(&pages->logged, head.database_count);
+    pages->fresh.count = head.database_count;
+    pages->sequence = head.to;
+    for (uint32_t i = 0; i < head.count; i++) {
+        int error = layer_put(&pages->logged, record_number(record, i), record_page(record, i));
+        if (error)
+            return error;
+    }
+    return 0;
+}
+
+bool pages_is_logged(const struct pages *pages, uint32_t number)
+{
+    return layer_find(&pages->logged, number);
+}
+
+uint32_t pages_logged_count(const struct pages *pages)
+{
+    return pages->logged.count;
+}
+
+uint32_t pages_count(const struct pages *pages)
+{
+    return pages->fresh.count;
+}
+
+uint32_t pages_stored_count(const struct pages *pages)
+{
+    return pages->stored_count;
+}
+
+size_t pages_fresh(const struct pages *pages)
+{
+    return pages->fresh.size;
+}
+
+/* Every commit needs page 1, and should not have to wait for a disk to get it. */
+static void remember_first(struct pages *pages, const uint8_t *bytes)
+{
+    if (!pages->first)
+        pages->first = malloc(sizeof *pages->first);
+    if (pages->first)
+        memcpy(pages->first->bytes, bytes, PAGE_BYTES);
+}
+
+int pages_read(struct pages *pages, uint32_t number, uint8_t *page)
+{
+    const struct page *found = layer_find(&pages->fresh, number);
+    if (!found)
+        found = layer_find(&pages->sealed, number);
+    if (!found)
+        found = layer_find(&pages->logged, number);
+    if (!found && number == 1)
+        found = pages->first;
+    if (found) {
+        memcpy(page, found->bytes, PAGE_BYTES);
+        return 0;
+    }
+    if (number > pages->stored_count) {
+        memset(page, 0, PAGE_BYTES);
+        return 0;
+    }
+    int error = pages->fetch(pages->context, number, page);
+    if (error)
+        return error;
+    /* A page from the future means that the mirror's log was lost during a checkpoint. */
+    if (page_sequence(page) > pages->sequence)
+        return -EIO;
+    if (number == 1)
+        remember_first(pages, page);
+    return 0;
+}
+
+int pages_write(struct pages *pages, uint32_t number, const uint8_t *page)
+{
+    if (number > pages->fresh.count)
+        pages->fresh.count = number;
+    return layer_put(&pages->fresh, number, page);
+}
+
+void pages_truncate(struct pages *pages, uint32_t count)
+{
+    layer_resize(&pages->fresh, count);
+}
+
+static void stamp_page(struct walk *walk, struct page *page)
+{
+    page_stamp(walk->pages->key, page->number, walk->pages->sequence + 1, page->bytes);
+}
+
+/*
+ * SQLite never writes a new page that it freed again, but every page needs a checksum. And a
+ * checkpoint rewrites page 1, which is safe only if the log can mend a torn one.
+ */
+static int complete_fresh(struct pages *pages)
+{
+    uint8_t page[PAGE_BYTES] = {0};
+    int error = 0;
+    for (uint32_t n = pages->fresh.count; !error && n > pages->logged.count; n--)
+        if (!layer_find(&pages->fresh, n))
+            error = layer_put(&pages->fresh, n, page);
+    if (!error && !layer_find(&pages->logged, 1)) {
+        error = pages_read(pages, 1, page);
+        if (!error)
+            error = layer_put(&pages->fresh, 1, page);
+    }
+    return error;
+}
+
+int pages_seal(struct pages *pages)
+{
+    if (!pages->fresh.size)
+        return 0;
+    int error = complete_fresh(pages);
+    if (error)
+        return error;
+    if (pages->fresh.size + pages->logged.size > RECORD_MAX_PAGES)
+        return -EFBIG;
+    twalk_r(pages->fresh.tree, walk_node, &(struct walk){.visit = stamp_page, .pages = pages});
+    pages->sealed = pages->fresh;
+    pages->fresh = (struct layer){.count = pages->sealed.count};
+    return 0;
+}
+
+static void log_page(struct walk *walk, struct page *page)
+{
+    if (!walk->error)
+        walk->error = layer_put(&walk->pages->logged, page->number, page->bytes);
+}
+
+static void unseal_page(struct walk *walk, struct page *page)
+{
+    struct layer *fresh = &walk->pages->fresh;
+    if (!walk->error && page->number <= fresh->count && !layer_find(fresh, page->number))
+        walk->error = layer_put(fresh, page->number, page->bytes);
+}
+
+int pages_settle(struct pages *pages, bool logged)
+{
+    if (!pages->sealed.size)
+        return 0;
+    if (logged) {
+        layer_resize(&pages->logged, pages->sealed.count);
+        pages->sequence++;
+    }
+    struct walk walk = {.visit = logged ? log_page : unseal_page, .pages = pages};
+    twalk_r(pages->sealed.tree, walk_node, &walk);
+    layer_clear(&pages->sealed);
+    return walk.error;
+}
+
+size_t pages_record_size(const struct pages *pages, enum pages_layer layer)
+{
+    uint32_t size = layer == PAGES_SEALED ? pages->sealed.size : pages->logged.size;
+    return size ? record_size(size) : 0;
+}
+
+static void record_one(struct walk *walk, struct page *page)
+{
+    uint8_t *copy = record_put(walk->record, walk->index++, page->number, page->bytes);
+    /* In a database file, page 1 says which commit the whole file has reached. */
+    if (page->number == 1)
+        page_stamp(walk->pages->key, 1, record_head(walk->record).to, copy);
+}
+
+void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record)
+{
+    bool sealed = layer == PAGES_SEALED;
+    const struct layer *source = sealed ? &pages->sealed : &pages->logged;
+    record_start(record, &(struct record_head){
+                             .from = sealed ? pages->sequence : pages->stored_sequence,
+                             .to = pages->sequence + sealed,
+                             .count = source->size,
+                             .database_count = source->count,
+                         });
+    twalk_r(source->tree, walk_node,
+            &(struct walk){.visit = record_one, .pages = pages, .record = record});
+    record_finish(pages->key, record);
+}
+
+void pages_checkpointed(struct pages *pages)
+{
+    const struct page *first = layer_find(&pages->logged, 1);
+    if (first)
+        remember_first(pages, first->bytes);
+    pages->stored_count = pages->logged.count;
+    pages->stored_sequence = pages->sequence;
+    layer_clear(&pages->logged);
+}

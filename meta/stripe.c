@@ -1,0 +1,194 @@
+#include "meta/stripe.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "meta/extent.h"
+#include "meta/query.h"
+
+#define SELECT_STRIPE                                                                              \
+    "SELECT id, live, shared, serial, family, n, k, d, subchunk, members, bad, damaged "           \
+    "FROM stripe "
+
+static int done(int changed)
+{
+    return changed < 0 ? changed : 0;
+}
+
+int stripe_insert(struct meta *meta, uint64_t *id)
+{
+    int changed = query_change(meta, QUERY(meta, "INSERT INTO stripe DEFAULT VALUES", 0));
+    *id = query_last_id(meta);
+    return done(changed);
+}
+
+static int read_row(sqlite3_stmt *query, struct stripe *stripe)
+{
+    *stripe = (struct stripe){
+        .id = query_column(query, 0),
+        .live = query_column(query, 1),
+        .shared = query_column(query, 2),
+        .serial = query_column(query, 3),
+        .family = (uint32_t)query_column(query, 4),
+        .n = (uint32_t)query_column(query, 5),
+        .k = (uint32_t)query_column(query, 6),
+        .d = (uint32_t)query_column(query, 7),
+        .subchunk = (uint32_t)query_column(query, 8),
+        .bad = query_column(query, 10),
+        .damaged = query_column(query, 11),
+    };
+    if (!stripe->serial) {
+        stripe->n = 0;
+        return 0;
+    }
+    const uint8_t *seats = sqlite3_column_blob(query, 9);
+    if (!seats || stripe->n > STRIPE_MAX_NODES || stripe->k >= stripe->n ||
+        sqlite3_column_bytes(query, 9) != (int)stripe->n || stripe->serial > INT64_MAX)
+        return -EIO;
+    uint64_t taken = 0;
+    for (uint32_t node = 0; node < stripe->n; node++) {
+        if (seats[node] >= STRIPE_MAX_NODES || taken >> seats[node] & 1)
+            return -EIO;
+        taken |= (uint64_t)1 << seats[node];
+        stripe->seats[node] = seats[node];
+    }
+    stripe->bad &= UINT64_MAX >> (STRIPE_MAX_NODES - stripe->n);
+    return 0;
+}
+
+int stripe_get(struct meta *meta, uint64_t id, struct stripe *stripe)
+{
+    sqlite3_stmt *query = QUERY(meta, SELECT_STRIPE "WHERE id = ?1", id);
+    int found = query_row(meta, query);
+    if (found <= 0)
+        return query_end(query, found ? found : -ENOENT);
+    return query_end(query, read_row(query, stripe));
+}
+
+int stripe_put(struct meta *meta, const struct stripe *stripe)
+{
+    sqlite3_stmt *query =
+        QUERY(meta,
+              "UPDATE stripe SET serial = ?2, family = ?3, n = ?4, k = ?5, d = ?6, subchunk = ?7,"
+              " bad = ?8, damaged = ?9, members = ?10 WHERE id = ?1",
+              stripe->id, stripe->serial, stripe->family, stripe->n, stripe->k, stripe->d,
+              stripe->subchunk, stripe->bad, stripe->damaged);
+    return done(query_change(meta, query_blob(query, 10, stripe->seats, stripe->n)));
+}
+
+int stripe_delete(struct meta *meta, uint64_t id)
+{
+    return done(query_change(meta, QUERY(meta, "DELETE FROM stripe WHERE id = ?1", id)));
+}
+
+int stripe_list(struct meta *meta, enum stripe_order order, uint64_t from, struct stripe *stripes,
+                int limit)
+{
+    static const char *const sql[] = {
+        [STRIPES_BY_ID] = SELECT_STRIPE "WHERE id >= ?1 ORDER BY id",
+        [STRIPES_BY_SERIAL] = SELECT_STRIPE "WHERE serial >= ?1 ORDER BY serial",
+        [STRIPES_DAMAGED] =
+            SELECT_STRIPE "INDEXED BY stripe_damaged WHERE damaged AND id >= ?1 ORDER BY id",
+        [STRIPES_UNSETTLED] =
+            SELECT_STRIPE "INDEXED BY stripe_to_settle "
+                          "WHERE (live = 0 OR shared = 2) AND id >= ?1 ORDER BY id",
+    };
+    sqlite3_stmt *query = QUERY(meta, sql[order], from);
+    int count = 0, result = 0;
+    while (count < limit && (result = query_row(meta, query)) > 0) {
+        struct stripe *stripe = &stripes[count++];
+        result = read_row(query, stripe);
+        /* Callers go on from the last row, which must not take them in circles. */
+        uint64_t key = order == STRIPES_BY_SERIAL ? stripe->serial : stripe->id;
+        if (result < 0 || key < from || key > INT64_MAX - 1)
+            return query_end(query, -EIO);
+    }
+    return query_end(query, result < 0 ? result : count);
+}
+
+/* `shared` is 2 from a change of a shared stripe until its recount, which precedes every commit. */
+int stripe_add_live(struct meta *meta, uint64_t id, int64_t bytes)
+{
+    return done(query_change(meta, QUERY(meta,
+                                         "UPDATE stripe SET live = live + iif(shared, 0, ?2),"
+                                         " shared = iif(shared, 2, 0) WHERE id = ?1",
+                                         id, (uint64_t)bytes)));
+}
+
+int stripe_share(struct meta *meta, uint64_t id)
+{
+    return done(query_change(meta, QUERY(meta, "UPDATE stripe SET shared = 2 WHERE id = ?1", id)));
+}
+
+int stripe_reach(struct meta *meta, uint64_t id, uint64_t *end)
+{
+    return done(query_value(
+        meta, QUERY(meta, "SELECT max(position + length) FROM extent WHERE stripe = ?1", id), end));
+}
+
+static int measure(struct meta *meta, uint64_t id, uint64_t *live, bool *shared)
+{
+    sqlite3_stmt *query =
+        QUERY(meta, "SELECT position, length FROM extent WHERE stripe = ?1 ORDER BY position", id);
+    uint64_t end = 0;
+    int found;
+    *live = 0;
+    *shared = false;
+    while ((found = query_row(meta, query)) > 0) {
+        uint64_t from = query_column(query, 0), to = from + query_column(query, 1);
+        if (from < end) {
+            *shared = true;
+            from = end;
+        }
+        if (to > from) {
+            *live += to - from;
+            end = to;
+        }
+    }
+    return query_end(query, found);
+}
+
+int stripe_recount(struct meta *meta, struct stripe *stripe)
+{
+    int error = measure(meta, stripe->id, &stripe->live, &stripe->shared);
+    if (error)
+        return error;
+    return done(
+        query_change(meta, QUERY(meta, "UPDATE stripe SET live = ?2, shared = ?3 WHERE id = ?1",
+                                 stripe->id, stripe->live, stripe->shared)));
+}
+
+int staged_put(struct meta *meta, uint64_t position, const uint8_t *bytes, size_t length)
+{
+    sqlite3_stmt *query = QUERY(meta, "INSERT INTO staged VALUES (?1, ?2)", position);
+    return done(query_change(meta, query_blob(query, 2, bytes, length)));
+}
+
+int staged_clear(struct meta *meta)
+{
+    return done(query_change(meta, QUERY(meta, "DELETE FROM staged", 0)));
+}
+
+int staged_size(struct meta *meta, uint64_t *size)
+{
+    sqlite3_stmt *query =
+        QUERY(meta, "SELECT position + length(bytes) FROM staged ORDER BY position DESC", 0);
+    int found = query_value(meta, query, size);
+    return *size > EXTENT_MAX_POSITION ? -EIO : done(found);
+}
+
+int staged_load(struct meta *meta, uint8_t *bytes, uint64_t size)
+{
+    sqlite3_stmt *query = QUERY(meta, "SELECT position, bytes FROM staged ORDER BY position", 0);
+    uint64_t end = 0;
+    int found;
+    while ((found = query_row(meta, query)) > 0) {
+        const void *piece = sqlite3_column_blob(query, 1);
+        size_t length = (size_t)sqlite3_column_bytes(query, 1);
+        if (!piece || query_column(query, 0) != end || length > size - end)
+            return query_end(query, -EIO);
+        memcpy(bytes + end, piece, length);
+        end += length;
+    }
+    return query_end(query, found || end == size ? found : -EIO);
+}
