@@ -1,10 +1,15 @@
 # The whole volume, without FUSE: programs and tests link this and nothing else of the project.
 noinst_LTLIBRARIES += fs/libvolume.la
 fs_libvolume_la_CFLAGS = $(AM_CFLAGS) $(XXHASH_CFLAGS)
-fs_libvolume_la_LIBADD = meta/libmeta.la
-fs_libvolume_la_SOURCES = \
-	fs/base/problem.c fs/base/problem.h
+fs_libvolume_la_LIBADD = meta/libmeta.la codec/libcodec.la
+fs_libvolume_la_SOURCES =
 
+include fs/base/Makefile.inc
+include fs/members/Makefile.inc
+include fs/mirrors/Makefile.inc
+include fs/stripes/Makefile.inc
+include fs/healing/Makefile.inc
+include fs/volume/Makefile.inc
 include fs/files/Makefile.inc
 include fs/fuse/Makefile.inc
 include fs/control/Makefile.inc

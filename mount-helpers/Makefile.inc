@@ -1,5 +1,5 @@
-EXTRA_PROGRAMS += mount-helpers/clrgc
-EXTRA_PROGRAMS += mount-helpers/mkfs.clrgc mount-helpers/mount.clrgc mount-helpers/fsck.clrgc \
+bin_PROGRAMS += mount-helpers/clrgc
+sbin_PROGRAMS += mount-helpers/mkfs.clrgc mount-helpers/mount.clrgc mount-helpers/fsck.clrgc \
 	mount-helpers/umount.fuse.clrgc
 
 program_libraries = fs/libcontrol.la fs/libvolume.la

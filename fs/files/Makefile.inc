@@ -1,4 +1,5 @@
-fs_libvolume_la_SOURCES += fs/files/content.h fs/files/files.h fs/files/references.h
+fs_libvolume_la_SOURCES += fs/files/content.h fs/files/content_read.c fs/files/content_write.c \
+	fs/files/files.h fs/files/references.h
 
 fs_libvolume_la_SOURCES += \
 	fs/files/acl.c fs/files/acl.h \

@@ -4,6 +4,9 @@
 
 #include "meta/inode.h"
 
+/* As inode_get(), but only for a regular file. */
+int content_inode(struct meta *meta, uint64_t id, struct inode *inode);
+
 /*
  * Drops a bounded number of extents from the end of the file, none of them below `size`, and
  * lowers inode->size and inode->allocated to match; the caller stores or deletes the inode.

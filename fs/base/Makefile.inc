@@ -1,0 +1,6 @@
+fs_libvolume_la_SOURCES += \
+	fs/base/buffer.c fs/base/buffer.h \
+	fs/base/clock.h \
+	fs/base/numbers.h \
+	fs/base/problem.c fs/base/problem.h \
+	fs/base/thread.c fs/base/thread.h

@@ -1,0 +1,27 @@
+/*
+ * Page-aligned, reference-counted memory. A job on a hung disk keeps its buffers alive by their
+ * count. Large ones are reused, since touching fresh memory costs more than encoding it.
+ */
+#ifndef FS_BASE_BUFFER_H
+#define FS_BASE_BUFFER_H
+
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct buffer {
+    uint8_t *bytes;
+    size_t capacity;
+    atomic_uint references;
+    struct buffer *next;
+};
+
+struct buffer *buffer_new(size_t size);
+struct buffer *buffer_hold(struct buffer *buffer);
+void buffer_release(struct buffer *buffer);
+
+/* Idle buffers are kept only while all buffers of the process stay within this. */
+void buffer_set_budget(size_t bytes);
+void buffer_free_idle(void);
+
+#endif

@@ -1,0 +1,187 @@
+/* Reading a file's contents. */
+#include <string.h>
+#include <unistd.h>
+
+#include "fs/files/content.h"
+#include "fs/files/files.h"
+#include "fs/stripes/gather.h"
+#include "fs/volume/state.h"
+
+#define EXTENTS_AT_ONCE 32
+#define SMALL_FILE (128 * KIB)
+#define MOVES_TOLERATED 16
+#define DAY (24 * 60 * 60)
+
+/* What one access found out about a read. The shards are read after it, with no lock. */
+struct reading {
+    uint64_t inode;
+    uint64_t offset, end; /* of the whole read */
+    uint8_t *bytes;
+    uint64_t mapped; /* the pieces and the holes between them reach to here */
+    bool atime_due;
+    int count;
+    struct piece {
+        struct extent extent;
+        struct stripe stripe;
+    } pieces[EXTENTS_AT_ONCE];
+};
+
+static bool not_after(struct timespec a, struct timespec b)
+{
+    return a.tv_sec < b.tv_sec || (a.tv_sec == b.tv_sec && a.tv_nsec <= b.tv_nsec);
+}
+
+static bool atime_is_due(const struct inode *inode)
+{
+    return not_after(inode->atime, inode->mtime) || not_after(inode->atime, inode->ctime) ||
+           inode->atime.tv_sec <= time(NULL) - DAY;
+}
+
+/* A read does not fail for want of it. */
+static void update_atime(struct volume *volume, uint64_t id)
+{
+    struct meta *meta;
+    struct inode inode;
+    if (access_begin(volume, ACCESS_CHANGE, &meta))
+        return;
+    int error = inode_get(meta, id, &inode);
+    if (!error) {
+        clock_gettime(CLOCK_REALTIME, &inode.atime);
+        error = inode_put(meta, &inode);
+    }
+    access_end(volume, error);
+}
+
+static uint8_t *place_of(const struct reading *reading, uint64_t offset)
+{
+    return reading->bytes + (offset - reading->offset);
+}
+
+static void fill_hole(struct reading *reading, uint64_t to)
+{
+    memset(place_of(reading, reading->mapped), 0, to - reading->mapped);
+    reading->mapped = to;
+}
+
+static int map_extent(struct volume *volume, struct reading *reading, struct extent extent)
+{
+    struct piece *piece = &reading->pieces[reading->count];
+    extent_clip(&extent, reading->mapped, reading->end);
+    fill_hole(reading, extent.start);
+    reading->mapped = extent_end(&extent);
+    if (stripe_get(volume->meta, extent.stripe, &piece->stripe))
+        return -EIO;
+    if (!piece->stripe.serial)
+        return writer_read(volume, &extent, place_of(reading, extent.start));
+    piece->extent = extent;
+    reading->count++;
+    return 0;
+}
+
+static int map_some(struct volume *volume, struct reading *reading)
+{
+    struct meta *meta;
+    struct inode inode;
+    struct extent extents[EXTENTS_AT_ONCE];
+    int error = access_begin(volume, ACCESS_READ, &meta);
+    if (error)
+        return error;
+    error = content_inode(meta, reading->inode, &inode);
+    if (error)
+        return access_end(volume, error);
+    bool first = reading->mapped == reading->offset;
+    reading->end = clamp(inode.size, reading->mapped, reading->end);
+    reading->atime_due = access_keeps_atime(volume) && atime_is_due(&inode);
+    reading->count = 0;
+    int count =
+        extent_list(meta, inode.id, reading->mapped, reading->end, extents, EXTENTS_AT_ONCE);
+    error = count < 0 ? count : 0;
+    for (int i = 0; !error && i < count; i++)
+        error = map_extent(volume, reading, extents[i]);
+    if (!error && count < EXTENTS_AT_ONCE)
+        fill_hole(reading, reading->end);
+    if (!error && first && reading->count && inode.size <= SMALL_FILE)
+        readahead_follow_small(volume, &reading->pieces[0].stripe, &reading->pieces[0].extent);
+    else if (!error && first && inode.size > SMALL_FILE)
+        readahead_follow(volume, inode.id, reading->offset, reading->end - reading->offset);
+    return access_end(volume, error);
+}
+
+static int read_piece(struct volume *volume, const struct piece *piece, uint8_t *bytes)
+{
+    const struct extent *extent = &piece->extent;
+    uint64_t done = 0, taken = 1;
+    for (; taken && done < extent->length; done += taken)
+        taken = readahead_take(volume, extent->stripe, extent->position + done,
+                               extent->length - done, bytes + done);
+    if (done == extent->length)
+        return 0;
+    int error = stripe_read(volume, &piece->stripe, extent->position + done, extent->length - done,
+                            bytes + done);
+    return error == -ENODATA ? stripe_report_loss(volume, &piece->stripe) : error;
+}
+
+ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
+                   void *bytes)
+{
+    if (offset > FILES_SIZE_MAX)
+        return -EINVAL;
+    struct reading reading;
+    reading.inode = inode;
+    reading.offset = reading.mapped = offset;
+    reading.end = offset + least(length, FILES_SIZE_MAX - offset);
+    reading.bytes = bytes;
+    unsigned moves = 0;
+    do {
+        int error = map_some(volume, &reading);
+        for (int i = 0; !error && i < reading.count; i++) {
+            const struct piece *piece = &reading.pieces[i];
+            error = read_piece(volume, piece, place_of(&reading, piece->extent.start));
+            if (error == -ESTALE)
+                reading.mapped = piece->extent.start;
+        }
+        if (error && (error != -ESTALE || ++moves > MOVES_TOLERATED))
+            return error == -ENOENT || error == -EISDIR || error == -EINVAL ? error : -EIO;
+    } while (reading.mapped < reading.end);
+    if (reading.atime_due)
+        update_atime(volume, inode);
+    return (ssize_t)(reading.end - offset);
+}
+
+/* Returns 1 once *offset is the answer. */
+static int seek_some(struct meta *meta, const struct inode *inode, uint64_t *offset, int whence)
+{
+    struct extent extents[EXTENTS_AT_ONCE];
+    int count = extent_list(meta, inode->id, *offset, inode->size, extents,
+                            whence == SEEK_DATA ? 1 : EXTENTS_AT_ONCE);
+    if (count < 0)
+        return count;
+    if (whence == SEEK_DATA) {
+        *offset = count ? most(*offset, extents[0].start) : 0;
+        return count ? 1 : -ENXIO;
+    }
+    int passed = 0;
+    while (passed < count && extents[passed].start <= *offset)
+        *offset = least(extent_end(&extents[passed++]), inode->size);
+    return passed < EXTENTS_AT_ONCE;
+}
+
+int64_t files_seek(struct volume *volume, uint64_t id, uint64_t offset, int whence)
+{
+    if (whence != SEEK_DATA && whence != SEEK_HOLE)
+        return -EINVAL;
+    int result = 0;
+    for (bool first = true; !result; first = false) {
+        struct meta *meta;
+        struct inode inode;
+        result = access_begin(volume, ACCESS_READ, &meta);
+        if (result)
+            return result;
+        result = content_inode(meta, id, &inode);
+        if (!result)
+            result =
+                first && offset >= inode.size ? -ENXIO : seek_some(meta, &inode, &offset, whence);
+        access_end(volume, result);
+    }
+    return result < 0 ? result : (int64_t)offset;
+}

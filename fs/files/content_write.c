@@ -1,0 +1,266 @@
+/* Changing a file's contents. Long changes go in steps, each an access of its own. */
+#include <fcntl.h>
+
+#include "fs/files/content.h"
+#include "fs/files/files.h"
+#include "fs/volume/state.h"
+
+#define EXTENTS_AT_ONCE 32
+
+int content_inode(struct meta *meta, uint64_t id, struct inode *inode)
+{
+    int error = inode_get(meta, id, inode);
+    if (error || S_ISREG(inode->mode))
+        return error;
+    return S_ISDIR(inode->mode) ? -EISDIR : -EINVAL;
+}
+
+static bool too_far(uint64_t offset, uint64_t length)
+{
+    return offset > FILES_SIZE_MAX || length > FILES_SIZE_MAX - offset;
+}
+
+/* The extents that one step will overwrite or punch out. */
+struct covered {
+    struct extent extents[EXTENTS_AT_ONCE];
+    int count;
+};
+
+/* Lowers *to where there are too many for one step. */
+static int find_covered(struct meta *meta, const struct inode *inode, uint64_t from, uint64_t *to,
+                        struct covered *covered)
+{
+    covered->count = extent_list(meta, inode->id, from, least(*to, inode->size), covered->extents,
+                                 EXTENTS_AT_ONCE);
+    if (covered->count == EXTENTS_AT_ONCE)
+        *to = least(*to, extent_end(&covered->extents[EXTENTS_AT_ONCE - 1]));
+    return covered->count < 0 ? covered->count : 0;
+}
+
+static int cut(struct meta *meta, struct inode *inode, const struct extent *extent, uint64_t from,
+               uint64_t to)
+{
+    struct extent part = *extent;
+    extent_clip(&part, from, to);
+    inode->allocated = less(inode->allocated, part.length);
+    return extent_cut(meta, extent, from, to);
+}
+
+static int cut_covered(struct meta *meta, struct inode *inode, const struct covered *covered,
+                       uint64_t from, uint64_t to)
+{
+    int error = 0;
+    for (int i = 0; !error && i < covered->count && covered->extents[i].start < to; i++)
+        error = cut(meta, inode, &covered->extents[i], from, to);
+    return error;
+}
+
+static int add(struct meta *meta, struct inode *inode, const struct extent *extent)
+{
+    inode->allocated += extent->length;
+    return extent_add(meta, extent);
+}
+
+static int store_modified(struct meta *meta, struct inode *inode, uint64_t least_size)
+{
+    inode->size = most(inode->size, least_size);
+    inode_mark_modified(inode);
+    return inode_put(meta, inode);
+}
+
+static int write_some(struct volume *volume, struct extent *extent, const uint8_t *bytes)
+{
+    struct meta *meta;
+    struct inode inode;
+    struct covered covered;
+    uint64_t end = extent_end(extent);
+    int error = writer_begin(volume, &meta);
+    if (error)
+        return error;
+    error = content_inode(meta, extent->inode, &inode);
+    if (!error)
+        error = find_covered(meta, &inode, extent->start, &end, &covered);
+    if (error)
+        return access_end(volume, error);
+    extent->length = end - extent->start;
+    writer_append(volume, bytes, extent);
+    error = cut_covered(meta, &inode, &covered, extent->start, extent_end(extent));
+    if (!error)
+        error = add(meta, &inode, extent);
+    if (!error)
+        error = store_modified(meta, &inode, extent_end(extent));
+    writer_appended(volume);
+    return access_end(volume, error);
+}
+
+ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
+                    const void *bytes)
+{
+    if (too_far(offset, length))
+        return -EFBIG;
+    size_t done = 0;
+    while (done < length) {
+        struct extent extent = {.inode = inode, .start = offset + done, .length = length - done};
+        int error = write_some(volume, &extent, (const uint8_t *)bytes + done);
+        if (error)
+            return done ? (ssize_t)done : error;
+        done += extent.length;
+    }
+    return (ssize_t)done;
+}
+
+int content_shrink(struct meta *meta, struct inode *inode, uint64_t size)
+{
+    for (int i = 0; i < EXTENTS_AT_ONCE; i++) {
+        struct extent last;
+        int found = inode->allocated ? extent_before(meta, inode->id, INT64_MAX, &last) : 0;
+        if (found < 0)
+            return found;
+        if (!found || extent_end(&last) <= size) {
+            inode->size = size;
+            return 0;
+        }
+        inode->size = most(last.start, size);
+        int error = cut(meta, inode, &last, size, INT64_MAX);
+        if (error)
+            return error;
+    }
+    return 1;
+}
+
+int files_truncate(struct volume *volume, uint64_t id, uint64_t size)
+{
+    int more = size > FILES_SIZE_MAX ? -EFBIG : 1;
+    while (more > 0) {
+        struct meta *meta;
+        struct inode inode;
+        int error = access_begin(volume, ACCESS_CHANGE, &meta);
+        if (error)
+            return error;
+        error = content_inode(meta, id, &inode);
+        more = error ? error : content_shrink(meta, &inode, size);
+        if (more >= 0 && (error = store_modified(meta, &inode, 0)))
+            more = error;
+        access_end(volume, more);
+    }
+    return more;
+}
+
+/* Moves *offset on. With `end_size`, the file grows to that once the range is done. */
+static int punch_some(struct volume *volume, uint64_t id, uint64_t *offset, uint64_t end,
+                      uint64_t end_size)
+{
+    struct meta *meta;
+    struct inode inode;
+    struct covered covered;
+    uint64_t reached = end;
+    int error = access_begin(volume, ACCESS_CHANGE, &meta);
+    if (error)
+        return error;
+    error = content_inode(meta, id, &inode);
+    if (!error)
+        error = find_covered(meta, &inode, *offset, &reached, &covered);
+    if (!error)
+        error = cut_covered(meta, &inode, &covered, *offset, reached);
+    if (!error)
+        error = store_modified(meta, &inode, reached == end ? end_size : 0);
+    *offset = reached;
+    return access_end(volume, error);
+}
+
+/* Every write needs new space, so nothing can be set aside; but a hopeless request is refused. */
+static int check_room(struct volume *volume, uint64_t id, uint64_t length)
+{
+    struct meta *meta;
+    struct inode inode;
+    struct volume_space space;
+    int error = access_begin(volume, ACCESS_READ, &meta);
+    if (!error)
+        error = access_end(volume, content_inode(meta, id, &inode));
+    if (!error)
+        error = volume_space(volume, &space);
+    return error || less(length, inode.allocated) <= space.available ? error : -ENOSPC;
+}
+
+int files_allocate(struct volume *volume, uint64_t inode, int mode, uint64_t offset,
+                   uint64_t length)
+{
+    int action = mode & ~FALLOC_FL_KEEP_SIZE;
+    bool punch = mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE);
+    if (action && !punch && action != FALLOC_FL_ZERO_RANGE)
+        return -EOPNOTSUPP;
+    if (!length || too_far(offset, length))
+        return length ? -EFBIG : -EINVAL;
+    uint64_t end = offset + length;
+    int error = action ? 0 : check_room(volume, inode, length);
+    if (!action)
+        offset = end;
+    if (!error)
+        do
+            error = punch_some(volume, inode, &offset, end, mode & FALLOC_FL_KEEP_SIZE ? 0 : end);
+        while (!error && offset < end);
+    return error;
+}
+
+static int share(struct meta *meta, struct inode *target, const struct covered *source,
+                 uint64_t from, uint64_t length, uint64_t to)
+{
+    int error = 0;
+    for (int i = 0; !error && i < source->count && source->extents[i].start < from + length; i++) {
+        struct extent extent = source->extents[i];
+        extent_clip(&extent, from, from + length);
+        extent.inode = target->id;
+        extent.start = extent.start - from + to;
+        error = stripe_share(meta, extent.stripe);
+        if (!error)
+            error = add(meta, target, &extent);
+    }
+    return error;
+}
+
+/* Lowers *length to what one step has copied: 0 at the end of the source. */
+static int clone_some(struct meta *meta, uint64_t source_id, uint64_t from, uint64_t target_id,
+                      uint64_t to, uint64_t *length)
+{
+    struct inode source, target;
+    struct covered copied, covered;
+    int error = content_inode(meta, source_id, &source);
+    if (!error)
+        error = content_inode(meta, target_id, &target);
+    if (error)
+        return error;
+    *length = least(*length, less(source.size, from));
+    if (!*length || too_far(to, *length))
+        return *length ? -EFBIG : 0;
+    if (source_id == target_id && most(from, to) - least(from, to) < *length)
+        return -EINVAL;
+
+    uint64_t source_end = from + *length;
+    error = find_covered(meta, &source, from, &source_end, &copied);
+    uint64_t target_end = to + (source_end - from);
+    if (!error)
+        error = find_covered(meta, &target, to, &target_end, &covered);
+    *length = target_end - to;
+    if (!error)
+        error = cut_covered(meta, &target, &covered, to, target_end);
+    if (!error)
+        error = share(meta, &target, &copied, from, *length, to);
+    return error ? error : store_modified(meta, &target, target_end);
+}
+
+int64_t files_clone(struct volume *volume, uint64_t from, uint64_t from_offset, uint64_t to,
+                    uint64_t to_offset, uint64_t length)
+{
+    uint64_t done = 0;
+    for (uint64_t step = 1; step && done < length; done += step) {
+        struct meta *meta;
+        step = length - done;
+        int error = access_begin(volume, ACCESS_GROW, &meta);
+        if (!error)
+            error = access_end(
+                volume, clone_some(meta, from, from_offset + done, to, to_offset + done, &step));
+        if (error)
+            return done ? (int64_t)done : error;
+    }
+    return (int64_t)done;
+}

@@ -1,0 +1,162 @@
+#include "fs/healing/audit.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "fs/volume/state.h"
+
+#define NO_FOLDER UINT64_MAX
+#define MAX_DOOMED 16384
+
+struct audit {
+    struct volume *volume;
+    struct disks disks;
+    uint64_t seats; /* those that have answered every time */
+    uint64_t horizon, folder;
+    struct shard_listing *folders[VOLUME_MAX_MEMBERS], *files[VOLUME_MAX_MEMBERS];
+    size_t next_folder[VOLUME_MAX_MEMBERS];
+    struct audit_findings *findings;
+};
+
+static struct shard_name *names_of(const struct shard_listing *listing)
+{
+    return listing->job.owned;
+}
+
+static int list(struct audit *audit, struct batch *batch, uint64_t folder,
+                struct shard_listing **listings)
+{
+    FOR_EACH (seat, audit->seats) {
+        listings[seat] = shard_list_add(batch, audit->disks.of[seat], folder);
+        job_for_seat(listings[seat], seat);
+    }
+    int error = batch_run(batch);
+    for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
+        if (roster_judge_read(audit->volume, job))
+            audit->seats &= ~bit(job->seat);
+    return error;
+}
+
+/* The first folder from `from` on that the database or any member knows of. */
+static int find_folder(struct audit *audit, uint64_t from)
+{
+    struct stripe stripe;
+    volume_lock(audit->volume);
+    int found = stripe_list(audit->volume->meta, STRIPES_BY_SERIAL,
+                            most(from << SHARD_FOLDER_BITS, 1), &stripe, 1);
+    volume_unlock(audit->volume);
+    audit->folder = found > 0 ? stripe.serial >> SHARD_FOLDER_BITS : NO_FOLDER;
+    FOR_EACH (seat, audit->seats) {
+        const struct shard_listing *listing = audit->folders[seat];
+        size_t *next = &audit->next_folder[seat];
+        while (*next < listing->count &&
+               names_of(listing)[*next].serial >> SHARD_FOLDER_BITS < from)
+            ++*next;
+        if (*next < listing->count)
+            audit->folder =
+                least(audit->folder, names_of(listing)[*next].serial >> SHARD_FOLDER_BITS);
+    }
+    return found < 0 ? found : 0;
+}
+
+/* In a listing, the seat field is free: it marks the names that the database has too. */
+static int match_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+{
+    struct audit *audit = context;
+    if (stripe->serial >> SHARD_FOLDER_BITS != audit->folder || stripe->serial >= audit->horizon)
+        return 1;
+    uint64_t absent = 0;
+    FOR_EACH (node, stripe_nodes_on(stripe, audit->seats)) {
+        const struct shard_listing *files = audit->files[stripe->seats[node]];
+        struct shard_name key = {.serial = stripe->serial, .node = (uint8_t)node};
+        struct shard_name *name = files->count ? bsearch(&key, names_of(files), files->count,
+                                                         sizeof key, shard_name_compare)
+                                               : NULL;
+        if (name)
+            name->seat = 1;
+        else
+            absent |= bit(node);
+    }
+    int error = 0;
+    uint64_t news =
+        absent & ~stripe->bad ? ledger_report(volume, stripe, absent, false, &error) : 0;
+    FOR_EACH (node, news)
+        audit->findings->absent[stripe->seats[node]]++;
+    return error == -ESTALE ? 0 : error;
+}
+
+static int doom_orphans(struct audit *audit)
+{
+    struct volume *volume = audit->volume;
+    bool writable = volume_writable(volume);
+    struct batch *batch = batch_new();
+    volume_lock(volume);
+    FOR_EACH (seat, audit->seats) {
+        const struct shard_listing *files = audit->files[seat];
+        for (size_t i = 0; i < files->count; i++) {
+            struct shard_name name = names_of(files)[i];
+            if (name.seat || (name.serial >= audit->horizon && !name.partial))
+                continue;
+            audit->findings->orphans[seat]++;
+            name.seat = (uint8_t)seat;
+            if (writable)
+                commit_doom(volume, name);
+            volume->healer.owes_reclaim |= writable;
+        }
+        if (writable && !files->count && audit->folder < audit->horizon >> SHARD_FOLDER_BITS)
+            shard_remove_folder_add(batch, audit->disks.of[seat], audit->folder);
+    }
+    bool many = volume->commits.doomed.count > MAX_DOOMED;
+    volume_unlock(volume);
+    batch_run(batch); /* a folder that stays does no harm */
+    batch_release(batch);
+    return many ? healer_reclaim(volume) : 0;
+}
+
+static int audit_folder(struct audit *audit)
+{
+    struct batch *batch = batch_new();
+    uint64_t next = audit->folder << SHARD_FOLDER_BITS;
+    int error = list(audit, batch, audit->folder, audit->files);
+    if (!error)
+        error = stripes_walk(audit->volume, STRIPES_BY_SERIAL, &next, match_stripe, audit);
+    if (error >= 0)
+        error = doom_orphans(audit);
+    batch_release(batch);
+    return error;
+}
+
+int audit_members(struct volume *volume, uint64_t seats, struct audit_findings *findings)
+{
+    struct roster *roster = &volume->roster;
+    struct audit audit = {.volume = volume, .seats = seats, .findings = findings};
+    uint64_t admissions = roster->admissions;
+    memset(findings, 0, sizeof *findings);
+    roster_disks_to_write(volume, seats, &audit.disks);
+    audit.horizon = drafts_await(volume);
+    struct batch *batch = batch_new();
+    int error = list(&audit, batch, SHARD_ALL_FOLDERS, audit.folders);
+    for (uint64_t from = 0; !error && audit.seats; from = audit.folder + 1) {
+        uint64_t start = clock_now();
+        error = worker_stopping(&volume->healer.worker) ? -EINTR : find_folder(&audit, from);
+        if (error || audit.folder > audit.horizon >> SHARD_FOLDER_BITS)
+            break;
+        error = audit_folder(&audit);
+        if (!(seats & roster->behind))
+            task_yield(volume, &volume->healer.worker, start);
+    }
+    batch_release(batch);
+    disks_release(&audit.disks);
+    if (error)
+        return error;
+
+    pthread_mutex_lock(&roster->lock);
+    FOR_EACH (seat, audit.seats) {
+        if (roster->members[seat].admission <= admissions) {
+            roster->unaudited &= ~bit(seat);
+            roster->behind &= ~bit(seat);
+        }
+    }
+    pthread_mutex_unlock(&roster->lock);
+    return audit.seats == seats ? 0 : -EIO;
+}

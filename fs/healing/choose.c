@@ -1,0 +1,145 @@
+/* Which shards should move, and where to. */
+#include "fs/healing/move.h"
+#include "fs/volume/state.h"
+
+void outlook_take(struct volume *volume, struct outlook *outlook)
+{
+    const struct roster *roster = &volume->roster;
+    uint64_t now = clock_now(), grace = volume->options.spare_ms * MILLISECOND;
+    space_rooms(volume, ROOM_REPAIR, &outlook->rooms);
+    pthread_mutex_lock(&volume->roster.lock);
+    outlook->online = roster->online;
+    outlook->draining = roster->draining;
+    outlook->abandoned = 0;
+    FOR_EACH (seat, roster->holding) {
+        outlook->heirs[seat] = (int)roster->label.seats[seat].heir - 1;
+        if (!has(roster->online, seat) &&
+            (has(roster->draining, seat) ||
+             clock_since(now, roster->members[seat].out_since) >= grace))
+            outlook->abandoned |= bit(seat);
+    }
+    pthread_mutex_unlock(&volume->roster.lock);
+}
+
+static uint64_t unsafe_nodes(const struct outlook *outlook, const struct stripe *stripe)
+{
+    return stripe->bad | stripe_nodes_on(stripe, ~outlook->online);
+}
+
+int stripe_margin(const struct outlook *outlook, const struct stripe *stripe)
+{
+    return (int)(stripe->n - stripe->k) - (int)count_of(unsafe_nodes(outlook, stripe));
+}
+
+static uint64_t shard_size(struct volume *volume, const struct stripe *stripe)
+{
+    return coder_shard_size(stripe_coder(volume, stripe), stripe->subchunk);
+}
+
+static void add(struct move *move, unsigned node, unsigned seat)
+{
+    move->nodes |= bit(node);
+    move->seats[node] = (uint8_t)seat;
+}
+
+/* Seats that could take a shard of this stripe. */
+static uint64_t vacancies(const struct outlook *outlook, const struct stripe *stripe,
+                          const struct move *move)
+{
+    uint64_t seats = outlook->online & ~outlook->draining & ~stripe_seats(stripe, UINT64_MAX);
+    FOR_EACH (node, move->nodes)
+        seats &= ~bit(move->seats[node]);
+    return seats;
+}
+
+static bool add_elsewhere(struct volume *volume, const struct outlook *outlook,
+                          const struct stripe *stripe, unsigned node, struct move *move)
+{
+    uint64_t choice = vacancies(outlook, stripe, move), size = shard_size(volume, stripe);
+    int seat = outlook->heirs[stripe->seats[node]];
+    if (seat < 0 || !has(choice, (unsigned)seat) || outlook->rooms.of[seat] < size)
+        seat = space_roomiest(volume, &outlook->rooms, choice, size);
+    if (seat >= 0)
+        add(move, node, (unsigned)seat);
+    else
+        move->out_of_room |= choice != 0;
+    return seat >= 0;
+}
+
+void move_to_repair(struct volume *volume, const struct outlook *outlook,
+                    const struct stripe *stripe, struct move *move)
+{
+    uint64_t unreadable = stripe_nodes_on(stripe, ~volume->roster.readable);
+    if ((stripe->damaged && !outlook->retry_damaged) ||
+        stripe_margin(outlook, stripe) > outlook->margin ||
+        count_of(unreadable) > stripe->n - stripe->k)
+        return;
+    FOR_EACH (node, unsafe_nodes(outlook, stripe)) {
+        unsigned seat = stripe->seats[node];
+        bool online = has(outlook->online, seat);
+        bool fits = online && outlook->rooms.of[seat] >= shard_size(volume, stripe);
+        bool elsewhere =
+            online ? !fits || has(outlook->draining, seat) : has(outlook->abandoned, seat);
+        if (elsewhere && add_elsewhere(volume, outlook, stripe, node, move))
+            continue;
+        if (fits)
+            add(move, node, seat);
+        else
+            move->out_of_room |= online;
+    }
+}
+
+void move_to_drain(struct volume *volume, const struct outlook *outlook,
+                   const struct stripe *stripe, struct move *move)
+{
+    FOR_EACH (node, stripe_nodes_on(stripe, outlook->draining) & ~unsafe_nodes(outlook, stripe))
+        add_elsewhere(volume, outlook, stripe, node, move);
+}
+
+static double size_of(struct volume *volume, const struct outlook *outlook, unsigned seat)
+{
+    return (double)(volume->ledger.stored[seat] + volume->space.pending[seat] +
+                    outlook->rooms.of[seat] + 1);
+}
+
+static double fill_with(struct volume *volume, const struct outlook *outlook, unsigned seat,
+                        double more)
+{
+    return ((double)(volume->ledger.stored[seat] + volume->space.pending[seat]) + more) /
+           size_of(volume, outlook, seat);
+}
+
+/* From the stripe's fullest member to the emptiest other, unless that would only swap them. */
+void move_to_balance(struct volume *volume, const struct outlook *outlook,
+                     const struct stripe *stripe, struct move *move)
+{
+    double size = (double)shard_size(volume, stripe), highest = -1, lowest = 1;
+    unsigned from = 0, to = 0;
+    FOR_EACH (node, stripe_nodes(stripe) & ~unsafe_nodes(outlook, stripe)) {
+        double fill = fill_with(volume, outlook, stripe->seats[node], -size);
+        if (fill > highest)
+            from = node, highest = fill;
+    }
+    FOR_EACH (seat, vacancies(outlook, stripe, move)) {
+        double fill = fill_with(volume, outlook, seat, size);
+        if (fill < lowest)
+            to = seat, lowest = fill;
+    }
+    if (lowest <= highest && !stripe->damaged)
+        add(move, from, to);
+}
+
+uint64_t outlook_imbalance(struct volume *volume, const struct outlook *outlook)
+{
+    double stored = 0, size = 1, excess = 0;
+    FOR_EACH (seat, outlook->online) {
+        stored += (double)volume->ledger.stored[seat];
+        size += size_of(volume, outlook, seat);
+    }
+    FOR_EACH (seat, outlook->online) {
+        double over =
+            (double)volume->ledger.stored[seat] - size_of(volume, outlook, seat) * stored / size;
+        excess += over > 0 ? over : 0;
+    }
+    return (uint64_t)excess;
+}

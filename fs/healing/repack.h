@@ -1,0 +1,28 @@
+/*
+ * Copies the live bytes of stripes into new ones. The extents are changed only after the new
+ * shards are durable, and by stripe position, so that applications can go on meanwhile and shared
+ * bytes stay shared. The old stripes are then dead, and the next commit frees them.
+ */
+#ifndef FS_HEALING_REPACK_H
+#define FS_HEALING_REPACK_H
+
+#include "fs/stripes/draft.h"
+
+/* Zero all but the first two. */
+struct repack {
+    struct volume *volume;
+    enum room room;
+    uint64_t written;    /* the capacity of the new stripes */
+    uint64_t unreadable; /* bytes that had to stay where they were */
+
+    struct draft *draft;
+    struct repack_run *runs;
+    size_t run_count;
+};
+
+int repack_stripe(struct repack *repack, const struct stripe *stripe);
+
+/* Writes what is left unless there was an error, and frees everything. */
+int repack_finish(struct repack *repack, int error);
+
+#endif

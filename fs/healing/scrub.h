@@ -1,0 +1,13 @@
+/* Verifying every byte of every shard. What it finds, repair mends. */
+#ifndef FS_HEALING_SCRUB_H
+#define FS_HEALING_SCRUB_H
+
+#include "fs/volume/volume.h"
+
+/* Takes up a scrub that an earlier mount left unfinished. */
+int scrub_resume(struct volume *volume);
+
+/* For the healer, when it has nothing else to do. Returns whether it got on. */
+bool scrub_work(struct volume *volume);
+
+#endif

@@ -1,0 +1,13 @@
+fs_libvolume_la_SOURCES += \
+	fs/members/assemble.c \
+	fs/members/batch.c fs/members/batch.h \
+	fs/members/disk.c fs/members/disk.h \
+	fs/members/io.c fs/members/io.h \
+	fs/members/io_posix.c \
+	fs/members/label.c fs/members/label.h \
+	fs/members/look.c fs/members/look.h \
+	fs/members/monitor.c \
+	fs/members/roster.c fs/members/roster.h \
+	fs/members/shard.c fs/members/shard.h \
+	fs/members/shard_io.c fs/members/shard_io.h \
+	fs/members/sites.c fs/members/sites.h

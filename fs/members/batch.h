@@ -1,0 +1,52 @@
+/*
+ * Jobs that run side by side on several disks. Add them, run the batch, read their results and
+ * release it. A batch that could not be allocated is NULL, takes no jobs and fails to run.
+ */
+#ifndef FS_MEMBERS_BATCH_H
+#define FS_MEMBERS_BATCH_H
+
+#include <errno.h>
+
+#include "fs/members/disk.h"
+
+struct batch *batch_new(void);
+
+/* Jobs that have not finished are abandoned: they stop when they can. */
+void batch_release(struct batch *batch);
+
+/* Keeps up to two buffers alive for the jobs. */
+void batch_keep(struct batch *batch, struct buffer *buffer);
+
+/*
+ * Returns `size` zeroed bytes that begin with the job, or NULL, which makes the batch fail to run.
+ * With no disk, the job's result is -ENODEV.
+ */
+void *batch_add(struct batch *batch, struct disk *disk, size_t size, int (*run)(struct job *));
+
+/* In the order of adding; go on with job->next. */
+struct job *batch_jobs(struct batch *batch);
+
+int batch_start(struct batch *batch);
+
+/* Whether each job has finished or sits on a hung disk, by the deadline. */
+bool batch_wait(struct batch *batch, uint64_t deadline);
+
+/* Starts and waits with no deadline. */
+int batch_run(struct batch *batch);
+
+/*
+ * The same, but gives up on jobs that are overdue: that take `patience` microseconds more than a
+ * multiple of what half the others took. Their disks then count as slow.
+ */
+int batch_run_hedged(struct batch *batch, uint64_t patience);
+
+#define JOB_UNFINISHED (-EINPROGRESS)
+
+/* What run() returned. Other fields of a job may be read only if it is not JOB_UNFINISHED. */
+int job_result(const struct job *job);
+
+/* For disk.c. */
+void batch_finish(struct job *job, int result);
+bool batch_abandoned(const struct batch *batch);
+
+#endif

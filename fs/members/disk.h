@@ -1,0 +1,93 @@
+/*
+ * A disk is one attachment to a directory, with the threads that do all its I/O. Nobody else ever
+ * blocks in a member: callers queue jobs in a batch and wait for as long as they see fit. A job
+ * therefore touches only its own fields, its disk and the buffers that its batch holds, all of
+ * which outlive a caller that gave up.
+ */
+#ifndef FS_MEMBERS_DISK_H
+#define FS_MEMBERS_DISK_H
+
+#include <pthread.h>
+
+#include "fs/base/buffer.h"
+#include "fs/members/io.h"
+
+#define DISK_THREADS 6
+
+struct batch;
+struct disk_set;
+
+struct job {
+    int (*run)(struct job *job);
+    struct disk *disk; /* NULL if the member was out */
+    unsigned seat;
+    bool timed;   /* it only reads, so its duration says how fast the disk answers */
+    size_t bytes; /* read or written */
+    void *owned;  /* freed with the job */
+
+    struct batch *batch;
+    struct job *next, *next_queued;
+    atomic_uint_least64_t *pulse;
+    atomic_int result;
+};
+
+struct disk {
+    struct io *io;
+    char *path;
+
+    /* Set by the first jobs, which run one after another. */
+    int root;
+    struct io_place place;
+    uint64_t member;
+    bool labelled; /* by this attachment, so the member's files exist and are durable */
+
+    atomic_uint weak_label;                     /* the copy to overwrite first */
+    atomic_int serving;                         /* the locked label, while the volume is mounted */
+    atomic_uint_least64_t durable_folder;       /* 1 + a fan-out folder known to be durable */
+    atomic_uint_least64_t latency, last_sample; /* microseconds */
+
+    /* The rest is disk.c's. */
+    struct disk_set *set;
+    struct disk *next;
+    atomic_uint references;
+    atomic_uint_least64_t pulses[DISK_THREADS]; /* when each thread last got on; 0 when idle */
+    atomic_bool retired, closed;
+    pthread_mutex_t lock;
+    pthread_cond_t wake;
+    struct job *first, *last;
+    unsigned queued, idle, started, numbered, finished;
+    struct io_space space;
+    uint64_t written, written_when_measured;
+};
+
+struct disk_set *disk_set_new(struct io *io, uint64_t hang_time);
+
+/* Waits until every disk, all of them retired, has closed or hangs. */
+void disk_set_close(struct disk_set *set);
+
+struct disk *disk_new(struct disk_set *set, const char *path);
+struct disk *disk_hold(struct disk *disk);
+void disk_release(struct disk *disk);
+
+/* Fails the queued jobs and all later ones. The handles close once the running ones return. */
+void disk_retire(struct disk *disk);
+
+bool disk_hangs(struct disk *disk);
+
+/* Waits until a retired disk has closed or hangs, or until the deadline. */
+void disk_await_close(struct disk *disk, uint64_t deadline);
+
+/* For jobs: asks the filesystem for its space; books bytes written since. */
+int disk_measure(struct disk *disk);
+void disk_book(struct disk *disk, uint64_t bytes);
+
+/* The last measure, and the bytes booked since. */
+struct io_space disk_space(struct disk *disk, uint64_t *written);
+
+/* For batch.c. */
+void disk_submit(struct job *job);
+
+/* A long job calls this between calls. False once nobody waits for it any more. */
+bool job_proceed(struct job *job);
+
+#endif

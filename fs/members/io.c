@@ -1,0 +1,45 @@
+#include "fs/members/io.h"
+
+#include <errno.h>
+#include <limits.h>
+
+typedef ssize_t transfer_fn(struct io *, int, const struct iovec *, int, uint64_t);
+
+static int transfer(struct io *io, transfer_fn *call, int handle, struct iovec *parts, size_t count,
+                    uint64_t at, int no_progress)
+{
+    size_t done = 0;
+    for (;;) {
+        for (; count && done >= parts->iov_len; parts++, count--)
+            done -= parts->iov_len;
+        if (!count)
+            return 0;
+        parts->iov_base = (uint8_t *)parts->iov_base + done;
+        parts->iov_len -= done;
+        ssize_t moved = call(io, handle, parts, count < IOV_MAX ? (int)count : IOV_MAX, at);
+        if (moved <= 0)
+            return moved ? (int)moved : no_progress;
+        done = (size_t)moved;
+        at += done;
+    }
+}
+
+int io_read_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at)
+{
+    return transfer(io, io->read, handle, parts, count, at, -ENODATA);
+}
+
+int io_write_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at)
+{
+    return transfer(io, io->write, handle, parts, count, at, -EIO);
+}
+
+int io_read_all(struct io *io, int handle, void *bytes, size_t length, uint64_t at)
+{
+    return io_read_parts(io, handle, &(struct iovec){bytes, length}, 1, at);
+}
+
+int io_write_all(struct io *io, int handle, const void *bytes, size_t length, uint64_t at)
+{
+    return io_write_parts(io, handle, &(struct iovec){(void *)bytes, length}, 1, at);
+}

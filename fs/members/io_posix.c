@@ -1,0 +1,250 @@
+/* The I/O layer on real directories. */
+#include "fs/members/io.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+static int result(int returned)
+{
+    return returned < 0 ? -errno : returned;
+}
+
+static int open_folder(int root, const char *name)
+{
+    return result(openat(root, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+}
+
+/* The device numbers catch what the attribute does not: kernels before 5.8, and subvolumes. */
+static int find_mount(struct io_place *place)
+{
+    struct statx here;
+    memcpy(place->mount, place->path, sizeof place->mount);
+    if (statx(AT_FDCWD, place->mount, AT_STATX_DONT_SYNC, 0, &here))
+        return -errno;
+    while (place->mount[1] && !(here.stx_attributes & STATX_ATTR_MOUNT_ROOT)) {
+        char parent[IO_PATH_MAX];
+        struct statx above;
+        memcpy(parent, place->mount, sizeof parent);
+        char *slash = strrchr(parent, '/');
+        slash[slash == parent] = '\0';
+        if (statx(AT_FDCWD, parent, AT_STATX_DONT_SYNC, 0, &above))
+            return -errno;
+        if (above.stx_dev_major != here.stx_dev_major || above.stx_dev_minor != here.stx_dev_minor)
+            break;
+        memcpy(place->mount, parent, sizeof parent);
+        here = above;
+    }
+    return 0;
+}
+
+static int posix_attach(struct io *io, const char *path, struct io_place *place)
+{
+    (void)io;
+    char real[PATH_MAX];
+    if (!realpath(path, real))
+        return -errno;
+    if (strlen(real) >= sizeof place->path)
+        return -ENAMETOOLONG;
+    memcpy(place->path, real, strlen(real) + 1);
+    int root = open_folder(AT_FDCWD, real);
+    if (root < 0)
+        return root;
+    struct stat status;
+    int error = fstat(root, &status) ? -errno : find_mount(place);
+    if (error) {
+        close(root);
+        return error;
+    }
+    place->device = status.st_dev;
+    place->inode = status.st_ino;
+    return root;
+}
+
+static int posix_open(struct io *io, int root, const char *name, enum io_flags flags)
+{
+    (void)io;
+    int mode = O_NOFOLLOW | O_CLOEXEC | (flags & IO_WRITE ? O_RDWR : O_RDONLY);
+    if ((flags & IO_CREATE) == IO_CREATE)
+        mode |= O_CREAT;
+    int wishes = O_NOATIME | (flags & IO_UNCACHED ? O_DIRECT : 0);
+    int file = openat(root, name, mode | wishes, 0600);
+    if (file < 0 && (errno == EINVAL || errno == EPERM))
+        file = openat(root, name, mode, 0600);
+    if (file < 0)
+        return -errno;
+    /* The kernel's read-ahead would fetch just the sub-chunks that repair is meant to skip. */
+    if (!(flags & IO_WRITE))
+        posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM);
+    return file;
+}
+
+static void posix_close(struct io *io, int handle)
+{
+    (void)io;
+    close(handle);
+}
+
+/* Some filesystems accept O_DIRECT and then want a coarser alignment than ours. */
+static bool worth_retrying(int handle)
+{
+    int error = errno;
+    int mode = error == EINVAL ? fcntl(handle, F_GETFL) : 0;
+    bool dropped = mode > 0 && mode & O_DIRECT && !fcntl(handle, F_SETFL, mode & ~O_DIRECT);
+    errno = error;
+    return dropped || error == EINTR;
+}
+
+static ssize_t posix_read(struct io *io, int handle, const struct iovec *parts, int count,
+                          uint64_t at)
+{
+    (void)io;
+    ssize_t moved;
+    while ((moved = preadv(handle, parts, count, (off_t)at)) < 0)
+        if (!worth_retrying(handle))
+            return -errno;
+    return moved;
+}
+
+static ssize_t posix_write(struct io *io, int handle, const struct iovec *parts, int count,
+                           uint64_t at)
+{
+    (void)io;
+    ssize_t moved;
+    while ((moved = pwritev(handle, parts, count, (off_t)at)) < 0)
+        if (!worth_retrying(handle))
+            return -errno;
+    return moved;
+}
+
+static int posix_sync(struct io *io, int handle)
+{
+    (void)io;
+    return result(fdatasync(handle));
+}
+
+static int posix_sync_folder(struct io *io, int root, const char *name)
+{
+    (void)io;
+    int folder = open_folder(root, name);
+    if (folder < 0)
+        return folder;
+    /* EINVAL: the filesystem has no such call, as its names are written through. */
+    int error = fsync(folder) && errno != EINVAL ? -errno : 0;
+    close(folder);
+    return error;
+}
+
+static int64_t posix_size(struct io *io, int handle)
+{
+    (void)io;
+    off_t size = lseek(handle, 0, SEEK_END);
+    return size < 0 ? -errno : size;
+}
+
+static int posix_truncate(struct io *io, int handle, uint64_t size)
+{
+    (void)io;
+    return result(ftruncate(handle, (off_t)size));
+}
+
+static int posix_make_folder(struct io *io, int root, const char *name)
+{
+    (void)io;
+    return result(mkdirat(root, name, 0700));
+}
+
+static int posix_remove(struct io *io, int root, const char *name, bool folder)
+{
+    (void)io;
+    return result(unlinkat(root, name, folder ? AT_REMOVEDIR : 0));
+}
+
+static int posix_rename(struct io *io, int root, const char *from, const char *to)
+{
+    (void)io;
+    return result(renameat(root, from, root, to));
+}
+
+static int posix_list(struct io *io, int root, const char *name, io_list_fn *visit, void *context)
+{
+    (void)io;
+    int handle = open_folder(root, name);
+    if (handle < 0)
+        return handle;
+    DIR *folder = fdopendir(handle);
+    if (!folder) {
+        close(handle);
+        return -ENOMEM;
+    }
+    int stop = 0;
+    while (!stop) {
+        errno = 0;
+        const struct dirent *entry = readdir(folder);
+        if (!entry) {
+            stop = -errno;
+            break;
+        }
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            stop = visit(context, entry->d_name);
+    }
+    closedir(folder);
+    return stop;
+}
+
+static int posix_space(struct io *io, int root, struct io_space *space)
+{
+    (void)io;
+    struct statvfs status;
+    if (fstatvfs(root, &status))
+        return -errno;
+    space->total = (uint64_t)status.f_blocks * status.f_frsize;
+    space->free = (uint64_t)status.f_bavail * status.f_frsize;
+    return 0;
+}
+
+static int posix_lock(struct io *io, int handle, bool exclusive)
+{
+    (void)io;
+    if (!flock(handle, (exclusive ? LOCK_EX : LOCK_SH) | LOCK_NB))
+        return 0;
+    /* A filesystem with no locks is still usable: the labels then show a second mount. */
+    return errno == ENOLCK || errno == ENOSYS || errno == EOPNOTSUPP ? 0 : -errno;
+}
+
+static int posix_protect(struct io *io, int root)
+{
+    (void)io;
+    return result(fchmod(root, 0700));
+}
+
+struct io *io_posix(void)
+{
+    static struct io posix = {
+        .attach = posix_attach,
+        .open = posix_open,
+        .close = posix_close,
+        .read = posix_read,
+        .write = posix_write,
+        .sync = posix_sync,
+        .sync_folder = posix_sync_folder,
+        .size = posix_size,
+        .truncate = posix_truncate,
+        .make_folder = posix_make_folder,
+        .remove = posix_remove,
+        .rename = posix_rename,
+        .list = posix_list,
+        .space = posix_space,
+        .lock = posix_lock,
+        .protect = posix_protect,
+    };
+    return &posix;
+}

@@ -1,0 +1,187 @@
+#include "fs/members/label.h"
+
+#include <errno.h>
+
+#include "fs/base/numbers.h"
+#include "meta/bytes.h"
+#include "meta/hash.h"
+
+/* Every format keeps the fields before AT_VOLUME, so that an older program can refuse it. */
+enum {
+    AT_FORMAT = 8,
+    AT_LENGTH = 12,
+    AT_CHECKSUM = 16,
+    AT_VOLUME = 24,
+    AT_MEMBER = 40,
+    AT_SESSION = 48,
+    AT_STEP = 52,
+    AT_CLAIMED = 56,
+    AT_FORKS = 60,
+    AT_HISTORY = 64,
+    AT_MIRRORS = 72,
+    AT_SEQUENCE = 80,
+    AT_LAYOUT = 88,
+    AT_FLAGS = 92,
+    AT_NAME = 96,
+    AT_SEATS = AT_NAME + VOLUME_NAME_MAX + 1,
+
+    SEAT_AT_INDEX = 0,
+    SEAT_AT_ROLE = 1,
+    SEAT_AT_HEIR = 2,
+    SEAT_AT_MEMBER = 4,
+    SEAT_AT_INODE = 12,
+    SEAT_AT_PATHS = 20,
+
+    FLAG_REBALANCE = 1,
+};
+
+static const uint8_t magic[8] = {'c', 'l', 'r', 'g', 'c', 'l', 'b', 'l'};
+
+static uint64_t checksum(const uint8_t *bytes, size_t length)
+{
+    return hash_bytes(bytes + AT_VOLUME, length - AT_VOLUME, load64(bytes + AT_FORMAT));
+}
+
+static uint8_t *put_text(uint8_t *at, const char *text)
+{
+    return mempcpy(at, text, strlen(text) + 1);
+}
+
+size_t label_encode(const struct label *label, uint8_t *bytes)
+{
+    memset(bytes, 0, AT_SEATS);
+    memcpy(bytes, magic, sizeof magic);
+    memcpy(bytes + AT_VOLUME, label->volume, sizeof label->volume);
+    store64(bytes + AT_MEMBER, label->member);
+    store32(bytes + AT_SESSION, label->session);
+    store32(bytes + AT_STEP, label->step);
+    store32(bytes + AT_CLAIMED, label->claimed);
+    store32(bytes + AT_FORKS, label->forks);
+    store64(bytes + AT_HISTORY, label->history);
+    store64(bytes + AT_MIRRORS, label->mirrors);
+    store64(bytes + AT_SEQUENCE, label->sequence);
+    const struct clrgc_layout *layout = &label->layout;
+    store32(bytes + AT_LAYOUT, layout->family | layout->n << 8 | layout->k << 16 | layout->d << 24);
+    store32(bytes + AT_FLAGS, label->rebalance ? FLAG_REBALANCE : 0);
+    put_text(bytes + AT_NAME, label->name);
+
+    uint8_t *at = bytes + AT_SEATS;
+    uint64_t taken = label_seats(label, ROLES_TAKEN);
+    FOR_EACH (index, taken) {
+        const struct seat *seat = &label->seats[index];
+        store32(at, index | (uint32_t)seat->role << 8 | seat->heir << 16);
+        store64(at + SEAT_AT_MEMBER, seat->member);
+        store64(at + SEAT_AT_INODE, seat->inode);
+        at = put_text(put_text(at + SEAT_AT_PATHS, seat->path), seat->mount);
+    }
+    size_t length = (size_t)(at - bytes);
+    store32(bytes + AT_FORMAT, VOLUME_FORMAT);
+    store32(bytes + AT_LENGTH, (uint32_t)length);
+    store64(bytes + AT_CHECKSUM, checksum(bytes, length));
+    return length;
+}
+
+/* Returns what follows the text, or NULL. */
+static const uint8_t *get_text(const uint8_t *at, const uint8_t *end, char *text, size_t size)
+{
+    const uint8_t *nul = at ? memchr(at, 0, least(size, (size_t)(end - at))) : NULL;
+    if (!nul)
+        return NULL;
+    memcpy(text, at, (size_t)(nul - at) + 1);
+    return nul + 1;
+}
+
+static bool decode_seats(const uint8_t *at, const uint8_t *end, struct label *label)
+{
+    unsigned lowest = 0;
+    while (at != end) {
+        if (end - at < SEAT_AT_PATHS || at[SEAT_AT_INDEX] < lowest ||
+            at[SEAT_AT_INDEX] >= VOLUME_MAX_MEMBERS || at[SEAT_AT_ROLE] == SEAT_FREE ||
+            at[SEAT_AT_ROLE] > SEAT_SPARED || at[SEAT_AT_HEIR] > VOLUME_MAX_MEMBERS ||
+            label_seat_of(label, load64(at + SEAT_AT_MEMBER)) >= 0)
+            return false;
+        lowest = at[SEAT_AT_INDEX] + 1U;
+        struct seat *seat = &label->seats[at[SEAT_AT_INDEX]];
+        seat->role = at[SEAT_AT_ROLE];
+        seat->heir = at[SEAT_AT_HEIR];
+        seat->member = load64(at + SEAT_AT_MEMBER);
+        seat->inode = load64(at + SEAT_AT_INODE);
+        at = get_text(at + SEAT_AT_PATHS, end, seat->path, sizeof seat->path);
+        at = get_text(at, end, seat->mount, sizeof seat->mount);
+        if (!at)
+            return false;
+    }
+    return true;
+}
+
+bool label_looks_newer(const uint8_t *bytes, size_t length)
+{
+    return length >= AT_VOLUME && memcmp(bytes, magic, sizeof magic) == 0 &&
+           load32(bytes + AT_FORMAT) > VOLUME_FORMAT;
+}
+
+int label_decode(const uint8_t *bytes, size_t length, struct label *label)
+{
+    if (length < AT_VOLUME || memcmp(bytes, magic, sizeof magic) != 0 ||
+        load32(bytes + AT_LENGTH) > length)
+        return -EBADMSG;
+    length = load32(bytes + AT_LENGTH);
+    if (length < AT_VOLUME || load64(bytes + AT_CHECKSUM) != checksum(bytes, length))
+        return -EBADMSG;
+    if (label_looks_newer(bytes, length))
+        return -EPROTO;
+    if (length < AT_SEATS || load32(bytes + AT_FORMAT) != VOLUME_FORMAT)
+        return -EBADMSG;
+
+    memset(label, 0, sizeof *label);
+    memcpy(label->volume, bytes + AT_VOLUME, sizeof label->volume);
+    label->member = load64(bytes + AT_MEMBER);
+    label->session = load32(bytes + AT_SESSION);
+    label->step = load32(bytes + AT_STEP);
+    label->claimed = load32(bytes + AT_CLAIMED);
+    label->forks = load32(bytes + AT_FORKS);
+    label->history = load64(bytes + AT_HISTORY);
+    label->mirrors = load64(bytes + AT_MIRRORS);
+    label->sequence = load64(bytes + AT_SEQUENCE);
+    const uint8_t *layout = bytes + AT_LAYOUT;
+    label->layout = (struct clrgc_layout){layout[0], layout[1], layout[2], layout[3]};
+    label->rebalance = load32(bytes + AT_FLAGS) & FLAG_REBALANCE;
+
+    struct clrgc_shape shape;
+    bool valid = get_text(bytes + AT_NAME, bytes + AT_SEATS, label->name, sizeof label->name) &&
+                 decode_seats(bytes + AT_SEATS, bytes + length, label) &&
+                 label_seat_of(label, label->member) >= 0 &&
+                 !(label->mirrors & ~label_seats(label, ROLES_TAKEN)) &&
+                 label->layout.n <= count_of(label_seats(label, ROLES_HOLDING)) &&
+                 !clrgc_layout_shape(&label->layout, &shape, NULL);
+    return valid ? 0 : -EBADMSG;
+}
+
+int label_compare(const struct label *a, const struct label *b)
+{
+    if (a->session != b->session)
+        return a->session < b->session ? -1 : 1;
+    return (a->step > b->step) - (a->step < b->step);
+}
+
+int label_seat_of(const struct label *label, uint64_t member)
+{
+    for (int i = 0; member && i < VOLUME_MAX_MEMBERS; i++)
+        if (label->seats[i].role != SEAT_FREE && label->seats[i].member == member)
+            return i;
+    return -1;
+}
+
+uint64_t label_seats(const struct label *label, unsigned roles)
+{
+    uint64_t seats = 0;
+    for (unsigned i = 0; i < VOLUME_MAX_MEMBERS; i++)
+        if (roles & ROLE(label->seats[i].role))
+            seats |= bit(i);
+    return seats;
+}
+
+uint64_t label_key(const struct label *label)
+{
+    return hash_bytes(label->volume, sizeof label->volume, 0);
+}

@@ -1,0 +1,48 @@
+/* Jobs on a directory as a whole: seeing what it holds, locking it, labelling it, emptying it. */
+#ifndef FS_MEMBERS_LOOK_H
+#define FS_MEMBERS_LOOK_H
+
+#include "fs/members/batch.h"
+#include "fs/members/label.h"
+
+#define MEMBER_DATABASE "meta.db"
+#define MEMBER_LOG "meta.log"
+
+/* Changes nothing in the directory. */
+struct look {
+    struct job job;
+    /* Set these to have the first page of a mirror checked. */
+    bool check_mirror;
+    uint64_t key, least_sequence;
+
+    bool moved;        /* the path leads to another directory than the disk's */
+    bool empty;        /* lost+found aside */
+    bool others_files; /* some are not clrgc's */
+    bool has_shard_root, has_database, has_log;
+    bool mirror_damaged;
+    unsigned labels_absent, labels_damaged; /* of the two copies */
+    bool newer_format, looks_newer;
+    uint64_t member; /* by its label, or else by its shard folder; 0 if it is none */
+    bool has_label;
+    struct label label;
+};
+
+struct look *look_add(struct batch *batch, struct disk *disk);
+
+/* Whether the errno means that the directory is not there, rather than that it fails. */
+bool look_means_absent(int error);
+
+/*
+ * A mount holds two locks. That on the label goes when it starts to close, that on the directory
+ * when it is done. The job fails with -EBUSY on the first, and -EWOULDBLOCK on the second.
+ */
+struct job *lock_add(struct batch *batch, struct disk *disk);
+struct job *unserve_add(struct batch *batch, struct disk *disk);
+
+/* Writes both copies, one after the other. The first time, it makes whatever the member lacks. */
+struct job *relabel_add(struct batch *batch, struct disk *disk, const struct label *label);
+
+/* Removes all that clrgc put there, and nothing else. */
+struct job *erase_add(struct batch *batch, struct disk *disk);
+
+#endif

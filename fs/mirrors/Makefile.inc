@@ -1,0 +1,5 @@
+fs_libvolume_la_SOURCES += \
+	fs/mirrors/mirror_io.c fs/mirrors/mirror_io.h \
+	fs/mirrors/mirrors.c fs/mirrors/mirrors.h \
+	fs/mirrors/recover.c \
+	fs/mirrors/tend.c

@@ -1,0 +1,60 @@
+/*
+ * Jobs on the two files of one mirror. They open the files by name each time, so that a deleted
+ * one is noticed; a file that is gone or cut short is -ESTALE. The batch keeps their buffers.
+ */
+#ifndef FS_MIRRORS_MIRROR_IO_H
+#define FS_MIRRORS_MIRROR_IO_H
+
+#include "fs/members/batch.h"
+
+/* What a log keeps when it is trimmed, so that a disk that others filled can still commit. */
+#define MIRROR_LOG_BALLAST ((size_t)128 << 10)
+
+/* Finds how far the mirror got. job.owned is then `tail` bytes of checked records. */
+struct mirror_inspection {
+    struct job job;
+    uint64_t key;
+    uint64_t base, sequence, tail, log_size;
+    uint32_t stored_count;
+    bool doubtful; /* the database file has no good first page */
+};
+
+struct mirror_inspection *mirror_inspect_add(struct batch *batch, struct disk *disk, uint64_t key);
+
+/* The record may be NULL. With `sync_database`, that file is synced too. */
+struct job *mirror_append_add(struct batch *batch, struct disk *disk, const uint8_t *record,
+                              uint64_t tail, bool sync_database);
+
+struct mirror_checkpoint {
+    struct job job;
+    const uint8_t *record;
+    uint32_t least_count;
+    bool was_short; /* the file had fewer pages than that */
+};
+
+struct job *mirror_checkpoint_add(struct batch *batch, struct disk *disk, const uint8_t *record,
+                                  uint32_t least_count);
+
+/* Pages past the end of the file keep what `pages` held. */
+struct job *mirror_read_add(struct batch *batch, struct disk *disk, uint32_t first, uint32_t count,
+                            uint8_t *pages);
+
+#define MIRROR_MAX_PATCH 512
+
+/* Writes and syncs those of the pages from `first` on that are marked. */
+struct mirror_patch {
+    struct job job;
+    uint32_t first;
+    const uint8_t *pages;
+    bool marked[MIRROR_MAX_PATCH];
+};
+
+struct mirror_patch *mirror_patch_add(struct batch *batch, struct disk *disk, uint32_t first,
+                                      const uint8_t *pages);
+
+/* Makes both files empty and durable. */
+struct job *mirror_create_add(struct batch *batch, struct disk *disk);
+struct job *mirror_trim_add(struct batch *batch, struct disk *disk);
+struct job *mirror_remove_add(struct batch *batch, struct disk *disk);
+
+#endif

@@ -1,0 +1,53 @@
+/* The codes that a volume's stripes use, and the geometry of a stripe. */
+#ifndef FS_STRIPES_CODER_H
+#define FS_STRIPES_CODER_H
+
+#include <pthread.h>
+
+#include "fs/members/shard.h"
+#include "fs/volume/volume.h"
+#include "meta/stripe.h"
+
+/* Lives as long as the volume. */
+struct coder {
+    struct clrgc_layout layout;
+    struct clrgc_shape shape;
+    struct clrgc_code *code;
+    const uint32_t *data; /* the index of each data sub-chunk */
+    uint64_t data_nodes;
+    uint64_t stripes, sound_bytes; /* the ledger's: all of them, and those not damaged */
+    struct coder *next;
+};
+
+struct coders {
+    pthread_mutex_t lock;
+    struct coder *_Atomic first; /* the list only grows, at its head */
+};
+
+int coder_get(struct volume *volume, const struct clrgc_layout *layout, struct coder **coder);
+void coders_free(struct coders *coders);
+
+/* NULL for a staged stripe, or one whose row makes no sense. */
+struct coder *stripe_coder(struct volume *volume, const struct stripe *stripe);
+
+bool layout_equal(const struct clrgc_layout *a, const struct clrgc_layout *b);
+
+/* The bytes of data that fit, and of one shard's file. */
+uint64_t coder_capacity(const struct coder *coder, uint64_t subchunk);
+uint64_t coder_shard_size(const struct coder *coder, uint64_t subchunk);
+
+struct shard stripe_shard(const struct volume *volume, const struct stripe *stripe,
+                          const struct coder *coder, unsigned node);
+
+uint64_t stripe_nodes(const struct stripe *stripe);
+uint64_t stripe_seats(const struct stripe *stripe, uint64_t nodes);
+uint64_t stripe_nodes_on(const struct stripe *stripe, uint64_t seats);
+
+/* The nodes that are bad, or whose members cannot be read. */
+uint64_t stripe_lost(const struct volume *volume, const struct stripe *stripe);
+
+/* The nodes that hold from..to of the data. */
+uint64_t stripe_data_nodes(const struct stripe *stripe, const struct coder *coder, uint64_t from,
+                           uint64_t to);
+
+#endif

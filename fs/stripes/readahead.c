@@ -1,0 +1,247 @@
+#include "fs/stripes/readahead.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "fs/stripes/gather.h"
+#include "fs/volume/state.h"
+
+#define REORDERING (8 * MIB) /* the kernel's own read-ahead arrives in any order */
+#define KERNEL_REQUEST (64 * KIB)
+#define RUN_TO_START (2 * MIB)
+#define MAX_AHEAD (64 * MIB)
+#define MIN_WINDOW (256 * KIB)
+#define MAX_WINDOW (8 * MIB)
+#define SMALL_GAP (128 * KIB)
+#define SMALL_FILES_TO_START 3
+#define SMALL_WINDOW (512 * KIB)
+#define PASSED_AFTER (50 * MILLISECOND)
+#define FORGOTTEN_AFTER SECOND
+
+struct window {
+    struct errand errand;
+    struct volume *volume;
+    struct window *next;
+    struct stripe stripe;
+    uint64_t position, length, served, used_at;
+    struct buffer *buffer; /* NULL while it loads, and if that failed */
+    size_t skip;
+    bool loading;
+    unsigned users;
+};
+
+static uint64_t budget_of(const struct volume *volume)
+{
+    return volume->options.memory / 4;
+}
+
+int readahead_start(struct volume *volume)
+{
+    return pool_start(&volume->readahead.pool, "clrgc-ahead", POOL_MAX_THREADS);
+}
+
+/* Frees the windows that are used up, and those idle for so long if touched, or if not. */
+static void evict(struct readahead *ahead, uint64_t touched_idle, uint64_t untouched_idle)
+{
+    uint64_t now = clock_now();
+    for (struct window **link = &ahead->windows, *window; (window = *link);) {
+        bool spent =
+            !window->buffer || window->served >= window->length ||
+            clock_since(now, window->used_at) >= (window->served ? touched_idle : untouched_idle);
+        if (window->loading || window->users || !spent) {
+            link = &window->next;
+            continue;
+        }
+        *link = window->next;
+        ahead->bytes -= window->length;
+        buffer_release(window->buffer);
+        free(window);
+    }
+}
+
+void readahead_drop(struct volume *volume)
+{
+    pthread_mutex_lock(&volume->readahead.lock);
+    evict(&volume->readahead, 0, 0);
+    pthread_mutex_unlock(&volume->readahead.lock);
+}
+
+void readahead_close(struct volume *volume)
+{
+    pool_stop(&volume->readahead.pool);
+    readahead_drop(volume);
+}
+
+static void load_run(struct errand *errand)
+{
+    struct window *window = (struct window *)errand;
+    struct readahead *ahead = &window->volume->readahead;
+    struct buffer *buffer = NULL;
+    size_t skip = 0;
+    /* After a failure the reader asks for itself, and gets the error. */
+    stripe_load(window->volume, &window->stripe, window->position, window->length, &buffer, &skip);
+    pthread_mutex_lock(&ahead->lock);
+    window->buffer = buffer;
+    window->skip = skip;
+    window->loading = false;
+    window->used_at = clock_now();
+    pthread_cond_broadcast(&ahead->loaded);
+    pthread_mutex_unlock(&ahead->lock);
+}
+
+static struct window *window_at(struct readahead *ahead, uint64_t stripe, uint64_t position)
+{
+    struct window *window = ahead->windows;
+    while (window && (window->stripe.id != stripe || position - window->position >= window->length))
+        window = window->next;
+    return window;
+}
+
+/* Returns how many bytes from `position` on are now in a window: 0 if the budget is spent. */
+static uint64_t open_window(struct volume *volume, const struct stripe *stripe, uint64_t position,
+                            uint64_t length)
+{
+    struct readahead *ahead = &volume->readahead;
+    struct window *window = window_at(ahead, stripe->id, position);
+    if (window)
+        return least(length, window->position + window->length - position);
+    length = least(length, budget_of(volume));
+    if (ahead->bytes + length > budget_of(volume))
+        evict(ahead, PASSED_AFTER, FORGOTTEN_AFTER);
+    if (ahead->bytes + length > budget_of(volume) || !(window = malloc(sizeof *window)))
+        return 0;
+    *window = (struct window){
+        .errand.run = load_run,
+        .volume = volume,
+        .next = ahead->windows,
+        .stripe = *stripe,
+        .position = position,
+        .length = length,
+        .loading = true,
+    };
+    ahead->windows = window;
+    ahead->bytes += length;
+    pool_submit(&ahead->pool, &window->errand);
+    return length;
+}
+
+static bool continues(const struct stream *stream, uint64_t inode, uint64_t offset, uint64_t length)
+{
+    uint64_t distance = most(offset, stream->next) - least(offset, stream->next);
+    return stream->id == inode && distance <= (length >= KERNEL_REQUEST ? REORDERING : 0);
+}
+
+static struct stream *stream_for(struct readahead *ahead, uint64_t inode, uint64_t offset,
+                                 uint64_t length, unsigned *running)
+{
+    uint64_t now = clock_now(), weakest_run = UINT64_MAX;
+    struct stream *found = NULL, *weakest = ahead->streams;
+    for (struct stream *stream = ahead->streams; stream < ahead->streams + READAHEAD_STREAMS;
+         stream++) {
+        uint64_t run = now - stream->used_at < FORGOTTEN_AFTER ? stream->run : 0;
+        if (!found && continues(stream, inode, offset, length))
+            found = stream;
+        else
+            *running += run >= RUN_TO_START;
+        if (run < weakest_run)
+            weakest = stream, weakest_run = run;
+    }
+    if (!found) {
+        found = weakest;
+        *found = (struct stream){.id = inode};
+    }
+    found->next = most(found->next, offset + length);
+    found->run += length;
+    found->used_at = now;
+    return found;
+}
+
+/* Returns false when there is no more to be done for now. */
+static bool plan_window(struct volume *volume, struct stream *stream, uint64_t size)
+{
+    struct extent extent;
+    struct stripe stripe;
+    if (extent_list(volume->meta, stream->id, stream->planned, INT64_MAX, &extent, 1) <= 0)
+        return false;
+    bool tiny = extent.length < MIN_WINDOW;
+    extent_clip(&extent, stream->planned, INT64_MAX);
+    if (stripe_get(volume->meta, extent.stripe, &stripe))
+        return false;
+    if (tiny || !stripe.serial) {
+        stream->planned = extent_end(&extent);
+        return !tiny;
+    }
+    if (!stripe_reads_degraded(volume, &stripe) && extent.length >= size + MIN_WINDOW)
+        extent.length = size - extent.position % MIN_WINDOW;
+    uint64_t covered = open_window(volume, &stripe, extent.position, extent.length);
+    stream->planned = extent.start + covered;
+    return covered;
+}
+
+void readahead_follow(struct volume *volume, uint64_t inode, uint64_t offset, uint64_t length)
+{
+    struct readahead *ahead = &volume->readahead;
+    unsigned running = 1;
+    pthread_mutex_lock(&ahead->lock);
+    struct stream *stream = stream_for(ahead, inode, offset, length, &running);
+    if (stream->run >= RUN_TO_START + length) {
+        uint64_t distance =
+            least(least(2 * stream->run, MAX_AHEAD), budget_of(volume) / running / 3 * 2);
+        uint64_t size = clamp(round_down(distance / 4, MIB), MIB, MAX_WINDOW);
+        stream->planned = most(stream->planned, offset);
+        while (stream->planned < stream->next + distance && plan_window(volume, stream, size))
+            continue;
+    }
+    pthread_mutex_unlock(&ahead->lock);
+}
+
+/* Files that were written one after another tend to be read so, and lie side by side. */
+void readahead_follow_small(struct volume *volume, const struct stripe *stripe,
+                            const struct extent *extent)
+{
+    struct stream *stream = &volume->readahead.small_files;
+    const struct coder *coder = stripe_coder(volume, stripe);
+    pthread_mutex_lock(&volume->readahead.lock);
+    if (stream->id != stripe->id || extent->position - stream->next > SMALL_GAP)
+        *stream = (struct stream){.id = stripe->id};
+    stream->next = extent->position + extent->length;
+    stream->planned = most(stream->planned, extent->position);
+    if (coder && ++stream->run >= SMALL_FILES_TO_START &&
+        stream->planned < stream->next + SMALL_WINDOW) {
+        uint64_t left = less(coder_capacity(coder, stripe->subchunk), stream->planned);
+        if (left)
+            stream->planned +=
+                open_window(volume, stripe, stream->planned, least(left, SMALL_WINDOW));
+    }
+    pthread_mutex_unlock(&volume->readahead.lock);
+}
+
+uint64_t readahead_take(struct volume *volume, uint64_t stripe, uint64_t position, uint64_t length,
+                        uint8_t *bytes)
+{
+    struct readahead *ahead = &volume->readahead;
+    pthread_mutex_lock(&ahead->lock);
+    struct window *window = window_at(ahead, stripe, position);
+    if (!window) {
+        pthread_mutex_unlock(&ahead->lock);
+        return 0;
+    }
+    window->users++;
+    while (window->loading)
+        pthread_cond_wait(&ahead->loaded, &ahead->lock);
+    pthread_mutex_unlock(&ahead->lock);
+
+    uint64_t at = position - window->position;
+    length = window->buffer ? least(length, window->length - at) : 0;
+    if (length)
+        memcpy(bytes, window->buffer->bytes + window->skip + at, length);
+
+    pthread_mutex_lock(&ahead->lock);
+    window->users--;
+    window->served += length;
+    window->used_at = clock_now();
+    if (!length || window->served >= window->length)
+        evict(ahead, UINT64_MAX, UINT64_MAX);
+    pthread_mutex_unlock(&ahead->lock);
+    return length;
+}

@@ -1,0 +1,192 @@
+#include "fs/volume/check.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "fs/healing/audit.h"
+#include "fs/volume/state.h"
+#include "meta/consistency.h"
+
+#define MAX_MENDING_ROUNDS 100000
+
+struct check {
+    struct volume *volume;
+    check_say_fn *say; /* NULL when it only counts */
+    void *context;
+    uint64_t faults;
+    bool unsound; /* the database itself is damaged, so nothing may be written on its word */
+};
+
+__attribute__((format(printf, 3, 4))) static void tell(struct check *check, uint64_t faults,
+                                                       const char *format, ...)
+{
+    char text[2 * IO_PATH_MAX];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    check->faults += faults;
+    if (check->say)
+        check->say(check->context, text);
+}
+
+static void tell_metadata(void *context, const char *finding)
+{
+    tell(context, 0, "metadata: %s", finding);
+}
+
+static const char *path_of(const struct check *check, unsigned seat)
+{
+    return check->volume->roster.label.seats[seat].path;
+}
+
+static int check_mirrors(struct check *check)
+{
+    struct volume *volume = check->volume;
+    uint64_t faulty, lost_pages;
+    int error = mirrors_compare(volume, false, &faulty, &lost_pages);
+    FOR_EACH (seat, volume->sites.damaged_labels)
+        tell(check, 1, "%s: its label is damaged", path_of(check, seat));
+    FOR_EACH (seat, faulty | volume->mirrors.damaged)
+        tell(check, 1, "%s: its mirror of the metadata is damaged or out of date",
+             path_of(check, seat));
+    if (lost_pages)
+        tell(check, 1, "%" PRIu64 " pages of the metadata are bad on every mirror", lost_pages);
+    return error;
+}
+
+static void check_metadata(struct check *check)
+{
+    struct volume *volume = check->volume;
+    volume_lock(volume);
+    int64_t faults = consistency_check_structure(volume->meta, tell_metadata, check);
+    check->unsound = faults || volume->partly_loaded;
+    if (!faults)
+        faults = consistency_check(volume->meta, tell_metadata, check);
+    volume_unlock(volume);
+    if (faults < 0 || volume->partly_loaded) {
+        tell(check, 1, "metadata: it has rows that make no sense");
+        check->unsound = true;
+    }
+    check->faults += faults > 0 ? (uint64_t)faults : 0;
+}
+
+static int check_reach(struct volume *volume, const struct stripe *stripe, void *context)
+{
+    uint64_t end;
+    volume_lock(volume);
+    int error = stripe_reach(volume->meta, stripe->id, &end);
+    volume_unlock(volume);
+    if (!error && end > coder_capacity(stripe_coder(volume, stripe), stripe->subchunk))
+        tell(context, 1, "metadata: stripe %" PRIu64 " has extents past its end", stripe->id);
+    return error;
+}
+
+static int check_shards(struct check *check)
+{
+    struct volume *volume = check->volume;
+    struct audit_findings findings;
+    struct status *status;
+    uint64_t next = 0;
+    int error = stripes_walk(volume, STRIPES_BY_ID, &next, check_reach, check);
+    if (!error)
+        error = audit_members(volume, volume->roster.online, &findings);
+    if (!error)
+        error = status_take(volume, &status);
+    if (error)
+        return error;
+    FOR_EACH (seat, volume->roster.online) {
+        if (volume->ledger.bad[seat])
+            tell(check, volume->ledger.bad[seat], "%s: %" PRIu64 " shards are missing or bad",
+                 path_of(check, seat), volume->ledger.bad[seat]);
+        if (findings.orphans[seat])
+            tell(check, 0,
+                 "%s: %" PRIu64 " orphan shards, which do no harm and go at the next write mount",
+                 path_of(check, seat), findings.orphans[seat]);
+    }
+    if (volume->ledger.damaged)
+        tell(check, volume->ledger.damaged, "%" PRIu64 " stripes are beyond repair",
+             volume->ledger.damaged);
+    for (size_t i = 0; i < status->damaged_count; i++)
+        tell(check, 0, "damaged file: %s", status->damaged[i]);
+    status_free(status);
+    return 0;
+}
+
+/* Always read-only: what the audit marks stays in memory. */
+static int inspect(const struct volume_options *given, struct check *check, unsigned *missing,
+                   struct problem *why)
+{
+    struct volume_options options = *given;
+    options.read_only = true;
+    struct volume *volume = check->volume = volume_new(&options);
+    int error = volume ? volume_load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
+    if (!error) {
+        uint64_t out = volume->roster.holding & ~volume->roster.online;
+        *missing = count_of(out);
+        FOR_EACH (seat, out)
+            tell(check, 0, "%s: the member is missing", path_of(check, seat));
+        error = check_mirrors(check);
+        if (!error)
+            check_metadata(check);
+        if (!error && !check->unsound)
+            error = check_shards(check);
+        if (error)
+            problem_set(why, error, "a member could not be read: %s", strerror(-error));
+    }
+    volume_free(volume);
+    return error;
+}
+
+static int mend_metadata(struct volume *volume)
+{
+    int result = 1;
+    for (int round = 0; result > 0 && round < MAX_MENDING_ROUNDS; round++) {
+        result = access_begin_background(volume, ACCESS_CHANGE);
+        if (!result)
+            result = access_end(volume, consistency_mend(volume->meta));
+    }
+    return result < 0 ? result : volume_commit(volume);
+}
+
+/* With the volume's own healing, run here instead of in threads. */
+static int mend(const struct volume_options *given, struct problem *why)
+{
+    struct volume_options options = *given;
+    options.auto_replace = false;
+    struct volume *volume = volume_new(&options);
+    int error = volume ? volume_load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
+    if (error) {
+        volume_free(volume);
+        return error;
+    }
+    volume_start(volume);
+    volume->healer.scrub_next = 0; /* that is for a mount to go on with */
+    if (volume_writable(volume) && !mend_metadata(volume)) {
+        while (!healer_round(volume) || clock_now() < volume->healer.hold_until)
+            clock_sleep(less(volume->healer.hold_until, clock_now()));
+        while (volume->compactor.evacuate)
+            compactor_round(volume);
+    }
+    volume_close(volume);
+    return 0;
+}
+
+int check_volume(const struct volume_options *options, check_say_fn *say, void *context,
+                 struct check_report *report, struct problem *why)
+{
+    struct check before = {.say = say, .context = context}, after = {0};
+    *report = (struct check_report){0};
+    int error = inspect(options, &before, &report->missing_members, why);
+    report->found = report->left = before.faults;
+    if (error || options->read_only || before.unsound)
+        return error;
+    error = mend(options, why);
+    if (!error && before.faults)
+        error = inspect(options, &after, &report->missing_members, why);
+    if (!error)
+        report->left = after.faults;
+    return error;
+}

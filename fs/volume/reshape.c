@@ -1,0 +1,497 @@
+/* Changing a mounted volume's members and layout. Each change is one new label. */
+#include "fs/volume/reshape.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "fs/volume/state.h"
+
+static bool inside(const char *inner, const char *outer)
+{
+    size_t length = strlen(outer);
+    return strncmp(inner, outer, length) == 0 && (inner[length] == '/' || length == 1);
+}
+
+bool places_overlap(const struct io_place *a, const struct io_place *b)
+{
+    return (a->device == b->device && a->inode == b->inode) || inside(a->path, b->path) ||
+           inside(b->path, a->path);
+}
+
+/* Takes the sites' lock, looks at the members, and takes the commit lock. */
+static void begin_change(struct volume *volume)
+{
+    pthread_mutex_lock(&volume->sites.lock);
+    monitor_look(volume, true);
+    pthread_mutex_lock(&volume->commit_lock);
+}
+
+static int end_change(struct volume *volume, int result)
+{
+    pthread_mutex_unlock(&volume->commit_lock);
+    pthread_mutex_unlock(&volume->sites.lock);
+    return result;
+}
+
+/* One change at a time must reach a majority, or two majorities need not meet. */
+static int ready_to_change(struct volume *volume, struct problem *why)
+{
+    int error = volume_writable(volume) ? commit_locked(volume, COMMIT_CHANGES) : -EROFS;
+    return error ? volume_refuse(volume, error, why) : 0;
+}
+
+static int publish(struct volume *volume, struct problem *why)
+{
+    int error = roster_publish(volume);
+    return error ? volume_refuse(volume, error, why) : 0;
+}
+
+/* By the path that it was mounted with, or that it last had. */
+static int find_seat(struct volume *volume, const char *path, struct problem *why)
+{
+    const struct label *label = &volume->roster.label;
+    const struct sites *sites = &volume->sites;
+    const char *real_path = path;
+    for (size_t i = 0; i < sites->count; i++) {
+        const struct site *site = &sites->all[i];
+        if (strcmp(site->path, path) != 0)
+            continue;
+        if (site->seat >= 0 && !site->disk->retired)
+            return site->seat;
+        real_path = site->real_path[0] ? site->real_path : path;
+    }
+    int found = -1;
+    FOR_EACH (seat, label_seats(label, ROLES_TAKEN))
+        if (strcmp(label->seats[seat].path, real_path) == 0 &&
+            (found < 0 || !has(volume->roster.online, seat)))
+            found = (int)seat;
+    return found >= 0 ? found
+                      : problem_set(why, -ENOENT, "%s is not a member of this volume", path);
+}
+
+static int check_apart(struct volume *volume, const struct site *site, struct problem *why)
+{
+    const struct sites *sites = &volume->sites;
+    for (size_t i = 0; i < sites->count; i++) {
+        const struct site *other = &sites->all[i];
+        if (other->seat >= 0 && !other->disk->retired &&
+            places_overlap(&site->disk->place, &other->disk->place))
+            return problem_set(why, -EINVAL, "%s is, holds or lies inside the member %s",
+                               site->path, other->path);
+    }
+    return 0;
+}
+
+/* Looks at a directory that is to become a member. Follow it with leave_site(). */
+static int find_empty_site(struct volume *volume, const char *path, struct site **found,
+                           struct problem *why)
+{
+    size_t known = volume->sites.count;
+    struct site *site = *found = site_of(volume, path, why);
+    if (!site)
+        return -EINVAL;
+    site->dropped |= volume->sites.count != known;
+    if (site->seat >= 0 && !site->disk->retired) {
+        *found = NULL;
+        return problem_set(why, -EEXIST, "%s is a member already", path);
+    }
+    site_leave(site);
+    site_await_close(site, UINT64_MAX);
+    site_start_look(volume, site);
+    if (site->batch)
+        batch_wait(site->batch, UINT64_MAX);
+    if (site_result(site))
+        return site_refuse(site, why);
+    if (!site->look->empty)
+        return problem_set(why, -ENOTEMPTY, "%s is not empty", path);
+    return check_apart(volume, site, why);
+}
+
+static int leave_site(struct volume *volume, struct site *site, int result)
+{
+    if (!site)
+        return result;
+    site_forget_look(site);
+    if (site->seat < 0)
+        site_leave(site);
+    /* A path that was refused is not watched, and does not count towards the limit. */
+    if (site->dropped && site == &volume->sites.all[volume->sites.count - 1])
+        sites_drop_last(volume);
+    return result;
+}
+
+static int take_over(struct volume *volume, struct site *site, unsigned seat, struct problem *why)
+{
+    site->dropped = false;
+    int error = site_take_over(volume, site, seat);
+    return error ? problem_set(why, error, "%s could not be labelled: %s", site->path,
+                               strerror(-error))
+                 : 0;
+}
+
+/* Until its label is written the seat is spared, so that a crash leaves no member missing. */
+static int add_seat(struct volume *volume, struct site *site, struct problem *why)
+{
+    unsigned seat = next_in(~label_seats(&volume->roster.label, ROLES_TAKEN), 0);
+    if (seat >= VOLUME_MAX_MEMBERS)
+        return problem_set(why, -EMLINK, "a volume has at most %d members", VOLUME_MAX_MEMBERS);
+    roster_edit(volume)->seats[seat] = (struct seat){.role = SEAT_SPARED};
+    roster_edited(volume, false);
+    int error = take_over(volume, site, seat, why);
+    if (error && volume->roster.label.seats[seat].role == SEAT_SPARED) {
+        roster_edit(volume)->seats[seat].role = SEAT_FREE;
+        roster_edited(volume, true);
+    }
+    return error ? error : (int)seat;
+}
+
+static int set_role(struct volume *volume, unsigned seat, enum seat_role role, struct problem *why)
+{
+    struct seat *entry = &roster_edit(volume)->seats[seat];
+    entry->role = role;
+    entry->heir = 0;
+    roster_edited(volume, true);
+    return publish(volume, why);
+}
+
+static void announce(struct volume *volume, enum task_kind task)
+{
+    volume_lock(volume);
+    if (!volume->tasks[task].progress.active)
+        task_expect(volume, task, 0);
+    volume_unlock(volume);
+    healer_alert(volume);
+}
+
+static int add(struct volume *volume, const char *path, struct problem *why)
+{
+    struct site *site = NULL;
+    int error = ready_to_change(volume, why);
+    int seat = error ? -1 : find_seat(volume, path, why);
+    if (seat >= 0 && has(volume->roster.draining & volume->roster.online, (unsigned)seat))
+        return set_role(volume, (unsigned)seat, SEAT_ACTIVE, why);
+    if (seat >= 0 && !has(volume->roster.online, (unsigned)seat))
+        return problem_set(why, -EEXIST, "%s is the path of a member that is out: use replace",
+                           path);
+    if (!error)
+        error = find_empty_site(volume, path, &site, why);
+    if (!error && (seat = add_seat(volume, site, why)) < 0)
+        error = seat;
+    if (!error)
+        announce(volume, TASK_REBALANCE);
+    return leave_site(volume, site, error);
+}
+
+int volume_add(struct volume *volume, const char *path, struct problem *why)
+{
+    begin_change(volume);
+    return end_change(volume, add(volume, path, why));
+}
+
+/* What each online seat of the set holds and could hold besides. */
+static uint64_t fit_on(struct volume *volume, uint64_t seats, unsigned n)
+{
+    struct rooms rooms;
+    space_rooms(volume, ROOM_DATA, &rooms);
+    FOR_EACH (seat, seats) {
+        uint64_t leaving = rooms.same_device[seat] & ~seats, given = 0;
+        FOR_EACH (other, leaving)
+            given += rooms.of[other] + volume->ledger.stored[other];
+        rooms.of[seat] += volume->ledger.stored[seat] +
+                          given / most(count_of(rooms.same_device[seat] & seats), 1);
+    }
+    return space_fit(rooms.of, seats, n);
+}
+
+static uint64_t staying(struct volume *volume)
+{
+    return volume->roster.online & volume->roster.holding & ~volume->roster.draining;
+}
+
+static int check_removable(struct volume *volume, unsigned seat, const char *path,
+                           struct problem *why)
+{
+    uint64_t others = staying(volume) & ~bit(seat);
+    unsigned n = volume->ledger.most_n;
+    if (count_of(others) < n)
+        return problem_set(why, -EINVAL,
+                           "without %s, %u members would be online, and stripes need %u: add a "
+                           "member, or convert to a smaller n first",
+                           path, count_of(others), n);
+    volume_lock(volume);
+    uint64_t needed = volume->ledger.raw, room = fit_on(volume, others, n) * n;
+    volume_unlock(volume);
+    if (needed > room)
+        return problem_set(why, -ENOSPC,
+                           "without %s there would be too little space: the shards take %" PRIu64
+                           " MiB, and the other members can hold %" PRIu64 " MiB",
+                           path, needed / MIB, room / MIB);
+    return 0;
+}
+
+static int remove_member(struct volume *volume, const char *path, struct problem *why)
+{
+    int error = ready_to_change(volume, why);
+    int found = error ? error : find_seat(volume, path, why);
+    if (found < 0)
+        return found;
+    unsigned seat = (unsigned)found;
+    if (!has(volume->roster.holding, seat))
+        return set_role(volume, seat, SEAT_FREE, why);
+    error = check_removable(volume, seat, path, why);
+    if (!error)
+        error = set_role(volume, seat, SEAT_DRAINING, why);
+    if (!error)
+        announce(volume, TASK_DRAIN);
+    return error;
+}
+
+int volume_remove(struct volume *volume, const char *path, struct problem *why)
+{
+    begin_change(volume);
+    return end_change(volume, remove_member(volume, path, why));
+}
+
+static int replace_working(struct volume *volume, unsigned old, struct site *site,
+                           struct problem *why)
+{
+    uint64_t written;
+    struct io_space space = disk_space(site->disk, &written);
+    volume_lock(volume);
+    uint64_t needed = volume->ledger.stored[old] + volume->space.limits.metadata_reserve;
+    volume_unlock(volume);
+    if (space.free < needed)
+        return problem_set(why, -ENOSPC, "%s has %" PRIu64 " MiB free, and needs %" PRIu64 " MiB",
+                           site->path, space.free / MIB, needed / MIB);
+    bool rebalance = volume->roster.label.rebalance;
+    int heir = add_seat(volume, site, why);
+    if (heir < 0)
+        return heir;
+    struct label *label = roster_edit(volume);
+    label->rebalance = rebalance;
+    label->seats[old].role = SEAT_DRAINING;
+    label->seats[old].heir = (unsigned)heir + 1;
+    roster_edited(volume, true);
+    announce(volume, TASK_DRAIN);
+    return publish(volume, why);
+}
+
+/* The members that are out lose their identity, so they can never make a majority with these. */
+static int declare_gone(struct volume *volume, struct problem *why)
+{
+    const struct roster *roster = &volume->roster;
+    uint64_t out = roster->holding & ~roster->online;
+    if (volume->options.read_only || volume->stopped || count_of(out) > volume->ledger.least_r ||
+        !(volume->mirrors.live & roster->online))
+        return volume_refuse(volume, -EROFS, why);
+    struct label *label = roster_edit(volume);
+    FOR_EACH (seat, out) {
+        roster_detach(volume, seat);
+        label->seats[seat].role = SEAT_GONE;
+        label->seats[seat].member = 0;
+    }
+    label->forks++;
+    label->history = roster_random_id();
+    volume->mirrors.live &= ~out;
+    roster_edited(volume, true);
+    int error = volume->active ? roster_publish(volume) : volume_activate(volume);
+    return error ? volume_refuse(volume, error, why) : 0;
+}
+
+/* The admin has dealt with the fault, so the monitor may take the member back. */
+static bool pardon(struct volume *volume, unsigned seat)
+{
+    roster_edit(volume);
+    bool faulted = volume->roster.members[seat].state == MEMBER_FAULTED;
+    if (faulted) {
+        roster_detach(volume, seat);
+        volume->roster.members[seat].state = MEMBER_MISSING;
+    }
+    roster_edited(volume, false);
+    if (faulted) {
+        pthread_mutex_unlock(&volume->commit_lock);
+        monitor_look(volume, true);
+        pthread_mutex_lock(&volume->commit_lock);
+    }
+    return faulted && has(volume->roster.online, seat);
+}
+
+static int replace(struct volume *volume, const char *old_path, const char *new_path,
+                   struct problem *why)
+{
+    int found = find_seat(volume, old_path, why);
+    if (found < 0)
+        return found;
+    unsigned old = (unsigned)found;
+    bool in_place = strcmp(old_path, new_path) == 0;
+    if (in_place && pardon(volume, old))
+        return 0;
+    bool working = has(volume->roster.online, old);
+    if (working && in_place) {
+        /* The look that this command took may have been what found the new disk. */
+        volume_lock(volume);
+        bool refilling = has(volume->roster.behind, old) || volume->ledger.bad[old];
+        volume_unlock(volume);
+        return refilling
+                   ? 0
+                   : problem_set(why, -EINVAL, "%s is online: name a new directory to copy it to",
+                                 old_path);
+    }
+    struct site *site = NULL;
+    int error = find_empty_site(volume, new_path, &site, why);
+    if (!error && !working && !roster_has_majority(volume))
+        error = declare_gone(volume, why);
+    if (!error)
+        error = ready_to_change(volume, why);
+    if (!error)
+        error =
+            working ? replace_working(volume, old, site, why) : take_over(volume, site, old, why);
+    return leave_site(volume, site, error);
+}
+
+int volume_replace(struct volume *volume, const char *old_path, const char *new_path,
+                   struct problem *why)
+{
+    begin_change(volume);
+    return end_change(volume, replace(volume, old_path, new_path ? new_path : old_path, why));
+}
+
+static int convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why)
+{
+    struct coder *coder;
+    int error = ready_to_change(volume, why);
+    if (!error)
+        error = volume_check_layout(layout, count_of(staying(volume)), why);
+    if (error)
+        return error;
+    if (count_of(volume->roster.holding & ~volume->roster.online) > layout->n - layout->k)
+        return problem_set(why, -EINVAL, "more members are out than that layout tolerates");
+    volume_lock(volume);
+    uint64_t needed = volume->ledger.capacity;
+    uint64_t room = space_data_in(layout, fit_on(volume, staying(volume), layout->n));
+    bool denser = space_data_in(layout, volume->ledger.raw / layout->n) >= needed;
+    volume_unlock(volume);
+    if (needed > room && !denser)
+        return problem_set(why, -ENOSPC,
+                           "that layout holds %" PRIu64 " MiB on these members, and %" PRIu64
+                           " MiB are in use",
+                           room / MIB, needed / MIB);
+    error = coder_get(volume, layout, &coder);
+    if (error)
+        return volume_refuse(volume, error, why);
+
+    volume_lock(volume);
+    roster_edit(volume)->layout = *layout;
+    roster_edited(volume, true);
+    ledger_review(volume);
+    space_review(volume);
+    task_expect(volume, TASK_CONVERT, ledger_unconverted(volume));
+    volume_unlock(volume);
+    error = publish(volume, why);
+    /* The open stripe still has the old layout. */
+    if (!error && (error = commit_locked(volume, COMMIT_SEAL)))
+        volume_refuse(volume, error, why);
+    healer_alert(volume);
+    worker_wake(&volume->compactor.worker);
+    return error;
+}
+
+int volume_convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why)
+{
+    begin_change(volume);
+    return end_change(volume, convert(volume, layout, why));
+}
+
+/* With the volume's lock. */
+static uint64_t releasable(struct volume *volume, uint64_t seats)
+{
+    FOR_EACH (seat, seats & volume->roster.holding & ~volume->mirrors.live) {
+        bool leaving = has(volume->roster.draining | ~volume->roster.online, seat);
+        if (leaving && !volume->ledger.stored[seat] && !volume->space.pending[seat] &&
+            count_of(staying(volume)) >= volume->ledger.most_n)
+            return bit(seat);
+    }
+    return 0;
+}
+
+/* With the sites' lock. The directory is left empty, and no longer watched. */
+static void dismiss(struct volume *volume, unsigned seat)
+{
+    for (size_t i = 0; i < volume->sites.count; i++) {
+        struct site *site = &volume->sites.all[i];
+        if (site->seat != (int)seat || site->disk->retired)
+            continue;
+        site_forget_look(site);
+        site_run(site, erase_add);
+        site_leave(site);
+        site->dropped = true;
+    }
+}
+
+static void release_seat(struct volume *volume, unsigned seat)
+{
+    struct label *label = roster_edit(volume);
+    struct member *member = &volume->roster.members[seat];
+    bool removed = label->seats[seat].role == SEAT_DRAINING;
+    label->seats[seat].role = removed ? SEAT_FREE : SEAT_SPARED;
+    label->seats[seat].heir = 0;
+    if (removed) {
+        /* Its disk stays open until it has been emptied. */
+        disk_release(member->disk);
+        *member = (struct member){0};
+    } else {
+        roster_detach(volume, seat);
+    }
+    roster_edited(volume, true);
+}
+
+bool reshape_release_seats(struct volume *volume, uint64_t seats)
+{
+    volume_lock(volume);
+    seats = releasable(volume, seats);
+    volume_unlock(volume);
+    if (!seats)
+        return false;
+    struct problem ignored;
+    pthread_mutex_lock(&volume->sites.lock);
+    pthread_mutex_lock(&volume->commit_lock);
+    /* No commit that a crash could go back to may name the seat. */
+    bool ready = !ready_to_change(volume, &ignored);
+    unsigned seat = next_in(seats, 0);
+    volume_lock(volume);
+    ready = ready && releasable(volume, seats);
+    if (ready)
+        release_seat(volume, seat);
+    volume_unlock(volume);
+    if (ready && !roster_publish(volume)) {
+        dismiss(volume, seat);
+    } else if (ready) {
+        for (size_t i = 0; i < volume->sites.count; i++)
+            if (volume->sites.all[i].seat == (int)seat)
+                site_leave(&volume->sites.all[i]);
+    }
+    end_change(volume, 0);
+    return ready;
+}
+
+bool reshape_wants_rebalance(struct volume *volume)
+{
+    pthread_mutex_lock(&volume->roster.lock);
+    bool wanted = volume->roster.label.rebalance;
+    pthread_mutex_unlock(&volume->roster.lock);
+    return wanted;
+}
+
+int reshape_end_rebalance(struct volume *volume, uint64_t admissions)
+{
+    struct problem ignored;
+    pthread_mutex_lock(&volume->commit_lock);
+    int error = ready_to_change(volume, &ignored);
+    if (!error && admissions == volume->roster.admissions) {
+        roster_edit(volume)->rebalance = false;
+        roster_edited(volume, true);
+        error = roster_publish(volume);
+    }
+    pthread_mutex_unlock(&volume->commit_lock);
+    return error;
+}
