@@ -6,7 +6,8 @@
 #include <string.h>
 
 struct page {
-    uint32_t number; /* first, so that a number alone is a key */
+    uint32_t number;   /* first, so that a number alone is a key */
+    struct page *next; /* while it is being dropped */
     uint8_t bytes[PAGE_BYTES];
 };
 
@@ -56,19 +57,6 @@ static int layer_put(struct layer *layer, uint32_t number, const uint8_t *bytes)
     return 0;
 }
 
-static void layer_resize(struct layer *layer, uint32_t count)
-{
-    for (; layer->count > count && layer->size; layer->count--) {
-        struct page *page = layer_find(layer, layer->count);
-        if (page) {
-            tdelete(page, &layer->tree, compare_numbers);
-            free(page);
-            layer->size--;
-        }
-    }
-    layer->count = count;
-}
-
 static void layer_clear(struct layer *layer)
 {
     tdestroy(layer->tree, free);
@@ -80,6 +68,7 @@ struct walk {
     void (*visit)(struct walk *walk, struct page *page);
     struct pages *pages;
     uint8_t *record;
+    struct page *dropped;
     uint32_t index;
     int error;
 };
@@ -89,6 +78,27 @@ static void walk_node(const void *node, VISIT order, void *context)
     struct walk *walk = context;
     if (order == postorder || order == leaf)
         walk->visit(walk, *(struct page *const *)node);
+}
+
+static void drop_if_past(struct walk *walk, struct page *page)
+{
+    if (page->number > walk->index) {
+        page->next = walk->dropped;
+        walk->dropped = page;
+    }
+}
+
+static void layer_resize(struct layer *layer, uint32_t count)
+{
+    struct walk walk = {.visit = drop_if_past, .index = count};
+    if (count < layer->count)
+        twalk_r(layer->tree, walk_node, &walk);
+    for (struct page *page; (page = walk.dropped); layer->size--) {
+        walk.dropped = page->next;
+        tdelete(page, &layer->tree, compare_numbers);
+        free(page);
+    }
+    layer->count = count;
 }
 
 struct pages *pages_new(uint64_t key, uint32_t count, uint64_t sequence, pages_fetch_fn *fetch,

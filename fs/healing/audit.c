@@ -26,13 +26,17 @@ static struct shard_name *names_of(const struct shard_listing *listing)
 static int list(struct audit *audit, struct batch *batch, uint64_t folder,
                 struct shard_listing **listings)
 {
+    bool writable = volume_writable(audit->volume);
     FOR_EACH (seat, audit->seats) {
         listings[seat] = shard_list_add(batch, audit->disks.of[seat], folder);
         job_for_seat(listings[seat], seat);
+        if (listings[seat])
+            listings[seat]->make_durable = writable;
     }
     int error = batch_run(batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
-        if (roster_judge_read(audit->volume, job))
+        if (writable ? roster_judge_write(audit->volume, job, "a folder")
+                     : roster_judge_read(audit->volume, job))
             audit->seats &= ~bit(job->seat);
     return error;
 }

@@ -309,6 +309,8 @@ static int list_run(struct job *job)
     else
         shard_folder_name(disk->member, listing->folder, name);
     int error = disk->io->list(disk->io, disk->root, name, note_name, listing);
+    if (!error && listing->make_durable)
+        error = disk->io->sync_folder(disk->io, disk->root, name);
     if (listing->count)
         qsort(job->owned, listing->count, sizeof(struct shard_name), shard_name_compare);
     return error == -ENOENT ? 0 : error;
@@ -326,6 +328,7 @@ static int remove_folder_run(struct job *job)
 {
     char name[SHARD_NAME_MAX];
     shard_folder_name(job->disk->member, ((struct shard_listing *)job)->folder, name);
+    atomic_store(&job->disk->durable_folder, 0);
     return job->disk->io->remove(job->disk->io, job->disk->root, name, true);
 }
 

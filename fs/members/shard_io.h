@@ -50,6 +50,7 @@ struct job *shard_remove_add(struct batch *batch, struct disk *disk, unsigned se
 struct shard_listing {
     struct job job;
     uint64_t folder;
+    bool make_durable; /* a killed daemon may have left names in the page cache alone */
     size_t count, room;
 };
 
