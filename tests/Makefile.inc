@@ -1,2 +1,3 @@
 include tests/codec/Makefile.inc
 include tests/support/Makefile.inc
+include tests/bench/Makefile.inc
