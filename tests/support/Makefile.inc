@@ -5,4 +5,5 @@ tests_support_libsupport_la_SOURCES = \
 	tests/support/delay_io.c tests/support/delay_io.h \
 	tests/support/seed.h \
 	tests/support/sim.c tests/support/sim.h tests/support/sim_calls.c tests/support/sim_private.h \
-	tests/support/sim_node.c tests/support/sim_node.h
+	tests/support/sim_node.c tests/support/sim_node.h \
+	tests/support/testing.h

@@ -1,0 +1,30 @@
+EXTRA_LTLIBRARIES += tests/faults/librig.la
+CLEANFILES += tests/faults/librig.la
+tests_faults_librig_la_LIBADD = tests/support/libsupport.la fs/libvolume.la $(CMOCKA_LIBS)
+tests_faults_librig_la_SOURCES = \
+	tests/faults/cuts.c tests/faults/cuts.h \
+	tests/faults/history.c tests/faults/history.h \
+	tests/faults/rig.c tests/faults/rig.h \
+	tests/faults/scenarios.c tests/faults/scenarios.h
+
+fault_tests = \
+	tests/faults/check_test tests/faults/database_test tests/faults/power_test \
+	tests/faults/sim_test tests/faults/sweep_test
+check_PROGRAMS += $(fault_tests)
+TESTS += $(fault_tests)
+
+tests_faults_database_test_SOURCES = tests/faults/database_test.c
+tests_faults_database_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_database_test_LDADD = tests/faults/librig.la
+tests_faults_power_test_SOURCES = tests/faults/power_test.c
+tests_faults_power_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_power_test_LDADD = tests/faults/librig.la
+tests_faults_sweep_test_SOURCES = tests/faults/sweep_test.c
+tests_faults_sweep_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_sweep_test_LDADD = tests/faults/librig.la
+tests_faults_check_test_SOURCES = tests/faults/check_test.c
+tests_faults_check_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_check_test_LDADD = tests/faults/librig.la
+tests_faults_sim_test_SOURCES = tests/faults/sim_test.c
+tests_faults_sim_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_sim_test_LDADD = tests/faults/librig.la

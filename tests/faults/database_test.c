@@ -1,0 +1,131 @@
+/* A database that is damaged alike on every mirror gives errors, never a crash or a hang. */
+#include <errno.h>
+#include <unistd.h>
+
+#include "fs/members/label.h"
+#include "fs/volume/check.h"
+#include "meta/record.h"
+#include "tests/faults/scenarios.h"
+#include "tests/support/seed.h"
+#include "tests/support/testing.h"
+
+static uint64_t read_key(struct io *io, int root)
+{
+    static uint8_t bytes[LABEL_MAX_BYTES];
+    static struct label label;
+    int file = io->open(io, root, "label", IO_READ);
+    ssize_t length = io->read(io, file, &(struct iovec){bytes, sizeof bytes}, 1, 0);
+    io->close(io, file);
+    assert_int_equal(label_decode(bytes, (size_t)length, &label), 0);
+    return label_key(&label);
+}
+
+/* Pages are mostly unused, so this looks for bytes that are not. */
+static void garble(uint8_t *page, uint64_t *seed)
+{
+    static const uint8_t edges[] = {0, 1, 2, 6, 8, 9, 0x7f, 0x80, 0xff};
+    for (size_t left = 1 + seed_below(seed, 4); left; left--) {
+        size_t at = 0;
+        for (int tries = 0; tries < 2000 && (!tries || !page[at]); tries++)
+            at = seed_below(seed, PAGE_BYTES - PAGE_TRAILER);
+        page[at] =
+            seed_below(seed, 2) ? edges[seed_below(seed, COUNT(edges))] : (uint8_t)seed_next(seed);
+    }
+}
+
+static void damage_mirror(struct io *io, int root, uint64_t seed, bool restamp)
+{
+    uint8_t page[PAGE_BYTES];
+    int file = io->open(io, root, "meta.db", IO_WRITE);
+    if (file == -ENOENT)
+        return;
+    size_t index = seed_below(&seed, (size_t)io->size(io, file) / PAGE_BYTES);
+    assert_int_equal(io_read_all(io, file, page, sizeof page, index * PAGE_BYTES), 0);
+    garble(page, &seed);
+    if (restamp)
+        page_stamp(read_key(io, root), (uint32_t)index + 1, page_sequence(page), page);
+    assert_int_equal(io_write_all(io, file, page, sizeof page, index * PAGE_BYTES), 0);
+    io->close(io, file);
+}
+
+static void damage(struct rig *rig, uint64_t seed, bool restamp)
+{
+    struct io *io = sim_io(rig->sim);
+    struct io_place place;
+    for (unsigned disk = 0; disk < rig->setup.members; disk++) {
+        int root = io->attach(io, sim_paths()[disk], &place);
+        damage_mirror(io, root, seed, restamp);
+        io->close(io, root);
+    }
+}
+
+static void count_finding(void *context, const char *finding)
+{
+    ++*(size_t *)context;
+}
+
+static bool fsck_objects(struct rig *rig, bool read_only)
+{
+    struct volume_options options = rig->options;
+    struct check_report report;
+    size_t findings = 0;
+    options.read_only = read_only;
+    return check_volume(&options, count_finding, &findings, &report, &rig->why) || findings;
+}
+
+/* Whatever the answers are: nothing can tell a forged page from a true one. */
+static void exercise(struct rig *rig)
+{
+    rig_open(rig);
+    if (!rig->volume)
+        return;
+    volume_scrub(rig->volume, &rig->why);
+    volume_compact(rig->volume, &rig->why);
+    for (int step = 0; step < 20; step++)
+        rig_step(rig, STEP_ANY);
+    usleep(5000);
+    rig_close(rig);
+}
+
+static void try_damages(bool restamp, size_t count)
+{
+    struct rig prepared, rig;
+    size_t noticed = 0;
+    assert_true(scenario_prepare(&prepared, &rig_msr4, rig_seed()));
+    for (uint64_t seed = rig_seed(); seed < rig_seed() + count; seed++) {
+        rig_copy(&rig, &prepared);
+        damage(&rig, seed, restamp);
+        noticed += fsck_objects(&rig, true);
+        if (seed % 3 == 0)
+            rig_lose(&rig, rig_choose(&rig, 0, 1));
+        if (restamp)
+            exercise(&rig);
+        else if (!(rig_open(&rig) && rig_work(&rig, 20)) && !rig.refused)
+            fail_msg("seed %ju: %s", (uintmax_t)seed, rig.why.text);
+        if (!rig.volume)
+            fsck_objects(&rig, false);
+        assert_true(rig_destroy(&rig));
+    }
+    print_message("fsck objects to %zu of %zu damaged databases\n", noticed, count);
+    assert_true(rig_destroy(&prepared));
+    assert_true(noticed > count / 4);
+}
+
+static void a_page_that_is_bad_everywhere_gives_errors_but_no_wrong_answer(void **state)
+{
+    try_damages(false, rig_soak() ? 300 : 20);
+}
+
+static void a_damaged_page_with_a_valid_checksum_crashes_nothing(void **state)
+{
+    try_damages(true, rig_soak() ? 2000 : 40);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_page_that_is_bad_everywhere_gives_errors_but_no_wrong_answer),
+        cmocka_unit_test(a_damaged_page_with_a_valid_checksum_crashes_nothing),
+    };
+    return RUN_TESTS(tests, argc, argv);
+}

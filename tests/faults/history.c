@@ -1,0 +1,424 @@
+#include "tests/faults/history.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdio.h>
+
+#include "fs/files/files.h"
+#include "tests/support/seed.h"
+
+#define SLOTS 8
+#define NO_SLOT SLOTS
+#define LITTLE 6000
+
+/* What one name held at some time. */
+struct version {
+    struct version *older; /* of the same history, for freeing */
+    bool folder;
+    size_t size;
+    uint8_t bytes[];
+};
+
+struct step {
+    const struct version *slots[SLOTS]; /* NULL where the name is free */
+    size_t divisible;                   /* the slot of which a crash may keep part of the change */
+    char text[80];
+};
+
+struct history {
+    uint64_t seed;
+    size_t file_bytes;
+    struct step *steps;
+    atomic_size_t acknowledged, begun;
+    struct version *versions;
+    uint64_t held; /* an inode that stays open, as an application would keep it */
+};
+
+/* One step under way. */
+struct action {
+    struct history *history;
+    struct volume *volume;
+    struct step next;
+    size_t slot;
+};
+
+static const char *const names[SLOTS] = {"a", "b", "c", "d", "e", "f", "g", "h"};
+
+static struct version *version_new(struct history *history, size_t size, const struct version *from)
+{
+    struct version *version = must_have(calloc(1, sizeof *version + size));
+    version->older = history->versions;
+    version->size = size;
+    if (from)
+        memcpy(version->bytes, from->bytes, size < from->size ? size : from->size);
+    return history->versions = version;
+}
+
+static void append(struct history *history, const struct step *step)
+{
+    history->steps = must_have(reallocarray(history->steps, history->begun + 2, sizeof *step));
+    history->steps[history->begun + 1] = *step;
+    history->begun++;
+}
+
+struct history *history_new(uint64_t seed, size_t file_bytes)
+{
+    struct history *history = must_have(calloc(1, sizeof *history));
+    history->seed = seed;
+    history->file_bytes = file_bytes;
+    history->steps = must_have(malloc(sizeof *history->steps));
+    history->steps[0] = (struct step){.divisible = NO_SLOT, .text = "mkfs"};
+    return history;
+}
+
+struct history *history_branch(const struct history *parent, struct span span, uint64_t seed)
+{
+    struct history *history = history_new(seed, parent->file_bytes);
+    history->steps[0] = parent->steps[span.first];
+    for (size_t i = span.first + 1; i <= span.last; i++)
+        append(history, &parent->steps[i]);
+    return history;
+}
+
+void history_free(struct history *history)
+{
+    for (struct version *version; (version = history->versions); free(version))
+        history->versions = version->older;
+    free(history->steps);
+    free(history);
+}
+
+struct span history_span(const struct history *history)
+{
+    size_t first = history->acknowledged;
+    return (struct span){first, history->begun};
+}
+
+void history_acknowledge(struct history *history)
+{
+    history->acknowledged = history->begun;
+}
+
+static int find(struct volume *volume, size_t slot, struct stat *status)
+{
+    int error = files_lookup(volume, FILES_ROOT, names[slot], status);
+    if (!error)
+        files_forget(volume, status->st_ino, 1);
+    return error;
+}
+
+static size_t pick(struct action *action, size_t limit)
+{
+    return seed_below(&action->history->seed, limit);
+}
+
+static const struct version *current(const struct action *action)
+{
+    return action->next.slots[action->slot];
+}
+
+/* Records the step before the volume hears of it. */
+static void begin(struct action *action, const struct version *version, const char *verb,
+                  size_t first, size_t second)
+{
+    action->next.slots[action->slot] = version;
+    snprintf(action->next.text, sizeof action->next.text, "%s %s %zu %zu", verb,
+             names[action->slot], first, second);
+    append(action->history, &action->next);
+}
+
+static int do_make(struct action *action, bool folder)
+{
+    struct version *version = version_new(action->history, 0, NULL);
+    struct files_new new_file = {.mode = (folder ? S_IFDIR : S_IFREG) | 0700};
+    struct stat status;
+    version->folder = folder;
+    begin(action, version, folder ? "mkdir" : "create", 0, 0);
+    int error = files_make(action->volume, FILES_ROOT, names[action->slot], &new_file, &status);
+    if (!error)
+        files_forget(action->volume, status.st_ino, 1);
+    return error;
+}
+
+static int do_remove(struct action *action)
+{
+    struct history *history = action->history;
+    const char *name = names[action->slot];
+    bool folder = current(action)->folder;
+    struct stat status;
+    begin(action, NULL, "remove", 0, 0);
+    if (folder)
+        return files_rmdir(action->volume, FILES_ROOT, name);
+    if (history->held) {
+        files_forget(action->volume, history->held, 1);
+        history->held = 0;
+    } else if (files_lookup(action->volume, FILES_ROOT, name, &status) == 0) {
+        history->held = status.st_ino;
+    }
+    return files_unlink(action->volume, FILES_ROOT, name);
+}
+
+static int do_rename(struct action *action)
+{
+    size_t target = (action->slot + 1 + pick(action, SLOTS - 1)) % SLOTS;
+    const struct version *other = action->next.slots[target];
+    bool exchange = other && (other->folder || current(action)->folder || pick(action, 2));
+    action->next.slots[target] = current(action);
+    begin(action, exchange ? other : NULL, "rename", target, exchange);
+    return files_rename(action->volume, FILES_ROOT, names[action->slot], FILES_ROOT, names[target],
+                        exchange ? RENAME_EXCHANGE : 0);
+}
+
+static struct version *grown_to(struct action *action, size_t end)
+{
+    const struct version *old = current(action);
+    return version_new(action->history, end > old->size ? end : old->size, old);
+}
+
+static int do_write(struct action *action, uint64_t inode, size_t length)
+{
+    size_t at = pick(action, action->history->file_bytes - length);
+    struct version *version = grown_to(action, at + length);
+    seed_fill(&action->history->seed, version->bytes + at, length);
+    begin(action, version, "write", at, length);
+    ssize_t done = files_write(action->volume, inode, at, length, version->bytes + at);
+    return done < 0 ? (int)done : (size_t)done == length ? 0 : -EIO;
+}
+
+static int do_truncate(struct action *action, uint64_t inode)
+{
+    size_t size = pick(action, action->history->file_bytes);
+    begin(action, version_new(action->history, size, current(action)), "truncate", size, 0);
+    return files_truncate(action->volume, inode, size);
+}
+
+static int do_punch(struct action *action, uint64_t inode)
+{
+    struct version *version = grown_to(action, 0);
+    size_t at = pick(action, version->size), length = version->size - at;
+    if (!length)
+        return 0;
+    length = 1 + pick(action, length);
+    memset(version->bytes + at, 0, length);
+    begin(action, version, "punch", at, length);
+    return files_allocate(action->volume, inode, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at,
+                          length);
+}
+
+/* Any slot that holds a file, but `other`; or NO_SLOT. */
+static size_t some_file(struct action *action, size_t other)
+{
+    for (size_t i = 0, start = pick(action, SLOTS); i < SLOTS; i++) {
+        size_t slot = (start + i) % SLOTS;
+        const struct version *version = action->next.slots[slot];
+        if (slot != other && version && version->size)
+            return slot;
+    }
+    return NO_SLOT;
+}
+
+static int do_clone(struct action *action, uint64_t inode)
+{
+    size_t slot = some_file(action, action->slot);
+    struct stat source;
+    int error = slot == NO_SLOT ? 0 : find(action->volume, slot, &source);
+    if (error || slot == NO_SLOT)
+        return error;
+    const struct version *from = action->next.slots[slot];
+    size_t start = pick(action, from->size), length = 1 + pick(action, from->size - start);
+    size_t at = pick(action, action->history->file_bytes - length);
+    struct version *version = grown_to(action, at + length);
+    memcpy(version->bytes + at, from->bytes + start, length);
+    begin(action, version, "clone", at, length);
+    int64_t done = files_clone(action->volume, source.st_ino, start, inode, at, length);
+    return done < 0 ? (int)done : (size_t)done == length ? 0 : -EIO;
+}
+
+static int do_read(struct action *action, uint64_t inode)
+{
+    const struct version *version = current(action);
+    size_t at = pick(action, version->size), length = pick(action, version->size - at + 1);
+    uint8_t *bytes = must_have(malloc(length + 1));
+    ssize_t done = files_read(action->volume, inode, at, length, bytes);
+    bool right = (size_t)done == length && memcmp(bytes, version->bytes + at, length) == 0;
+    free(bytes);
+    snprintf(action->next.text, sizeof action->next.text, "read %s %zu %zu", names[action->slot],
+             at, length);
+    return done < 0 ? (int)done : right ? 0 : -EBADMSG;
+}
+
+static int act_on_contents(struct action *action, enum step_kind kind)
+{
+    size_t file_bytes = action->history->file_bytes;
+    struct stat status;
+    int error = find(action->volume, action->slot, &status);
+    if (error)
+        return error == -ENOENT ? -EBADMSG : error;
+    action->next.divisible = action->slot;
+    switch (kind) {
+    case STEP_WRITE_LITTLE:
+        return do_write(action, status.st_ino, 1 + pick(action, LITTLE));
+    case STEP_WRITE_MUCH:
+        return do_write(action, status.st_ino, file_bytes / 4 + pick(action, file_bytes * 3 / 4));
+    case STEP_TRUNCATE:
+        return do_truncate(action, status.st_ino);
+    case STEP_PUNCH:
+        return do_punch(action, status.st_ino);
+    case STEP_CLONE:
+        return do_clone(action, status.st_ino);
+    default:
+        return do_read(action, status.st_ino);
+    }
+}
+
+static int act(struct action *action, enum step_kind kind)
+{
+    if (kind == STEP_COMMIT || kind == STEP_SYNC) {
+        int error = (kind == STEP_SYNC ? volume_sync : volume_commit)(action->volume);
+        snprintf(action->next.text, sizeof action->next.text, "commit");
+        if (!error)
+            history_acknowledge(action->history);
+        return error;
+    }
+    bool makes = kind == STEP_WRITE_LITTLE || kind == STEP_WRITE_MUCH || kind == STEP_MKDIR;
+    action->slot = makes ? NO_SLOT : some_file(action, NO_SLOT);
+    if (action->slot == NO_SLOT)
+        action->slot = pick(action, SLOTS);
+    int error = current(action) && current(action)->folder ? do_remove(action) : 0;
+    if (!error && !current(action))
+        error = do_make(action, kind == STEP_MKDIR);
+    if (error || kind == STEP_MKDIR)
+        return error;
+    if (kind == STEP_RENAME)
+        return do_rename(action);
+    return kind == STEP_REMOVE ? do_remove(action) : act_on_contents(action, kind);
+}
+
+int history_step(struct history *history, struct volume *volume, enum step_kind kind,
+                 struct problem *why)
+{
+    static const enum step_kind mix[] = {
+        STEP_WRITE_LITTLE, STEP_WRITE_LITTLE, STEP_WRITE_LITTLE, STEP_WRITE_MUCH, STEP_WRITE_MUCH,
+        STEP_WRITE_MUCH,   STEP_WRITE_MUCH,   STEP_TRUNCATE,     STEP_PUNCH,      STEP_CLONE,
+        STEP_RENAME,       STEP_REMOVE,       STEP_MKDIR,        STEP_READ,       STEP_READ,
+        STEP_COMMIT,       STEP_COMMIT,       STEP_COMMIT,       STEP_COMMIT,     STEP_SYNC,
+    };
+    struct action action = {history, volume, history->steps[history->begun], NO_SLOT};
+    action.next.divisible = NO_SLOT;
+    snprintf(action.next.text, sizeof action.next.text, "lookup");
+    int error = act(&action, kind ? kind : mix[pick(&action, sizeof mix / sizeof *mix)]);
+    if (error)
+        return problem_set(why, error, "step %zu (%s): %s", (size_t)history->begun,
+                           action.next.text, error == -EBADMSG ? "wrong answer" : strerror(-error));
+    return 0;
+}
+
+static bool count_name(void *context, const char *name, const struct stat *status, uint64_t next)
+{
+    (void)name, (void)status, (void)next;
+    ++*(size_t *)context;
+    return true;
+}
+
+static int observe_slot(struct history *history, struct volume *volume, size_t slot,
+                        struct step *seen)
+{
+    struct stat status;
+    int error = find(volume, slot, &status);
+    if (error)
+        return error == -ENOENT ? 0 : error;
+    size_t size = S_ISDIR(status.st_mode) ? 0 : (size_t)status.st_size;
+    if (size > history->file_bytes)
+        return -EBADMSG;
+    struct version *version = version_new(history, size, NULL);
+    version->folder = S_ISDIR(status.st_mode);
+    seen->slots[slot] = version;
+    ssize_t done = size ? files_read(volume, status.st_ino, 0, size, version->bytes) : 0;
+    return done < 0 ? (int)done : (size_t)done == size ? 0 : -EBADMSG;
+}
+
+static int observe(struct history *history, struct volume *volume, struct step *seen,
+                   struct problem *why)
+{
+    size_t expected = 2, listed = 0;
+    for (size_t slot = 0; slot < SLOTS; slot++) {
+        int error = observe_slot(history, volume, slot, seen);
+        if (error)
+            return problem_set(why, error, "reading %s: %s", names[slot], strerror(-error));
+        expected += seen->slots[slot] != NULL;
+    }
+    int error = files_list(volume, FILES_ROOT, 0, false, count_name, &listed);
+    if (error)
+        return problem_set(why, error, "listing: %s", strerror(-error));
+    if (listed != expected)
+        return problem_set(why, -EBADMSG, "%zu names are listed, %zu found", listed, expected);
+    return 0;
+}
+
+static bool same(const struct version *a, const struct version *b)
+{
+    if (!a || !b)
+        return a == b;
+    return a->folder == b->folder && a->size == b->size && !memcmp(a->bytes, b->bytes, a->size);
+}
+
+static uint8_t byte_at(const struct version *version, size_t at)
+{
+    return at < version->size ? version->bytes[at] : 0;
+}
+
+static bool between(const struct version *seen, const struct version *old,
+                    const struct version *new)
+{
+    if (!seen || seen->folder || (seen->size < old->size && seen->size < new->size) ||
+        (seen->size > old->size && seen->size > new->size))
+        return false;
+    for (size_t at = 0; at < seen->size; at++)
+        if (seen->bytes[at] != byte_at(old, at) &&
+            (at >= new->size || seen->bytes[at] != new->bytes[at]))
+            return false;
+    return true;
+}
+
+/* The first slot in which the step cannot have left what was seen, or NO_SLOT. */
+static size_t mismatch(const struct history *history, size_t index, const struct step *seen)
+{
+    const struct step *step = &history->steps[index];
+    for (size_t slot = 0; slot < SLOTS; slot++) {
+        bool divisible = index > history->acknowledged && slot == step->divisible;
+        if (!same(seen->slots[slot], step->slots[slot]) &&
+            !(divisible && between(seen->slots[slot], step[-1].slots[slot], step->slots[slot])))
+            return slot;
+    }
+    return NO_SLOT;
+}
+
+static int explain(const struct history *history, const struct step *seen, struct problem *why)
+{
+    problem_set(why, 0, "the files match no step from the last acknowledged on:");
+    for (size_t i = history->acknowledged; i <= history->begun; i++)
+        problem_append(why, "\n  step %zu (%s) differs in %s", i, history->steps[i].text,
+                       names[mismatch(history, i, seen)]);
+    for (size_t slot = 0; slot < SLOTS; slot++)
+        if (seen->slots[slot])
+            problem_append(why, "\n  found %s with %zu bytes", names[slot],
+                           seen->slots[slot]->size);
+    return -EBADMSG;
+}
+
+int history_resume(struct history *history, struct volume *volume, struct problem *why)
+{
+    struct step seen = {.divisible = NO_SLOT, .text = "as mounted"};
+    history->held = 0;
+    int error = observe(history, volume, &seen, why);
+    if (error)
+        return error;
+    for (size_t i = history->acknowledged; i <= history->begun; i++) {
+        if (mismatch(history, i, &seen) == NO_SLOT) {
+            append(history, &seen);
+            return 0;
+        }
+    }
+    return explain(history, &seen, why);
+}

@@ -1,0 +1,178 @@
+#include "tests/faults/scenarios.h"
+
+#include "tests/support/seed.h"
+
+const struct setup scenario_msr4_on_six = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 192 * KIB};
+const struct setup scenario_msr6_on_eight = {{CLRGC_MSR, 6, 4, 5}, 8, 8, 16 * MIB, 256 * KIB};
+
+static bool write_stripes(struct rig *rig, unsigned rounds)
+{
+    while (rounds--)
+        if (!rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_WRITE_MUCH) ||
+            !rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_SYNC))
+            return false;
+    return true;
+}
+
+bool scenario_prepare(struct rig *rig, const struct setup *setup, uint64_t seed)
+{
+    rig_create(rig, setup, seed);
+    return rig_open(rig) && write_stripes(rig, 4) && rig_close(rig);
+}
+
+static bool work_and_heal(struct rig *rig)
+{
+    return rig_work(rig, 12) && rig_heal(rig);
+}
+
+static bool has_run(struct rig *rig, enum task_kind kind)
+{
+    struct status *status = rig_status(rig);
+    bool ran = status->tasks[kind].runs;
+    status_free(status);
+    return ran || rig->impaired || rig_fail(rig, "task %d never ran", kind);
+}
+
+bool scenario_brief(struct rig *rig)
+{
+    return rig_work_briefly(rig);
+}
+
+bool scenario_remounts(struct rig *rig)
+{
+    for (int round = 0; round < 3; round++)
+        if (!rig_work(rig, 50) || !rig_close(rig) || !rig_open(rig))
+            return false;
+    return true;
+}
+
+bool scenario_compaction(struct rig *rig)
+{
+    for (int round = 0; round < 3; round++)
+        if (!write_stripes(rig, 2) || !rig_step(rig, STEP_PUNCH) || !rig_step(rig, STEP_CLONE) ||
+            !rig_accept(rig, volume_compact(rig->volume, &rig->why)) || !work_and_heal(rig))
+            return false;
+    return has_run(rig, TASK_COMPACT);
+}
+
+static unsigned a_mirror(struct rig *rig)
+{
+    struct status *status = rig_status(rig);
+    unsigned mirrors = 0;
+    for (size_t i = 0; i < status->member_count; i++)
+        for (unsigned disk = 0; disk < rig->setup.disks; disk++)
+            if (status->members[i].mirror && !strcmp(status->members[i].path, sim_paths()[disk]))
+                mirrors |= 1U << disk;
+    status_free(status);
+    return rig_choose(rig, mirrors ? ~mirrors : 0, 1);
+}
+
+bool scenario_swap(struct rig *rig)
+{
+    for (int round = 0; round < (rig->impaired ? 1 : 3); round++) {
+        unsigned disk = round % 2 ? rig_choose(rig, 0, 1) : a_mirror(rig);
+        rig_lose(rig, disk);
+        if (!rig_work(rig, 4))
+            return false;
+        sim_swap(rig->sim, (unsigned)__builtin_ctz(disk));
+        if (!work_and_heal(rig))
+            return false;
+    }
+    return has_run(rig, TASK_REPAIR);
+}
+
+bool scenario_absence(struct rig *rig)
+{
+    for (int round = 0; round < (rig->impaired ? 1 : 3); round++) {
+        unsigned disk = a_mirror(rig);
+        rig_lose(rig, disk);
+        if (!rig_work(rig, 6) || !write_stripes(rig, 1) || (round == 1 && !rig_settle(rig)))
+            return false;
+        /* A member that fails a write stays faulted, unless it is seen to have been unplugged. */
+        volume_look(rig->volume);
+        rig_return(rig, disk);
+        if (!work_and_heal(rig))
+            return false;
+    }
+    return true;
+}
+
+bool scenario_scrub(struct rig *rig)
+{
+    return rig_accept(rig, volume_scrub(rig->volume, &rig->why)) && work_and_heal(rig) &&
+           has_run(rig, TASK_SCRUB);
+}
+
+static bool add(struct rig *rig, unsigned disk)
+{
+    rig->members |= 1U << disk;
+    return rig_accept(rig, volume_add(rig->volume, sim_paths()[disk], &rig->why));
+}
+
+static bool replace(struct rig *rig, unsigned old_disk, unsigned new_disk)
+{
+    rig->members |= 1U << new_disk;
+    return rig_accept(
+        rig, volume_replace(rig->volume, sim_paths()[old_disk], sim_paths()[new_disk], &rig->why));
+}
+
+static bool convert(struct rig *rig, struct clrgc_layout layout)
+{
+    return rig_accept(rig, volume_convert(rig->volume, &layout, &rig->why)) && work_and_heal(rig) &&
+           has_run(rig, TASK_CONVERT);
+}
+
+bool scenario_growth(struct rig *rig)
+{
+    return add(rig, 4) && rig_work(rig, 6) && add(rig, 5) && work_and_heal(rig) &&
+           convert(rig, rig_msr6.layout);
+}
+
+static bool has_left(struct rig *rig, unsigned disk)
+{
+    if (rig->impaired)
+        return true;
+    rig->members &= ~(1U << disk);
+    sim_set_state(rig->sim, disk, SIM_ABSENT);
+    return rig_heal(rig);
+}
+
+bool scenario_replace_and_remove(struct rig *rig)
+{
+    unsigned first_new = rig->setup.members;
+    return replace(rig, 0, first_new) && work_and_heal(rig) && has_left(rig, 0) &&
+           add(rig, first_new + 1) && work_and_heal(rig) &&
+           rig_accept(rig, volume_remove(rig->volume, sim_paths()[1], &rig->why)) &&
+           work_and_heal(rig) && has_left(rig, 1) && has_run(rig, TASK_DRAIN);
+}
+
+bool scenario_minority(struct rig *rig)
+{
+    if (!rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_COMMIT))
+        return false;
+    rig_lose(rig, 1U << 0 | 1U << 1);
+    volume_look(rig->volume);
+    if (rig_writable(rig))
+        return rig_fail(rig, "half the members take writes");
+    if (!replace(rig, 0, 4) || !replace(rig, 1, 5) || !work_and_heal(rig))
+        return false;
+    return has_left(rig, 0) && has_left(rig, 1) && rig_work(rig, 6);
+}
+
+bool scenario_recode(struct rig *rig)
+{
+    struct clrgc_layout layout = rig->setup.layout;
+    layout.family = CLRGC_MSR;
+    return convert(rig, layout);
+}
+
+bool scenario_spare(struct rig *rig)
+{
+    unsigned disk = a_mirror(rig);
+    rig_lose(rig, disk);
+    if (!work_and_heal(rig))
+        return false;
+    if (!rig->impaired)
+        rig->members &= ~disk;
+    return rig_work(rig, 6) && has_run(rig, TASK_REPAIR);
+}

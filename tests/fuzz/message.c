@@ -1,0 +1,24 @@
+/* A request to the daemon is refused with a reason, or survives being encoded again. */
+#include "fs/control/message.h"
+#include "tests/fuzz/fuzz.h"
+
+static bool same_path(const char *a, const char *b)
+{
+    return a && b ? strcmp(a, b) == 0 && a[0] == '/' : a == b;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static struct message_page page;
+    struct message message, again;
+    struct problem why = {""};
+    if (message_decode((const char *)data, size, &message, &why)) {
+        assert(why.text[0]);
+        return 0;
+    }
+    assert(message_decode(page.bytes, message_encode(&message, page.bytes), &again, &why) == 0);
+    assert(again.verb == message.verb);
+    assert(same_path(again.path, message.path) && same_path(again.new_path, message.new_path));
+    assert(memcmp(&again.layout, &message.layout, sizeof again.layout) == 0);
+    return 0;
+}
