@@ -64,6 +64,7 @@ struct cuts *cuts_start(struct rig *rig, struct cuts_plan plan)
 
 void cuts_add(struct cuts *cuts)
 {
+    sim_watch(cuts->rig->sim, NULL, NULL);
     on_call(cuts);
 }
 
@@ -163,6 +164,7 @@ static bool examine(struct cuts *cuts, const struct image *image, struct cuts_ta
 bool cuts_examine(struct cuts *cuts, struct cuts_tally *tally)
 {
     bool passed = true;
+    sim_watch(cuts->rig->sim, NULL, NULL); /* a call that hung may still return */
     tally->calls += cuts->calls;
     for (size_t i = 0; passed && i < cuts->count; i++)
         passed = examine(cuts, &cuts->images[i], tally);

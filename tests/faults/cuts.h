@@ -21,7 +21,7 @@ struct cuts_tally {
 
 struct cuts *cuts_start(struct rig *rig, struct cuts_plan plan);
 
-/* Makes this moment a point too. */
+/* Makes this moment the last point. */
 void cuts_add(struct cuts *cuts);
 
 /*

@@ -22,7 +22,7 @@ create_files() {
 append_lines() {
     local number
     number=$(wc -l <log)
-    while echo "$((++number))" | dd of=log oflag=append,sync conv=notrunc status=none; do
+    while ((++number)) && echo "$number" | dd of=log oflag=append,sync conv=notrunc status=none; do
         echo "$number" >>"$WORK/appended"
     done
 }

@@ -184,6 +184,8 @@ void sim_ignore_sync(struct sim *sim, enum sim_sync kind)
 void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context)
 {
     pthread_mutex_lock(&sim_mutex);
+    while (sim->calls_running)
+        pthread_cond_wait(&sim_changed, &sim_mutex);
     sim->watch = watch;
     sim->watch_context = context;
     pthread_mutex_unlock(&sim_mutex);

@@ -34,7 +34,6 @@ enum sim_fault {
 
 enum sim_sync {
     SIM_SYNC_LABEL,
-    SIM_SYNC_LABEL_COPY,
     SIM_SYNC_LOG,
     SIM_SYNC_DATABASE,
     SIM_SYNC_SHARD,
@@ -73,7 +72,7 @@ int sim_disarm(struct sim *sim, uint64_t *calls);
 /* Syncs of that kind report success and do nothing, in copies too. */
 void sim_ignore_sync(struct sim *sim, enum sim_sync kind);
 
-/* Runs after each call that may change what a power cut leaves. Set it while no call runs. */
+/* Runs after each call that may change what a power cut leaves. Waits for calls under way. */
 typedef void sim_watch_fn(void *context);
 void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context);
 

@@ -307,7 +307,7 @@ static enum sim_sync kind_of_sync(const char *name, bool folder)
     if (folder)
         return SIM_SYNC_MEMBER_ROOT;
     if (strncmp(name, "label", strlen("label")) == 0)
-        return strcmp(name, "label.copy") ? SIM_SYNC_LABEL : SIM_SYNC_LABEL_COPY;
+        return SIM_SYNC_LABEL;
     require(strncmp(name, "meta.", strlen("meta.")) == 0, "every kind of sync is known");
     return strstr(name, ".log") ? SIM_SYNC_LOG : SIM_SYNC_DATABASE;
 }
