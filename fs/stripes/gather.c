@@ -51,12 +51,13 @@ int stripe_judge_read(struct volume *volume, const struct stripe *stripe, const 
 {
     uint64_t node = stripe_nodes_on(stripe, bit(job->seat));
     int result = roster_judge_read(volume, job), error;
-    bool corrupt = result == -EBADMSG || result == -ENODATA;
-    if (!corrupt && result != -ENOENT && result != -EIO)
+    if (result != -EBADMSG && result != -ENODATA && result != -ENOENT && result != -EIO)
         return result;
-    if (result == -ENOENT && !(stripe->bad & node))
+    /* A member that was away is expected to lack shards until it has been audited. */
+    bool expected = result == -ENOENT && has(volume->roster.behind, job->seat);
+    if (result == -ENOENT && !expected && !(stripe->bad & node))
         healer_hold_back(volume);
-    if (ledger_report(volume, stripe, node, false, &error) && corrupt)
+    if (ledger_report(volume, stripe, node, false, &error) && result != -EIO && !expected)
         roster_count_checksum_error(volume, job->seat, "a shard");
     return error == -ESTALE ? error : result;
 }

@@ -78,6 +78,7 @@ static void seal_run(struct errand *errand)
         error = staged_clear(volume->meta);
     if (error) {
         draft->state = DRAFT_STUCK;
+        draft->stripe.serial = 0;
         draft->error = error == -ENOSPC ? error : -EIO;
     } else {
         draft_free(draft);

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "fs/healing/audit.h"
+#include "fs/stripes/gather.h"
 #include "fs/volume/state.h"
 #include "meta/consistency.h"
 
@@ -84,6 +85,20 @@ static int check_reach(struct volume *volume, const struct stripe *stripe, void 
     return error;
 }
 
+/* A bad shard may be mostly good, so only trying tells whether a stripe is beyond repair. */
+static int check_recoverable(struct volume *volume, const struct stripe *stripe, void *context)
+{
+    (void)context;
+    if (stripe->damaged || count_of(stripe_lost(volume, stripe)) <= stripe->n - stripe->k)
+        return 0;
+    struct buffer *buffer = NULL;
+    uint64_t read = 0;
+    if (stripe_load_nodes(volume, stripe, stripe->bad, &buffer, &read) == -ENODATA)
+        stripe_report_loss(volume, stripe);
+    buffer_release(buffer);
+    return 0;
+}
+
 static int check_shards(struct check *check)
 {
     struct volume *volume = check->volume;
@@ -93,6 +108,9 @@ static int check_shards(struct check *check)
     int error = stripes_walk(volume, STRIPES_BY_ID, &next, check_reach, check);
     if (!error)
         error = audit_members(volume, volume->roster.online, &findings);
+    next = 0;
+    if (!error)
+        error = stripes_walk(volume, STRIPES_BY_ID, &next, check_recoverable, NULL);
     if (!error)
         error = status_take(volume, &status);
     if (error)
