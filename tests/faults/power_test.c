@@ -88,6 +88,11 @@ static void cuts_while_mirrors_leave_and_return_lose_nothing(void **state)
     survive(&rig_msr6, scenario_absence, points(20));
 }
 
+static void cuts_while_r_members_come_and_go_lose_nothing(void **state)
+{
+    survive(&rig_msr6, scenario_flapping, points(20));
+}
+
 static void cuts_during_a_scrub_lose_nothing(void **state)
 {
     survive(&rig_msr6, scenario_scrub, points(10));
@@ -162,6 +167,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(cuts_during_compaction_lose_nothing),
         cmocka_unit_test(cuts_during_a_rebuild_lose_nothing),
         cmocka_unit_test(cuts_while_mirrors_leave_and_return_lose_nothing),
+        cmocka_unit_test(cuts_while_r_members_come_and_go_lose_nothing),
         cmocka_unit_test(cuts_during_a_scrub_lose_nothing),
         cmocka_unit_test(cuts_during_recovery_from_a_cut_lose_nothing),
         cmocka_unit_test(cuts_during_recovery_from_a_kill_lose_nothing),

@@ -226,7 +226,7 @@ static bool await(struct rig *rig, bool healthy)
         struct status *status = rig_status(rig);
         bool done = status->settled && !status->tasks[TASK_SCRUB].active &&
                     (!healthy || status->state == STATUS_HEALTHY);
-        bool failed = status->damaged_count || (!done && time(NULL) > limit);
+        bool failed = done ? status->damaged_count > 0 : time(NULL) > limit;
         if (failed) {
             rig_fail(rig, "%s: ", status->damaged_count ? "files are damaged" : "it never settles");
             describe(status, &rig->why);

@@ -97,6 +97,22 @@ bool scenario_absence(struct rig *rig)
     return true;
 }
 
+bool scenario_flapping(struct rig *rig)
+{
+    unsigned shaky = rig_choose(rig, 0, rig->setup.layout.n - rig->setup.layout.k);
+    for (int round = 0; round < 12; round++) {
+        unsigned disks = shaky & (unsigned)seed_next(&rig->seed);
+        rig_lose(rig, disks);
+        if (!rig_work(rig, 5))
+            return false;
+        volume_look(rig->volume);
+        rig_return(rig, disks);
+        if (round % 2)
+            volume_look(rig->volume);
+    }
+    return work_and_heal(rig);
+}
+
 bool scenario_scrub(struct rig *rig)
 {
     return rig_accept(rig, volume_scrub(rig->volume, &rig->why)) && work_and_heal(rig) &&

@@ -17,8 +17,9 @@ bool scenario_prepare(struct rig *rig, const struct setup *setup, uint64_t seed)
 scenario_fn scenario_brief;
 scenario_fn scenario_remounts;
 scenario_fn scenario_compaction;
-scenario_fn scenario_swap;    /* members are swapped for empty disks and refilled */
-scenario_fn scenario_absence; /* mirrors go away and return stale */
+scenario_fn scenario_swap;     /* members are swapped for empty disks and refilled */
+scenario_fn scenario_absence;  /* mirrors go away and return stale */
+scenario_fn scenario_flapping; /* r members come and go with no time to heal */
 scenario_fn scenario_scrub;
 
 /* These need two disks more than members. */

@@ -168,6 +168,37 @@ static void a_failed_call_during_fsck_loses_nothing(void **state)
     sweep_errors(&rig_msr6, NULL, run_fsck);
 }
 
+/* As when a controller resets. A commit that was in doubt stops writes until the next mount. */
+static bool outlasts_a_blackout(struct rig *rig)
+{
+    unsigned disks = rig_choose(rig, 0, 3 + (unsigned)seed_below(&rig->seed, 4));
+    if (!rig_open(rig) || !rig_work(rig, seed_below(&rig->seed, 20)))
+        return false;
+    rig_lose(rig, disks);
+    if (!rig_work(rig, 10) && !rig->refused)
+        return false;
+    volume_look(rig->volume);
+    rig_return(rig, disks);
+    volume_look(rig->volume);
+    volume_close(rig->volume);
+    rig->volume = NULL;
+    return rig_open(rig) && rig_heal(rig) && rig_close(rig) && rig_check(rig) &&
+           survives_a_cut(rig);
+}
+
+static void more_than_r_members_that_fail_and_return_lose_nothing(void **state)
+{
+    size_t rounds = rig_soak() ? 300 : rig_share(15);
+    for (uint64_t seed = rig_seed(); seed < rig_seed() + rounds; seed++) {
+        struct rig rig;
+        bool passed = scenario_prepare(&rig, &rig_msr6, seed) && outlasts_a_blackout(&rig);
+        if (!passed)
+            rig_report(&rig, rig.sim);
+        if (!rig_destroy(&rig) || !passed)
+            fail_msg("seed %ju: %s", (uintmax_t)seed, rig.why.text);
+    }
+}
+
 static void mkfs_fails_or_makes_a_whole_volume(void **state)
 {
     for (uint64_t nth = 1, calls = 1; nth <= calls; nth += rig_soak() ? 1 : 5) {
@@ -195,6 +226,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(a_failed_call_during_growth_loses_nothing),
         cmocka_unit_test(a_failed_call_during_a_drain_loses_nothing),
         cmocka_unit_test(a_failed_call_during_fsck_loses_nothing),
+        cmocka_unit_test(more_than_r_members_that_fail_and_return_lose_nothing),
         cmocka_unit_test(mkfs_fails_or_makes_a_whole_volume),
     };
     return RUN_TESTS(tests, argc, argv);

@@ -1,8 +1,17 @@
 #!/usr/bin/env bats
 # Members that are absent, moved, stale, foreign, full or read-only.
+# shellcheck disable=SC2030,SC2031 # each test has its own MEMBERS
 
 load common
 load damage
+
+# As survives_without, for two members that are mount points.
+survives_without_mounts() {
+    unmount_volume
+    umount "${MEMBERS[$1]}" "${MEMBERS[$2]}"
+    mount_volume
+    files_are_intact
+}
 
 # bats test_tags=sanitize
 @test "the empty mount point of a disk that is not mounted is left alone" {
@@ -22,13 +31,6 @@ load damage
     mount --bind "$WORK/aside" "${MEMBERS[2]}"
     wait_healthy
     survives_without_mounts 0 1
-}
-
-survives_without_mounts() {
-    unmount_volume
-    umount "${MEMBERS[$1]}" "${MEMBERS[$2]}"
-    mount_volume
-    files_are_intact
 }
 
 @test "a disk that is unmounted under the volume gets nothing written to its mount point" {
@@ -67,7 +69,7 @@ survives_without_mounts() {
     seeded_bytes 7 2M | dd of="$MNT/large" conv=notrunc status=none
     mv "$MNT/small" "$MNT/moved"
     clrgc sync "$MNT"
-    DIGEST=$(tree_digest "$MNT")
+    remember_files
 
     return_members "$away"
     wait_healthy
@@ -84,7 +86,7 @@ survives_without_mounts() {
     mount_volume
     rm -r "$MNT/small"
     seeded_bytes 8 1M | dd of="$MNT/large" conv=notrunc status=none
-    DIGEST=$(tree_digest "$MNT")
+    remember_files
     unmount_volume
 
     return_members "${mirrors[0]}"
@@ -101,7 +103,7 @@ survives_without_mounts() {
     mount_volume
     rm "$MNT/small/1"
     seeded_bytes 8 3M >"$MNT/large"
-    DIGEST=$(tree_digest "$MNT")
+    remember_files
     unmount_volume
     rm -r "${MEMBERS[mirror]:?}"/*
     cp -a "$WORK/snapshot/." "${MEMBERS[mirror]}"
@@ -291,7 +293,7 @@ survives_without_mounts() {
     mount_volume
     fill_volume
     echo staged | dd of="$MNT/staged" conv=fsync status=none
-    DIGEST=$(tree_digest "$MNT")
+    remember_files
     kill_daemon
     swap_members 5
     spoil zero "$(shards_of 0 | head -1)"

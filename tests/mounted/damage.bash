@@ -1,6 +1,6 @@
 # Helpers for the tests that damage members. Load it after `common`.
 
-# fill_volume [MIB]: writes a large file and some small ones, and sets DIGEST.
+# fill_volume [MIB]: writes a large file and some small ones, and remembers them.
 fill_volume() {
     local index
     mkdir -p "$MNT/small"
@@ -9,6 +9,11 @@ fill_volume() {
         seeded_bytes "1$index" "$((index * 3001))" >"$MNT/small/$index"
     done
     clrgc sync "$MNT"
+    remember_files
+}
+
+# For files_are_intact.
+remember_files() {
     DIGEST=$(tree_digest "$MNT")
 }
 

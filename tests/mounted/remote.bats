@@ -81,7 +81,7 @@ disconnect() {
 }
 
 thread_count() {
-    find "/proc/$DAEMON/task" -mindepth 1 -maxdepth 1 | wc -l
+    find "/proc/$(status_of .pid)/task" -mindepth 1 -maxdepth 1 | wc -l
 }
 
 # bats test_tags=sanitize

@@ -96,7 +96,7 @@ is_restored() {
     for how in delete truncate overwrite; do
         wait_healthy
         echo "$how" | dd of="$MNT/$how" conv=fsync status=none
-        DIGEST=$(tree_digest "$MNT")
+        remember_files
         kill_daemon
         for index in $(mirror_indices | head -2); do spoil "$how" "${MEMBERS[index]}/meta.log"; done
         mount_volume
@@ -184,7 +184,7 @@ is_restored() {
     cmp "$MNT/large" <(seeded_bytes 1 6M)
 
     rm "$MNT/$name"
-    DIGEST=$(tree_digest "$MNT")
+    remember_files
     clrgc sync "$MNT"
     wait_healthy
     survives_without 0 1
