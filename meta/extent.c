@@ -39,6 +39,7 @@ int extent_before(struct meta *meta, uint64_t inode, uint64_t end, struct extent
 {
     sqlite3_stmt *query = QUERY(
         meta, SELECT_EXTENT "WHERE inode = ?1 AND start < ?2 ORDER BY start DESC", inode, end);
+    *extent = (struct extent){0};
     int found = collect(meta, query, extent, 1);
     return found > 0 && extent->start >= end ? -EIO : found;
 }

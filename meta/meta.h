@@ -18,7 +18,7 @@
 struct meta;
 
 /* Writes the schema into an empty store. -EPROTO for a newer schema, -EIO for a damaged one. */
-int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **meta);
+int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened);
 void meta_close(struct meta *meta);
 
 /* Hands all changes to the page store, ready for pages_seal(). */

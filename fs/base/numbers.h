@@ -41,7 +41,7 @@ static inline uint64_t round_up(uint64_t value, uint64_t unit)
 
 static inline uint64_t bit(unsigned index)
 {
-    return (uint64_t)1 << index;
+    return index < 64 ? (uint64_t)1 << index : 0;
 }
 
 static inline bool has(uint64_t set, unsigned index)

@@ -126,11 +126,13 @@ ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_
 {
     if (offset > FILES_SIZE_MAX)
         return -EINVAL;
-    struct reading reading;
+    struct reading reading; /* not zeroed: the pieces are large, and reads are many */
     reading.inode = inode;
     reading.offset = reading.mapped = offset;
     reading.end = offset + least(length, FILES_SIZE_MAX - offset);
     reading.bytes = bytes;
+    reading.count = 0;
+    reading.atime_due = false;
     unsigned moves = 0;
     do {
         int error = map_some(volume, &reading);
@@ -166,21 +168,21 @@ static int seek_some(struct meta *meta, const struct inode *inode, uint64_t *off
     return passed < EXTENTS_AT_ONCE;
 }
 
-int64_t files_seek(struct volume *volume, uint64_t id, uint64_t offset, int whence)
+int64_t files_seek(struct volume *volume, uint64_t inode, uint64_t offset, int whence)
 {
     if (whence != SEEK_DATA && whence != SEEK_HOLE)
         return -EINVAL;
     int result = 0;
     for (bool first = true; !result; first = false) {
         struct meta *meta;
-        struct inode inode;
+        struct inode file;
         result = access_begin(volume, ACCESS_READ, &meta);
         if (result)
             return result;
-        result = content_inode(meta, id, &inode);
+        result = content_inode(meta, inode, &file);
         if (!result)
             result =
-                first && offset >= inode.size ? -ENXIO : seek_some(meta, &inode, &offset, whence);
+                first && offset >= file.size ? -ENXIO : seek_some(meta, &file, &offset, whence);
         access_end(volume, result);
     }
     return result < 0 ? result : (int64_t)offset;

@@ -128,18 +128,18 @@ int content_shrink(struct meta *meta, struct inode *inode, uint64_t size)
     return 1;
 }
 
-int files_truncate(struct volume *volume, uint64_t id, uint64_t size)
+int files_truncate(struct volume *volume, uint64_t inode, uint64_t size)
 {
     int more = size > FILES_SIZE_MAX ? -EFBIG : 1;
     while (more > 0) {
         struct meta *meta;
-        struct inode inode;
+        struct inode file;
         int error = access_begin(volume, ACCESS_CHANGE, &meta);
         if (error)
             return error;
-        error = content_inode(meta, id, &inode);
-        more = error ? error : content_shrink(meta, &inode, size);
-        if (more >= 0 && (error = store_modified(meta, &inode, 0)))
+        error = content_inode(meta, inode, &file);
+        more = error ? error : content_shrink(meta, &file, size);
+        if (more >= 0 && (error = store_modified(meta, &file, 0)))
             more = error;
         access_end(volume, more);
     }

@@ -13,6 +13,7 @@ struct audit {
     struct disks disks;
     uint64_t seats; /* those that have answered every time */
     uint64_t horizon, folder;
+    bool cleaned; /* writable since before `horizon` was taken, so orphans are known and go */
     struct shard_listing *folders[VOLUME_MAX_MEMBERS], *files[VOLUME_MAX_MEMBERS];
     size_t next_folder[VOLUME_MAX_MEMBERS];
     struct audit_findings *findings;
@@ -27,6 +28,7 @@ static int list(struct audit *audit, struct batch *batch, uint64_t folder,
                 struct shard_listing **listings)
 {
     bool writable = volume_writable(audit->volume);
+    audit->cleaned &= writable;
     FOR_EACH (seat, audit->seats) {
         listings[seat] = shard_list_add(batch, audit->disks.of[seat], folder);
         job_for_seat(listings[seat], seat);
@@ -92,7 +94,7 @@ static int match_stripe(struct volume *volume, const struct stripe *stripe, void
 static int doom_orphans(struct audit *audit)
 {
     struct volume *volume = audit->volume;
-    bool writable = volume_writable(volume);
+    bool writable = audit->cleaned;
     struct batch *batch = batch_new();
     volume_lock(volume);
     FOR_EACH (seat, audit->seats) {
@@ -133,7 +135,8 @@ static int audit_folder(struct audit *audit)
 int audit_members(struct volume *volume, uint64_t seats, struct audit_findings *findings)
 {
     struct roster *roster = &volume->roster;
-    struct audit audit = {.volume = volume, .seats = seats, .findings = findings};
+    struct audit audit = {
+        .volume = volume, .seats = seats, .cleaned = volume_writable(volume), .findings = findings};
     uint64_t admissions = roster->admissions;
     memset(findings, 0, sizeof *findings);
     roster_disks_to_write(volume, seats, &audit.disks);
@@ -157,7 +160,7 @@ int audit_members(struct volume *volume, uint64_t seats, struct audit_findings *
     pthread_mutex_lock(&roster->lock);
     FOR_EACH (seat, audit.seats) {
         if (roster->members[seat].admission <= admissions) {
-            roster->unaudited &= ~bit(seat);
+            roster->unaudited &= audit.cleaned ? ~bit(seat) : UINT64_MAX;
             roster->behind &= ~bit(seat);
         }
     }

@@ -10,6 +10,8 @@
 #include "fs/volume/state.h"
 
 #define TICKS_TO_RETRY 10
+#define FIRST_DAMAGE_TICKS 5
+#define MAX_DAMAGE_TICKS 86400
 #define WORK_PER_CENSUS 10
 
 enum outcome {
@@ -228,6 +230,26 @@ static enum outcome audit(struct volume *volume, uint64_t seats)
     return GOT_ON;
 }
 
+/* The cause may have passed, as when a controller resets. The pauses double, up to a limit. */
+static void retry_damage_now_and_then(struct volume *volume)
+{
+    struct healer *healer = &volume->healer;
+    volume_lock(volume);
+    uint64_t damaged = volume->ledger.damaged, now = clock_now();
+    volume_unlock(volume);
+    if (damaged > healer->damaged) {
+        healer->damage_pause = FIRST_DAMAGE_TICKS;
+        healer->damage_tried_at = now;
+    } else if (damaged &&
+               now - healer->damage_tried_at > healer->damage_pause * volume_tick(volume)) {
+        healer->damage_pause = least(2 * healer->damage_pause, MAX_DAMAGE_TICKS);
+        healer->damage_tried_at = now;
+        healer->retry_damaged = true;
+        healer->alerts++;
+    }
+    healer->damaged = damaged;
+}
+
 static bool census_is_due(struct volume *volume, const struct outlook *outlook)
 {
     const struct healer *healer = &volume->healer;
@@ -245,12 +267,16 @@ uint64_t healer_round(void *context)
     struct volume *volume = context;
     struct healer *healer = &volume->healer;
     struct outlook outlook;
+    retry_damage_now_and_then(volume);
     look_out(volume, &outlook);
     if (census_is_due(volume, &outlook)) {
         healer_take_census(volume);
         look_out(volume, &outlook);
     }
     if (!volume_writable(volume)) {
+        /* Nothing can be mended, but status should say what is lacking. */
+        if (audit(volume, volume->roster.behind))
+            return 0;
         healer->settled_at = healer->census_alerts;
         return volume_tick(volume);
     }

@@ -38,6 +38,7 @@ struct healer {
     uint64_t census_alerts, census_generation, census_abandoned, census_at, census_cost;
     uint64_t admissions;
     uint64_t retry_at, next_repair_at, committed_at;
+    uint64_t damaged, damage_tried_at, damage_pause; /* stripes; when; ticks */
     uint64_t scrub_end;
     bool owes_reclaim; /* it doomed shards, whose names must not be written again until they go */
 };

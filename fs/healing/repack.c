@@ -150,8 +150,6 @@ static int make_room(struct repack *repack)
     struct draft *draft = repack->draft;
     if (draft && draft->used < draft->capacity && repack->run_count < MAX_RUNS)
         return 0;
-    if (!repack->runs && !(repack->runs = malloc(MAX_RUNS * sizeof *repack->runs)))
-        return -ENOMEM;
     int error = draft ? flush(repack) : 0;
     if (!error)
         error = new_draft(repack);
@@ -234,6 +232,8 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
                             .capacity =
                                 coder_capacity(stripe_coder(volume, stripe), stripe->subchunk)};
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
+    if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
+        return -ENOMEM;
     uint64_t from = 0, to = 0, unreadable = repack->unreadable;
     int error = 0;
     for (int count = EXTENTS_AT_ONCE; !error && count == EXTENTS_AT_ONCE;) {

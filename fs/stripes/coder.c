@@ -34,7 +34,8 @@ static int add(struct volume *volume, const struct clrgc_layout *layout, struct 
     for (unsigned i = 0; i < coder->shape.data; i++)
         coder->data_nodes |= bit(coder->data[i] / coder->shape.alpha);
     coder->next = volume->coders.first;
-    *added = volume->coders.first = coder;
+    volume->coders.first = coder;
+    *added = coder;
     return 0;
 }
 

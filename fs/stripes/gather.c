@@ -90,8 +90,8 @@ static int lay_out(struct gather *gather)
 {
     const struct pick *pick = &gather->pick;
     size_t width = width_of(gather), reads = 0, extra = 0;
-    gather->subchunks =
-        calloc((size_t)gather->stripe->n * gather->coder->shape.alpha, sizeof *gather->subchunks);
+    gather->subchunks = calloc((size_t)gather->coder->layout.n * gather->coder->shape.alpha,
+                               sizeof *gather->subchunks);
     gather->wanted = buffer_new(pick->count * width);
     if (!gather->subchunks || !gather->wanted)
         return -ENOMEM;
@@ -328,16 +328,16 @@ int stripe_load_nodes(struct volume *volume, const struct stripe *stripe, uint64
                       struct buffer **buffer, uint64_t *read)
 {
     const struct coder *coder = stripe_coder(volume, stripe);
-    if (!coder || !nodes)
+    uint32_t alpha = coder ? coder->shape.alpha : 0;
+    if (!alpha || !nodes)
         return -EIO;
-    uint32_t alpha = coder->shape.alpha;
-    uint32_t *indices = malloc((size_t)count_of(nodes) * alpha * sizeof *indices);
+    size_t count = (size_t)count_of(nodes) * alpha, at = 0;
+    uint32_t *indices = calloc(count, sizeof *indices);
     if (!indices)
         return -ENOMEM;
-    size_t count = 0;
     FOR_EACH (node, nodes)
         for (uint32_t i = 0; i < alpha; i++)
-            indices[count++] = node * alpha + i;
+            indices[at++] = node * alpha + i;
     struct gather gather = {volume, stripe, coder,
                             .pick = {indices, count, 0, stripe->subchunk, 0, 0, true}};
     int error = gather_pick(&gather);

@@ -139,23 +139,21 @@ static int inspect(const struct volume_options *given, struct check *check, unsi
 {
     struct volume_options options = *given;
     options.read_only = true;
-    struct volume *volume = check->volume = volume_new(&options);
-    int error = volume ? volume_load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
-    if (!error) {
-        uint64_t out = volume->roster.holding & ~volume->roster.online;
-        *missing = count_of(out);
-        FOR_EACH (seat, out)
-            tell(check, 0, "%s: the member is missing", path_of(check, seat));
-        error = check_mirrors(check);
-        if (!error)
-            check_metadata(check);
-        if (!error && !check->unsound)
-            error = check_shards(check);
-        if (error)
-            problem_set(why, error, "a member could not be read: %s", strerror(-error));
-    }
+    int error;
+    struct volume *volume = check->volume = volume_load(&options, &error, why);
+    if (!volume)
+        return error;
+    uint64_t out = volume->roster.holding & ~volume->roster.online;
+    *missing = count_of(out);
+    FOR_EACH (seat, out)
+        tell(check, 0, "%s: the member is missing", path_of(check, seat));
+    error = check_mirrors(check);
+    if (!error)
+        check_metadata(check);
+    if (!error && !check->unsound)
+        error = check_shards(check);
     volume_free(volume);
-    return error;
+    return error ? problem_set(why, error, "a member could not be read: %s", strerror(-error)) : 0;
 }
 
 static int mend_metadata(struct volume *volume)
@@ -174,12 +172,10 @@ static int mend(const struct volume_options *given, struct problem *why)
 {
     struct volume_options options = *given;
     options.auto_replace = false;
-    struct volume *volume = volume_new(&options);
-    int error = volume ? volume_load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
-    if (error) {
-        volume_free(volume);
+    int error;
+    struct volume *volume = volume_load(&options, &error, why);
+    if (!volume)
         return error;
-    }
     volume_start(volume);
     volume->healer.scrub_next = 0; /* that is for a mount to go on with */
     if (volume_writable(volume) && !mend_metadata(volume)) {

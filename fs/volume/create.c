@@ -120,26 +120,31 @@ static int foresee(struct volume *volume, const struct volume_blueprint *bluepri
     return 0;
 }
 
-static int prepare(const struct volume_blueprint *blueprint, struct volume **prepared,
+static int prepare(struct volume *volume, const struct volume_blueprint *blueprint,
                    struct volume_forecast *forecast, struct problem *why)
 {
-    struct volume_options options;
-    volume_default_options(&options);
-    options.io = blueprint->io;
-    struct volume *volume = *prepared = volume_new(&options);
-    int error =
-        volume ? survey(volume, blueprint, why) : problem_set(why, -ENOMEM, "out of memory");
+    int error = survey(volume, blueprint, why);
     if (error)
         return error;
     draw_label(volume, blueprint);
     return foresee(volume, blueprint, forecast, why);
 }
 
+static struct volume *blank_volume(const struct volume_blueprint *blueprint)
+{
+    struct volume_options options;
+    volume_default_options(&options);
+    options.io = blueprint->io;
+    return volume_new(&options);
+}
+
 int volume_plan(const struct volume_blueprint *blueprint, struct volume_forecast *forecast,
                 struct problem *why)
 {
-    struct volume *volume;
-    int error = prepare(blueprint, &volume, forecast, why);
+    struct volume *volume = blank_volume(blueprint);
+    if (!volume)
+        return problem_set(why, -ENOMEM, "out of memory");
+    int error = prepare(volume, blueprint, forecast, why);
     volume_free(volume);
     return error;
 }
@@ -178,9 +183,11 @@ static int explain_failure(struct volume *volume, int error, struct problem *why
 
 int volume_create(const struct volume_blueprint *blueprint, struct problem *why)
 {
-    struct volume *volume;
     struct volume_forecast forecast;
-    int error = prepare(blueprint, &volume, &forecast, why);
+    struct volume *volume = blank_volume(blueprint);
+    if (!volume)
+        return problem_set(why, -ENOMEM, "out of memory");
+    int error = prepare(volume, blueprint, &forecast, why);
     for (size_t i = 0; !error && i < volume->sites.count; i++) {
         struct site *site = &volume->sites.all[i];
         if (!site->look->empty && (error = site_run(site, erase_add)))

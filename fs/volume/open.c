@@ -37,7 +37,7 @@ static int load_metadata(struct volume *volume, struct problem *why)
     volume_unlock(volume);
     if (!error)
         error = ledger_load(volume);
-    if (!error)
+    if (!error && !volume->options.read_only)
         error = scrub_resume(volume);
     /* Whatever else can be read is worth having, but nothing may be built on it. */
     volume->partly_loaded = error;
@@ -48,7 +48,7 @@ static int load_metadata(struct volume *volume, struct problem *why)
     return 0;
 }
 
-int volume_load(struct volume *volume, struct problem *why)
+static int load(struct volume *volume, struct problem *why)
 {
     if (volume->options.memory < VOLUME_MIN_MEMORY)
         return problem_set(why, -EINVAL, "the memory budget must be at least %u MiB",
@@ -81,6 +81,16 @@ int volume_load(struct volume *volume, struct problem *why)
         pool_start(&volume->healer.pool, "clrgc-move", HEALING_WIDTH))
         return problem_set(why, -EAGAIN, "threads could not be started");
     return 0;
+}
+
+struct volume *volume_load(const struct volume_options *options, int *error, struct problem *why)
+{
+    struct volume *volume = volume_new(options);
+    *error = volume ? load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
+    if (!*error)
+        return volume;
+    volume_free(volume);
+    return NULL;
 }
 
 /*
@@ -135,12 +145,10 @@ static int start_threads(struct volume *volume)
 
 int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
 {
-    struct volume *volume = volume_new(options);
-    int error = volume ? volume_load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
-    if (error) {
-        volume_free(volume);
+    int error;
+    struct volume *volume = volume_load(options, &error, why);
+    if (!volume)
         return error;
-    }
     volume_start(volume);
     error = start_threads(volume);
     if (error) {

@@ -93,7 +93,8 @@ static int find_empty_site(struct volume *volume, const char *path, struct site 
     site->dropped |= volume->sites.count != known;
     if (site->seat >= 0 && !site->disk->retired) {
         *found = NULL;
-        return problem_set(why, -EEXIST, "%s is a member already", path);
+        problem_set(why, 0, "%s is a member already", path);
+        return -EEXIST;
     }
     site_leave(site);
     site_await_close(site, UINT64_MAX);

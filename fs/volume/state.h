@@ -84,7 +84,7 @@ struct volume *volume_new(const struct volume_options *options);
 void volume_free(struct volume *volume);
 
 /* The first half of volume_open(): it reads the volume, and neither writes nor starts threads. */
-int volume_load(struct volume *volume, struct problem *why);
+struct volume *volume_load(const struct volume_options *options, int *error, struct problem *why);
 
 /* The second half, less the threads: it makes the volume writable, if it may be. */
 void volume_start(struct volume *volume);

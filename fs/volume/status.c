@@ -21,7 +21,7 @@ static enum status_member_state state_of(struct volume *volume, unsigned seat)
     case MEMBER_ONLINE:
         break;
     }
-    bool lacking = volume->ledger.bad[seat] || (has(volume->roster.behind, seat) && volume->active);
+    bool lacking = volume->ledger.bad[seat] || has(volume->roster.behind, seat);
     return lacking ? STATUS_REBUILDING : STATUS_ONLINE;
 }
 
@@ -136,9 +136,8 @@ static void describe(struct volume *volume, struct status *status)
     }
     describe_members(volume, status);
     snprintf(status->reason, sizeof status->reason, "%s", judge(volume, status));
-    status->settled =
-        !volume->sites.unanswered &&
-        (!volume_writable(volume) || (healer_is_settled(volume) && compactor_is_settled(volume)));
+    status->settled = !volume->sites.unanswered && healer_is_settled(volume) &&
+                      (!volume_writable(volume) || compactor_is_settled(volume));
 }
 
 struct search {

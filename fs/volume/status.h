@@ -82,7 +82,7 @@ struct status {
     bool more_damaged;
 };
 
-int status_take(struct volume *volume, struct status **status);
+int status_take(struct volume *volume, struct status **taken);
 void status_free(struct status *status);
 
 #endif

@@ -99,7 +99,7 @@ int volume_plan(const struct volume_blueprint *blueprint, struct volume_forecast
 int volume_create(const struct volume_blueprint *blueprint, struct problem *why);
 
 /* Starts threads. -EBUSY if it is mounted; waits for a mount that is closing. */
-int volume_open(const struct volume_options *options, struct volume **volume, struct problem *why);
+int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why);
 
 /* Frees the volume whatever happens. An error means that the last changes are not durable. */
 int volume_close(struct volume *volume);
