@@ -185,6 +185,17 @@ static enum outcome repair(struct volume *volume, struct outlook *outlook)
     return due ? conclude_sweep(volume, error) : NOTHING_TO_DO;
 }
 
+/* Whether a stripe that is not written yet is all that keeps one of the seats from being empty. */
+static bool promised(struct volume *volume, uint64_t seats)
+{
+    bool found = false;
+    volume_lock(volume);
+    FOR_EACH (seat, seats)
+        found |= volume->space.pending[seat] && !volume->ledger.stored[seat];
+    volume_unlock(volume);
+    return found;
+}
+
 static enum outcome drain(struct volume *volume, struct outlook *outlook)
 {
     volume_lock(volume);
@@ -196,8 +207,11 @@ static enum outcome drain(struct volume *volume, struct outlook *outlook)
     volume_unlock(volume);
     if (bytes && clock_now() >= volume->healer.retry_at)
         return conclude_sweep(volume, moves_sweep(volume, TASK_DRAIN, move_to_drain, outlook));
-    return reshape_release_seats(volume, outlook->draining | outlook->abandoned) ? GOT_ON
-                                                                                 : NOTHING_TO_DO;
+    uint64_t leaving = outlook->draining | outlook->abandoned;
+    /* The open stripe was promised these seats, and gives them up only when it is sealed. */
+    if (promised(volume, leaving))
+        commit_and_reclaim(volume, COMMIT_SEAL);
+    return reshape_release_seats(volume, leaving) ? GOT_ON : NOTHING_TO_DO;
 }
 
 static enum outcome rebalance(struct volume *volume, struct outlook *outlook)
@@ -295,6 +309,7 @@ uint64_t healer_round(void *context)
         rebalance(volume, &outlook))
         return 0;
     /* A failure that passes must not look like the end of the work. */
+    troubled |= promised(volume, outlook.draining);
     if (!troubled && !volume->roster.unaudited && clock_now() >= healer->retry_at)
         healer->settled_at = healer->census_alerts;
     return scrub_work(volume) ? 0 : volume_tick(volume);

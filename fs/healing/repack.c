@@ -188,10 +188,12 @@ static int load(struct volume *volume, struct source *source, uint64_t position,
     }
 }
 
-static void append(struct repack *repack, const struct source *source, uint64_t position,
-                   uint64_t length)
+static int append(struct repack *repack, const struct source *source, uint64_t position,
+                  uint64_t length)
 {
     struct draft *draft = repack->draft;
+    if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
+        return -ENOMEM;
     struct repack_run *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
     memcpy(draft->data->bytes + draft->used,
            source->buffer->bytes + source->skip + (position - source->from), length);
@@ -202,6 +204,7 @@ static void append(struct repack *repack, const struct source *source, uint64_t 
         repack->runs[repack->run_count++] = (struct repack_run){
             source->stripe->id, (uint32_t)position, (uint32_t)length, (uint32_t)draft->used};
     draft->used += length;
+    return 0;
 }
 
 static int copy_range(struct repack *repack, struct source *source, uint64_t from, uint64_t to)
@@ -211,16 +214,18 @@ static int copy_range(struct repack *repack, struct source *source, uint64_t fro
     for (uint64_t length; from < to; from += length) {
         int error = from < source->to ? 0 : load(repack->volume, source, from, to);
         length = least(to, source->to) - from;
-        if (!error && source->buffer)
+        if (!error && !source->buffer) {
+            repack->unreadable += length;
+            continue;
+        }
+        if (!error)
             error = make_room(repack);
+        if (!error) {
+            length = draft_fit(repack->draft, length, !(from % SHARD_BLOCK));
+            error = append(repack, source, from, length);
+        }
         if (error)
             return error;
-        if (source->buffer) {
-            length = draft_fit(repack->draft, length, !(from % SHARD_BLOCK));
-            append(repack, source, from, length);
-        } else {
-            repack->unreadable += length;
-        }
     }
     return 0;
 }
@@ -232,8 +237,6 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
                             .capacity =
                                 coder_capacity(stripe_coder(volume, stripe), stripe->subchunk)};
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
-    if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
-        return -ENOMEM;
     uint64_t from = 0, to = 0, unreadable = repack->unreadable;
     int error = 0;
     for (int count = EXTENTS_AT_ONCE; !error && count == EXTENTS_AT_ONCE;) {
