@@ -56,7 +56,7 @@ static int look_up(struct meta *meta, uint64_t parent, const char *name, struct 
 int files_lookup(struct volume *volume, uint64_t parent, const char *name, struct stat *status)
 {
     struct meta *meta;
-    struct inode inode;
+    struct inode inode = {0};
     int result = begin_referring(volume, ACCESS_READ, &meta);
     if (result < 0)
         return result;
@@ -136,7 +136,7 @@ int files_make(struct volume *volume, uint64_t parent, const char *name,
                const struct files_new *new_file, struct stat *status)
 {
     struct meta *meta;
-    struct inode inode;
+    struct inode inode = {0};
     int result = begin_referring(volume, ACCESS_GROW, &meta);
     if (result < 0)
         return result;
@@ -167,7 +167,7 @@ int files_link(struct volume *volume, uint64_t inode, uint64_t parent, const cha
                struct stat *status)
 {
     struct meta *meta;
-    struct inode linked;
+    struct inode linked = {0};
     int result = begin_referring(volume, ACCESS_GROW, &meta);
     if (result < 0)
         return result;
