@@ -12,7 +12,10 @@ EXTRA_PROGRAMS =
 EXTRA_LTLIBRARIES =
 TESTS =
 CLEANFILES =
-EXTRA_DIST = LICENSE
+EXTRA_DIST = LICENSE README.md docs .clang-format .clang-tidy .gitignore \
+	debian/changelog debian/control debian/copyright debian/rules debian/source/format \
+	debian/clrgc.docs debian/clrgc.install debian/libclrgc1.install debian/libclrgc-dev.install \
+	debian/not-installed
 
 include codec/Makefile.inc
 include meta/Makefile.inc
