@@ -1,0 +1,190 @@
+/* What clrgc shows: escapes, the report, and the views that are made from it. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#include "fs/control/escape.h"
+#include "fs/control/fstab.h"
+#include "fs/control/metrics.h"
+#include "fs/control/render.h"
+
+static struct status status;
+static char shown[1 << 16];
+
+static void assert_escape(enum escape_style style, const char *text, const char *expected)
+{
+    char *escaped = escape_copy(style, text);
+    assert_string_equal(escaped, expected);
+    free(escaped);
+}
+
+static void assert_shown(const char *words)
+{
+    if (!strstr(shown, words))
+        fail_msg("'%s' is not in:\n%s", words, shown);
+}
+
+/* A healthy msr (4,2,3) volume on /d0 to /d3. */
+static int reset_status(void **state)
+{
+    (void)state;
+    memset(&status, 0, sizeof status);
+    status.layout = (struct clrgc_layout){CLRGC_MSR, 4, 2, 3};
+    status.settled = true;
+    status.can_lose = 2;
+    for (status.member_count = 0; status.member_count < 4; status.member_count++)
+        sprintf(status.members[status.member_count].path, "/d%zu", status.member_count);
+    return 0;
+}
+
+enum view {
+    TEXT,
+    COLOURED_TEXT,
+    METRICS,
+    FSTAB
+};
+
+/* Fills `shown`. The argument is the mount point, or for FSTAB the mount's source. */
+static enum report_verdict show(enum view view, const char *argument)
+{
+    json_t *report = report_make(&status, true);
+    FILE *out = fmemopen(shown, sizeof shown, "w");
+    assert_true(report && out);
+    if (view == METRICS) {
+        metrics_print(out, report, argument);
+    } else if (view == FSTAB) {
+        struct mount_entry mount = {.target = "/no such/tank"};
+        snprintf(mount.source, sizeof mount.source, "%s", argument);
+        assert_int_equal(fstab_advise(out, &mount, report, &(struct problem){""}), 0);
+    } else {
+        render_status(out, report, argument, view == COLOURED_TEXT);
+    }
+    fclose(out);
+    enum report_verdict verdict = report_verdict(report);
+    json_decref(report);
+    return verdict;
+}
+
+static void each_place_gets_its_own_escapes(void **state)
+{
+    (void)state;
+    assert_escape(ESCAPE_UTF8, "é\n\\n\\x\xff\xc0\x80\xed\xa0\x80",
+                  "é\n\\n\\x5cx\\xff\\xc0\\x80\\xed\\xa0\\x80");
+    assert_escape(ESCAPE_TERMINAL, "é\033[2J\n\xc2\x9b", "é\\x1b[2J\\x0a\\xc2\\x9b");
+    assert_escape(ESCAPE_METRIC, "a\"\\\n", "a\\\"\\\\\\n");
+    assert_escape(ESCAPE_FSTAB, "a b\t\\:", "a\\040b\\011\\134:");
+    assert_escape(ESCAPE_SHELL, "/a-b", "/a-b");
+    assert_escape(ESCAPE_SHELL, "", "''");
+    assert_escape(ESCAPE_SHELL, "$(a b)", "'$(a b)'");
+    assert_escape(ESCAPE_SHELL, "it's\n\\", "$'it\\'s\\x0a\\\\'");
+}
+
+static void any_bytes_come_back_from_a_json_string(void **state)
+{
+    (void)state;
+    for (int first = 1; first < 256; first++) {
+        for (int second = 1; second < 256; second++) {
+            char bytes[] = {(char)first, (char)second, '\x80', '\\', 'x', '4', '1', '\0'};
+            char path[IO_PATH_MAX];
+            json_t *member = json_pack("{so}", "path", report_string(bytes));
+            assert_non_null(member);
+            report_path(member, path);
+            assert_string_equal(path, bytes);
+            json_decref(member);
+        }
+    }
+}
+
+static void a_healthy_volume_needs_nothing(void **state)
+{
+    reset_status(state);
+    assert_int_equal(show(TEXT, "/tank"), REPORT_HEALTHY);
+    assert_shown("2 more members can be lost");
+    assert_shown("next: nothing to do");
+    assert_null(strchr(shown, '\033'));
+    show(COLOURED_TEXT, "/tank");
+    assert_shown("\033[32mhealthy\033[0m");
+}
+
+static void a_lost_member_comes_with_the_command_to_replace_it(void **state)
+{
+    reset_status(state);
+    status.state = STATUS_DEGRADED;
+    status.members[1] = (struct status_member){.path = "/a\033b\xff", .state = STATUS_MISSING};
+    assert_int_equal(show(TEXT, "/my tank"), REPORT_REDUCED);
+    assert_shown("clrgc replace '/my tank' $'/a\\x1bb\\xff'\n");
+    assert_null(strchr(shown, '\033'));
+}
+
+static void a_repair_shows_its_rate_time_left_and_saving(void **state)
+{
+    reset_status(state);
+    status.state = STATUS_REPAIRING;
+    status.settled = false;
+    status.tasks[TASK_REPAIR] = (struct task_progress){true, 256 << 20, 1 << 30, 32000, 0};
+    status.last_repair = (struct repair_totals){640 << 20, 256 << 20, 2ULL << 30};
+    show(TEXT, "/tank");
+    assert_shown("repair: 25% of 1.0 GiB, 8.0 MiB/s, 1 min 36 s left");
+    assert_shown(
+        "read 640 MiB to rebuild 256 MiB (2.50x); Reed-Solomon would read 2.0 GiB (8.00x)");
+    assert_shown("clrgc wait /tank");
+}
+
+static void damage_is_trouble_and_only_the_trusted_see_the_names(void **state)
+{
+    reset_status(state);
+    status.damaged[status.damaged_count++] = "/secret\n";
+    assert_int_equal(show(TEXT, "/tank"), REPORT_TROUBLE);
+    assert_shown("1 damaged file:\n  /secret\\x0a\n");
+
+    json_t *report = report_make(&status, false);
+    assert_int_equal(json_array_size(report_get(report, "damaged_files")), 0);
+    assert_int_equal(report_verdict(report), REPORT_TROUBLE);
+    json_decref(report);
+}
+
+static void metrics_carry_the_figures_in_base_units(void **state)
+{
+    reset_status(state);
+    status.can_lose = -1;
+    status.members[0] = (struct status_member){.path = "/\"\n\xff", .latency_us = 2500};
+    show(METRICS, "/t");
+    assert_shown("clrgc_can_lose_members{mountpoint=\"/t\"} -1\n");
+    assert_shown("latency_seconds{mountpoint=\"/t\",member=\"/\\\"\\n\\\\xff\"} 0.002500\n");
+    assert_shown("clrgc_state{mountpoint=\"/t\",state=\"healthy\"} 1\n");
+    assert_shown("clrgc_state{mountpoint=\"/t\",state=\"failed\"} 0\n");
+}
+
+static void the_fstab_line_keeps_globs_and_follows_the_members(void **state)
+{
+    reset_status(state);
+    show(FSTAB, "/d*");
+    assert_shown("names all its members");
+
+    status.members[3] = (struct status_member){.path = "/new disk:1"};
+    status.members[0].draining = true;
+    show(FSTAB, "/d0:/d[12]:/d3");
+    assert_shown("From now on, the fstab line must be:\n"
+                 "  /d0:/d[12]:/new\\040disk\\134:1 /no\\040such/tank clrgc defaults 0 0\n"
+                 "Once the drain is over, the fstab line must be:\n  /d[12]:/new");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_place_gets_its_own_escapes),
+        cmocka_unit_test(any_bytes_come_back_from_a_json_string),
+        cmocka_unit_test(a_healthy_volume_needs_nothing),
+        cmocka_unit_test(a_lost_member_comes_with_the_command_to_replace_it),
+        cmocka_unit_test(a_repair_shows_its_rate_time_left_and_saving),
+        cmocka_unit_test(damage_is_trouble_and_only_the_trusted_see_the_names),
+        cmocka_unit_test(metrics_carry_the_figures_in_base_units),
+        cmocka_unit_test(the_fstab_line_keeps_globs_and_follows_the_members),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

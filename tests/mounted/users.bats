@@ -1,0 +1,65 @@
+# Who may do what, and what reaches syslog.
+
+load common
+load sandbox
+
+# as USER COMMAND...
+as() {
+    inside setpriv --reuid "$1" --regid "$(id -g "$1")" --clear-groups "${@:2}"
+}
+
+@test "anyone may read the status of root's volume, but not change it" {
+    install_build
+    make_volume msr 4 2 3
+    inside mount -t clrgc "$(member_list)" "$MNT"
+    as nobody clrgc wait "$MNT"
+    as nobody clrgc status "$MNT"
+    as nobody clrgc sync "$MNT"
+    local command
+    for command in scrub compact "add $WORK" "remove ${MEMBERS[0]}" "replace ${MEMBERS[0]}" \
+        "convert --code msr -k 3"; do
+        read -ra words <<<"$command"
+        run -2 as nobody clrgc "${words[0]}" "$MNT" "${words[@]:1}"
+        [[ $output == *"only root and the user who mounted it"* ]]
+    done
+    run ! as nobody ls "${MEMBERS[0]}"
+    run ! as nobody umount "$MNT"
+    inside umount "$MNT"
+}
+
+@test "a user mounts a volume of their own from fstab, and root can manage it" {
+    install_build
+    # As udev sets it up on Debian.
+    inside mknod -m 666 /run/fuse c 10 229
+    inside mount --bind /run/fuse /dev/fuse
+    make_members 4
+    chown nobody "${MEMBERS[@]}" "$MNT"
+    as nobody mkfs.clrgc --code msr "${MEMBERS[@]}"
+    echo "$(member_list) $MNT clrgc user,noauto 0 0" | inside tee -a /etc/fstab
+
+    as nobody mount "$MNT"
+    as nobody cp /etc/passwd "$MNT"
+    as nobody clrgc scrub "$MNT"
+    run -2 as daemon clrgc status "$MNT"
+    inside clrgc compact "$MNT"
+    inside umount "$MNT"
+
+    as nobody mount.clrgc "$(member_list)" "$MNT"
+    as nobody cmp /etc/passwd "$MNT/passwd"
+    as nobody umount "$MNT"
+    run ! inside findmnt "$MNT"
+}
+
+@test "events reach syslog" {
+    install_build
+    make_volume msr 4 2 3
+    # A /dev with a log socket of our own.
+    inside bash -ec 'mkdir /run/dev; cp -a /dev/{null,fuse,urandom} /run/dev; mount --bind /run/dev /dev'
+    inside timeout 30 socat -u -T 30 UNIX-RECVFROM:/dev/log "CREATE:$WORK/syslog" 3>&- &
+    wait_for 10 inside test -S /dev/log
+    hide_members 2
+    inside mount -t clrgc "$(member_list)" "$MNT"
+    wait $!
+    grep -E "^<27>.* clrgc\[[0-9]+\]: $MNT: member-lost: ${MEMBERS[2]}" "$WORK/syslog"
+    inside umount "$MNT"
+}
