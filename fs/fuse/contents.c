@@ -45,8 +45,11 @@ void front_write(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t
 {
     struct volume *volume = front_volume(request);
     ssize_t written = files_write(volume, inode, (uint64_t)offset, size, bytes);
-    /* The kernel takes a short write of mapped pages for a whole one. Writing on gets the error. */
-    while (file->writepage && written > 0 && (size_t)written < size) {
+    /*
+     * The kernel takes a short write of mapped pages for a whole one, and turns a short direct one
+     * into EIO. Writing on gets the real error.
+     */
+    while ((file->writepage || file->flags & O_DIRECT) && written > 0 && (size_t)written < size) {
         ssize_t more = files_write(volume, inode, (uint64_t)(offset + written),
                                    size - (size_t)written, bytes + written);
         written = more > 0 ? written + more : more;

@@ -55,7 +55,7 @@ as() {
     make_volume msr 4 2 3
     # A /dev with a log socket of our own.
     inside bash -ec 'mkdir /run/dev; cp -a /dev/{null,fuse,urandom} /run/dev; mount --bind /run/dev /dev'
-    inside timeout 30 socat -u -T 30 UNIX-RECVFROM:/dev/log "CREATE:$WORK/syslog" 3>&- &
+    inside timeout 30 socat -u -T 1 UNIX-RECVFROM:/dev/log "CREATE:$WORK/syslog" 3>&- &
     wait_for 10 inside test -S /dev/log
     hide_members 2
     inside mount -t clrgc "$(member_list)" "$MNT"

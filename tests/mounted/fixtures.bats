@@ -1,0 +1,33 @@
+# Volumes that released formats wrote. Every later build must open them whole, and heal them.
+
+load common
+
+holds_the_files() {
+    "$SOURCE/tests/fixtures/describe" "$MNT" | diff - "$1/files.txt"
+}
+
+# opens_and_heals FORMAT CODE INDEX...: those members are lost once it has healed.
+opens_and_heals() {
+    local fixture=$SOURCE/tests/fixtures/format-$1
+    tar -C "$WORK" -xf "$fixture/$2.tar.xz"
+    MEMBERS=("$WORK"/disk*)
+    mount_volume ro
+    holds_the_files "$fixture"
+    remount_volume noatime
+    wait_healthy
+    status_is '.repair.rebuilt_bytes > 0'
+    unmount_volume
+    fsck.clrgc -n "$(member_list)"
+    lose_members "${@:3}"
+    mount_volume noatime
+    holds_the_files "$fixture"
+}
+
+# bats test_tags=sanitize
+@test "a format-1 msr volume that crashed and lacks a shard opens whole, and heals" {
+    opens_and_heals 1 msr 1 4
+}
+
+@test "a format-1 rgc volume that crashed and lacks a shard opens whole, and heals" {
+    opens_and_heals 1 rgc 1 2 5 7
+}
