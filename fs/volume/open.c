@@ -143,12 +143,22 @@ static int start_threads(struct volume *volume)
     return error;
 }
 
+/* A disk that dies while the machine is off must be heard of too. */
+static void announce_missing(struct volume *volume)
+{
+    const struct roster *roster = &volume->roster;
+    FOR_EACH (seat, roster->holding & ~roster->online)
+        volume_event(volume, EVENT_MEMBER_LOST, roster->label.seats[seat].path, "%s",
+                     roster->members[seat].reason);
+}
+
 int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
 {
     int error;
     struct volume *volume = volume_load(options, &error, why);
     if (!volume)
         return error;
+    announce_missing(volume);
     volume_start(volume);
     error = start_threads(volume);
     if (error) {

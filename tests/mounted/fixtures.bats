@@ -11,11 +11,12 @@ opens_and_heals() {
     local fixture=$SOURCE/tests/fixtures/format-$1
     tar -C "$WORK" -xf "$fixture/$2.tar.xz"
     MEMBERS=("$WORK"/disk*)
+    run -4 fsck.clrgc -n "$(member_list)"
+    [[ $output == *"1 shards are missing"* ]]
     mount_volume ro
     holds_the_files "$fixture"
     remount_volume noatime
     wait_healthy
-    status_is '.repair.rebuilt_bytes > 0'
     unmount_volume
     fsck.clrgc -n "$(member_list)"
     lose_members "${@:3}"
