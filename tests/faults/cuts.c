@@ -106,7 +106,8 @@ static bool recovers(struct rig *rig, unsigned lost)
     if (!survives(rig, lost))
         return explained(rig, "after the loss", lost);
     rig_return(rig, lost);
-    if (!(rig_open(rig) && rig_heal(rig) && rig_close(rig) && rig_check(rig)))
+    if (!(rig_open(rig) && (!rig->after_crash || rig->after_crash(rig)) && rig_heal(rig) &&
+          rig_close(rig) && rig_check(rig)))
         return explained(rig, "after the return", lost);
     return true;
 }
@@ -137,6 +138,7 @@ static bool examine(struct cuts *cuts, const struct image *image, struct cuts_ta
     struct cuts_plan plan = {.points = cuts->plan.nested, .quiet = cuts->plan.quiet};
     rig_adopt(&rig, &parent->setup, sim_kill(image->sim),
               history_branch(parent->history, image->span, image->seed), image->seed);
+    rig.after_crash = parent->after_crash;
     rig.members = image->members;
     rig.out = image->out & image->members;
     unsigned lost = choose_losses(&rig, plan.points);

@@ -37,6 +37,7 @@ struct rig {
     atomic_uint members, out;
     bool impaired; /* a fault is injected, so healing may not get the volume healthy */
     bool refused;  /* the failure was an error from the volume, not a wrong answer or a hang */
+    bool (*after_crash)(struct rig *rig); /* what the admin must then repeat, or NULL */
     struct problem why;
 };
 

@@ -55,16 +55,42 @@ bool scenario_compaction(struct rig *rig)
     return has_run(rig, TASK_COMPACT);
 }
 
-static unsigned a_mirror(struct rig *rig)
+/* The set of disks whose members pass the test. */
+static unsigned disks_that(struct rig *rig, bool (*test)(const struct status_member *member))
 {
     struct status *status = rig_status(rig);
-    unsigned mirrors = 0;
+    unsigned disks = 0;
     for (size_t i = 0; i < status->member_count; i++)
         for (unsigned disk = 0; disk < rig->setup.disks; disk++)
-            if (status->members[i].mirror && !strcmp(status->members[i].path, sim_paths()[disk]))
-                mirrors |= 1U << disk;
+            if (test(&status->members[i]) && !strcmp(status->members[i].path, sim_paths()[disk]))
+                disks |= 1U << disk;
     status_free(status);
-    return rig_choose(rig, mirrors ? ~mirrors : 0, 1);
+    return disks;
+}
+
+static bool are_mirrors(const struct status_member *member)
+{
+    return member->mirror;
+}
+
+static bool hold_shards(const struct status_member *member)
+{
+    return member->shard_bytes;
+}
+
+static bool are_missing(const struct status_member *member)
+{
+    return member->state == STATUS_MISSING;
+}
+
+static unsigned one_of(struct rig *rig, unsigned disks)
+{
+    return rig_choose(rig, disks ? ~disks : 0, 1);
+}
+
+static unsigned a_mirror(struct rig *rig)
+{
+    return one_of(rig, disks_that(rig, are_mirrors));
 }
 
 bool scenario_swap(struct rig *rig)
@@ -162,8 +188,18 @@ bool scenario_replace_and_remove(struct rig *rig)
            work_and_heal(rig) && has_left(rig, 1) && has_run(rig, TASK_DRAIN);
 }
 
+/* A crash between the two commands leaves the second to be given. */
+static bool replace_first_two(struct rig *rig)
+{
+    for (unsigned disk = 0; disk < 2; disk++)
+        if (disks_that(rig, are_missing) >> disk & 1 && !replace(rig, disk, disk + 4))
+            return false;
+    return true;
+}
+
 bool scenario_minority(struct rig *rig)
 {
+    rig->after_crash = replace_first_two;
     if (!rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_COMMIT))
         return false;
     rig_lose(rig, 1U << 0 | 1U << 1);
@@ -184,11 +220,12 @@ bool scenario_recode(struct rig *rig)
 
 bool scenario_spare(struct rig *rig)
 {
-    unsigned disk = a_mirror(rig);
+    unsigned disk = one_of(rig, disks_that(rig, hold_shards));
     rig_lose(rig, disk);
-    if (!work_and_heal(rig))
+    /* Only a little work, for more could free all its shards. */
+    if (!rig_step(rig, STEP_WRITE_LITTLE) || !rig_step(rig, STEP_COMMIT) || !rig_heal(rig))
         return false;
     if (!rig->impaired)
         rig->members &= ~disk;
-    return rig_work(rig, 6) && has_run(rig, TASK_REPAIR);
+    return rig_work(rig, 12) && has_run(rig, TASK_REPAIR);
 }

@@ -255,7 +255,8 @@ static ssize_t sim_read(struct io *io, int handle, const struct iovec *parts, in
 {
     struct call call;
     int error = begin(&call, io, handle, READS, "read", NULL);
-    if (error)
+    /* As on Linux, the end of the file comes before the rule on alignment. */
+    if (error || at >= node_size(call.handle->node))
         return end(&call, error);
     call.at = at;
     size_t length = transfer_length(&call, parts, count), done = 0;
