@@ -304,6 +304,11 @@ static bool look_once(struct volume *volume, uint64_t patience, bool afresh)
             unanswered |= site->batch && site->awaited;
         }
     }
+    /* A member that is waiting out its quiet time will bring work with it. */
+    for (size_t i = 0; i < sites->count; i++)
+        unanswered |=
+            sites->all[i].incomplete_since &&
+            clock_now() - sites->all[i].incomplete_since < 4 * QUIET_LOOKS * volume_tick(volume);
     sites->unanswered = unanswered;
     return generation != volume->roster.generation;
 }

@@ -31,7 +31,7 @@ struct sites {
     struct site all[VOLUME_MAX_PATHS];
     size_t count;
     struct worker monitor;
-    atomic_bool unanswered;  /* volume_look() gave up waiting for an online member */
+    atomic_bool unanswered;  /* the last look left a member's state open */
     uint64_t damaged_labels; /* seats, as found by the mount */
 };
 

@@ -220,10 +220,14 @@ bool scenario_recode(struct rig *rig)
 
 bool scenario_spare(struct rig *rig)
 {
+    /* With nothing to compact and no writes, only a repair can empty the lost member's seat. */
+    struct problem ignored;
+    volume_compact(rig->volume, &ignored);
+    if (!rig_settle(rig))
+        return false;
     unsigned disk = one_of(rig, disks_that(rig, hold_shards));
     rig_lose(rig, disk);
-    /* Only a little work, for more could free all its shards. */
-    if (!rig_step(rig, STEP_WRITE_LITTLE) || !rig_step(rig, STEP_COMMIT) || !rig_heal(rig))
+    if (!rig_heal(rig))
         return false;
     if (!rig->impaired)
         rig->members &= ~disk;

@@ -89,6 +89,9 @@ static void run(struct sweep sweep)
     uint64_t stride = points < calls ? calls / points : 1;
     for (uint64_t nth = 1; nth + stride <= calls + 1; nth += stride)
         strike(&sweep, &prepared, nth + seed_below(&seed, stride), &hits);
+    /* Runs differ in length, so a small sample may lie wholly past the end. */
+    for (uint64_t nth = calls / 2; !hits && nth; nth /= 2)
+        strike(&sweep, &prepared, nth, &hits);
     print_message("%s: %zu of %ju calls failed in turn\n", fault_names[sweep.fault], hits,
                   (uintmax_t)calls);
     assert_true(rig_destroy(&prepared));
