@@ -61,6 +61,7 @@ static void damage(struct rig *rig, uint64_t seed, bool restamp)
 
 static void count_finding(void *context, const char *finding)
 {
+    (void)finding;
     ++*(size_t *)context;
 }
 
@@ -113,11 +114,13 @@ static void try_damages(bool restamp, size_t count)
 
 static void a_page_that_is_bad_everywhere_gives_errors_but_no_wrong_answer(void **state)
 {
+    (void)state;
     try_damages(false, rig_soak() ? 300 : 20);
 }
 
 static void a_damaged_page_with_a_valid_checksum_crashes_nothing(void **state)
 {
+    (void)state;
     try_damages(true, rig_soak() ? 2000 : 40);
 }
 

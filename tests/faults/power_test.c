@@ -58,6 +58,7 @@ static struct cuts_plan points(size_t count)
 
 static void a_cut_at_every_call_of_a_short_workload_loses_nothing(void **state)
 {
+    (void)state;
     struct cuts_plan all = {.points = CUTS_EVERY_CALL};
     bool soak = rig_soak();
     survive(&rig_msr4, scenario_brief, rig_share(100) == 100 ? all : points(100));
@@ -67,39 +68,46 @@ static void a_cut_at_every_call_of_a_short_workload_loses_nothing(void **state)
 
 static void cuts_in_a_long_workload_with_remounts_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_msr6, scenario_remounts, points(30));
 }
 
 static void cuts_during_compaction_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_msr4, scenario_compaction, points(20));
     survive(&rig_msr6, scenario_compaction, points(20));
 }
 
 static void cuts_during_a_rebuild_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_msr6, scenario_swap, points(30));
     survive(&rig_rgc12, scenario_swap, points(10));
 }
 
 static void cuts_while_mirrors_leave_and_return_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_msr4, scenario_absence, points(20));
     survive(&rig_msr6, scenario_absence, points(20));
 }
 
 static void cuts_while_r_members_come_and_go_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_msr6, scenario_flapping, points(20));
 }
 
 static void cuts_during_a_scrub_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_msr6, scenario_scrub, points(10));
 }
 
 static void cuts_during_recovery_from_a_cut_lose_nothing(void **state)
 {
+    (void)state;
     struct cuts_plan plan = points(8);
     plan.nested = 4;
     survive(&rig_msr4, scenario_brief, plan);
@@ -108,6 +116,7 @@ static void cuts_during_recovery_from_a_cut_lose_nothing(void **state)
 
 static void cuts_during_recovery_from_a_kill_lose_nothing(void **state)
 {
+    (void)state;
     struct cuts_plan plan = points(8);
     plan.nested = 4;
     plan.kill = true;
@@ -117,31 +126,37 @@ static void cuts_during_recovery_from_a_kill_lose_nothing(void **state)
 
 static void cuts_while_four_members_grow_to_six_lose_nothing(void **state)
 {
+    (void)state;
     survive(&scenario_msr4_on_six, scenario_growth, points(30));
 }
 
 static void cuts_while_rgc_becomes_msr_lose_nothing(void **state)
 {
+    (void)state;
     survive(&rig_rgc12, scenario_recode, points(10));
 }
 
 static void cuts_while_members_are_replaced_and_removed_lose_nothing(void **state)
 {
+    (void)state;
     survive(&scenario_msr4_on_six, scenario_replace_and_remove, points(30));
 }
 
 static void cuts_while_half_the_members_are_declared_gone_lose_nothing(void **state)
 {
+    (void)state;
     survive(&scenario_msr4_on_six, scenario_minority, points(20));
 }
 
 static void cuts_during_a_rebuild_into_spare_room_lose_nothing(void **state)
 {
+    (void)state;
     survive(&scenario_msr6_on_eight, scenario_spare, points(20));
 }
 
 static void the_harness_fails_without_any_one_kind_of_sync(void **state)
 {
+    (void)state;
     static const char *const names[SIM_SYNCS] = {
         "label", "log", "database", "shard", "shard folder", "shard root", "member root"};
     if (rig_share(100) < 100)

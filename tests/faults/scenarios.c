@@ -7,9 +7,8 @@ const struct setup scenario_msr6_on_eight = {{CLRGC_MSR, 6, 4, 5}, 8, 8, 16 * MI
 
 static bool write_stripes(struct rig *rig, unsigned rounds)
 {
-    while (rounds--)
-        if (!rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_WRITE_MUCH) ||
-            !rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_SYNC))
+    for (unsigned step = 1; step <= 4 * rounds; step++)
+        if (!rig_step(rig, step % 4 ? STEP_WRITE_MUCH : STEP_SYNC))
             return false;
     return true;
 }

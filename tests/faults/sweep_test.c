@@ -100,6 +100,7 @@ static void run(struct sweep sweep)
 
 static void one_failed_call_is_hidden_from_the_application(void **state)
 {
+    (void)state;
     for (enum sim_fault fault = 0; fault < SIM_FAULT_HANG; fault++)
         run((struct sweep){.setup = &rig_msr4,
                            .scenario = scenario_brief,
@@ -111,6 +112,7 @@ static void one_failed_call_is_hidden_from_the_application(void **state)
 
 static void a_hang_at_any_call_holds_nothing_up(void **state)
 {
+    (void)state;
     run((struct sweep){.setup = &rig_msr6,
                        .scenario = scenario_brief,
                        .fault = SIM_FAULT_HANG,
@@ -133,26 +135,31 @@ static void sweep_errors(const struct setup *setup, scenario_fn *scenario, scena
 
 static void a_failed_call_during_a_rebuild_loses_nothing(void **state)
 {
+    (void)state;
     sweep_errors(&rig_msr6, scenario_swap, NULL);
 }
 
 static void a_failed_call_while_a_mirror_returns_loses_nothing(void **state)
 {
+    (void)state;
     sweep_errors(&rig_msr6, scenario_absence, NULL);
 }
 
 static void a_failed_call_during_compaction_loses_nothing(void **state)
 {
+    (void)state;
     sweep_errors(&rig_msr4, scenario_compaction, NULL);
 }
 
 static void a_failed_call_during_growth_loses_nothing(void **state)
 {
+    (void)state;
     sweep_errors(&scenario_msr4_on_six, scenario_growth, NULL);
 }
 
 static void a_failed_call_during_a_drain_loses_nothing(void **state)
 {
+    (void)state;
     sweep_errors(&scenario_msr4_on_six, scenario_replace_and_remove, NULL);
 }
 
@@ -168,6 +175,7 @@ static bool run_fsck(struct rig *rig)
 
 static void a_failed_call_during_fsck_loses_nothing(void **state)
 {
+    (void)state;
     sweep_errors(&rig_msr6, NULL, run_fsck);
 }
 
@@ -191,6 +199,7 @@ static bool outlasts_a_blackout(struct rig *rig)
 
 static void more_than_r_members_that_fail_and_return_lose_nothing(void **state)
 {
+    (void)state;
     size_t rounds = rig_soak() ? 300 : rig_share(15);
     for (uint64_t seed = rig_seed(); seed < rig_seed() + rounds; seed++) {
         struct rig rig;
@@ -204,6 +213,7 @@ static void more_than_r_members_that_fail_and_return_lose_nothing(void **state)
 
 static void mkfs_fails_or_makes_a_whole_volume(void **state)
 {
+    (void)state;
     for (uint64_t nth = 1, calls = 1; nth <= calls; nth += rig_soak() ? 1 : 5) {
         struct rig rig;
         rig_adopt(&rig, &rig_msr4, sim_new(rig_msr4.disks, rig_msr4.capacity),
