@@ -10,6 +10,7 @@ holds_the_files() {
 opens_and_heals() {
     local fixture=$SOURCE/tests/fixtures/format-$1
     tar -C "$WORK" -xf "$fixture/$2.tar.xz"
+    # shellcheck disable=SC2034 # common.bash reads it
     MEMBERS=("$WORK"/disk*)
     run -4 fsck.clrgc -n "$(member_list)"
     [[ $output == *"1 shards are missing"* ]]

@@ -175,7 +175,9 @@ static void state_unlink(struct state *state, const char *text)
     struct name *name = state_find(state, text);
     if (!name)
         return;
-    node_release(name->node);
+    struct node *node = name->node;
+    name->node = NULL;
+    node_release(node);
     *name = state->names[--state->name_count];
 }
 
