@@ -175,9 +175,8 @@ static void state_unlink(struct state *state, const char *text)
     struct name *name = state_find(state, text);
     if (!name)
         return;
-    struct node *node = name->node;
-    name->node = NULL;
-    node_release(node);
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): each name has its own hold on the node */
+    node_release(name->node);
     *name = state->names[--state->name_count];
 }
 
