@@ -66,7 +66,9 @@ survives_without_mounts() {
     mount_volume
     hide_members "$away"
     wait_member "$away" missing
-    seeded_bytes 7 2M | dd of="$MNT/large" conv=notrunc status=none
+    # A larger overwrite would have the compactor rewrite the old stripe.
+    seeded_bytes 7 128K | dd of="$MNT/large" conv=notrunc status=none
+    seeded_bytes 8 2M >"$MNT/new"
     mv "$MNT/small" "$MNT/moved"
     clrgc sync "$MNT"
     remember_files
