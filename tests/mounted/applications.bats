@@ -35,7 +35,8 @@ assert_same_as_sample() {
 
 rsync_scenario() {
     make_sample
-    rsync -aHAXS "$SAMPLE/" copy/
+    # Without the window, rsync leaves a time that is right to the second as it is.
+    rsync -aHAXS --modify-window=-1 "$SAMPLE/" copy/
     start_afresh
     assert_same_as_sample copy
 }
