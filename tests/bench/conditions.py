@@ -1,7 +1,6 @@
 """clrgc beside itself: degraded, rebuilding, slowed down, shared and large."""
 import os
 import random
-import shutil
 import statistics
 from pathlib import Path
 
@@ -32,7 +31,7 @@ def degraded(folder: Path, settings) -> None:
             for lost in ((), (0,), (3, 4, 9)):
                 volume.stop()
                 for index in lost:
-                    shutil.rmtree(volume.members[index])
+                    volume.lose(index)
                 volume.mount()
                 missing = sum(not member.exists() for member in volume.members)
                 rate = median_of(settings, lambda: seq_read(volume.root, settings.size))
@@ -47,7 +46,8 @@ def rebuilding(folder: Path, settings) -> None:
 
         def during_rebuild(workload) -> float:
             if volume.status()["state"] != "repairing":
-                volume.wipe(0)
+                volume.lose(0)
+                volume.members[0].mkdir()
                 wait_for(lambda: volume.status()["state"] == "repairing", "the rebuild")
             rate = workload(volume.root, settings.size)
             return rate if volume.status()["state"] == "repairing" else during_rebuild(workload)

@@ -93,14 +93,14 @@ class Clrgc(Bare):
         lines = Path(f"/proc/{self.daemon.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
 
-    def wipe(self, index: int) -> None:
-        shutil.rmtree(self.members[index])
-        self.members[index].mkdir()
+    def lose(self, index: int) -> None:
+        """The daemon may be adding and removing shards there meanwhile."""
+        wait_for(lambda: succeeds("rm", "-rf", self.members[index]), "the member to go", 60)
 
     def rebuild(self) -> float:
         """From the moment the empty directory is there until the volume is healthy."""
         before = self.status()["repair"]["rebuilt_bytes"]
-        shutil.rmtree(self.members[0])
+        self.lose(0)
         with Stopwatch() as watch:
             self.members[0].mkdir()
             self.settle()
