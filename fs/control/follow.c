@@ -2,32 +2,27 @@
 
 #include <errno.h>
 #include <poll.h>
-#include <time.h>
 
+#include "fs/base/clock.h"
 #include "fs/control/render.h"
 
 #define FIRST_PAUSE_MS 10
 #define LONGEST_PAUSE_MS 250
-#define LINE_EVERY_MS 10000
+#define FIRST_LINE (500 * MILLISECOND)
+#define LINE_EVERY (10 * SECOND)
 #define BAR_WIDTH 20
 
 struct follower {
     const struct mount_entry *mount;
     bool terminal;
     int pause_ms;
-    uint64_t next_line_ms;
+    uint64_t next_line;
 };
-
-static uint64_t clock_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
 
 static struct follower follower_of(const struct mount_entry *mount)
 {
-    return (struct follower){mount, render_is_terminal(stdout), FIRST_PAUSE_MS, clock_ms() + 500};
+    return (struct follower){mount, render_is_terminal(stdout), FIRST_PAUSE_MS,
+                             clock_now() + FIRST_LINE};
 }
 
 /* The most urgent task that has work left, or TASK_KINDS. */
@@ -64,10 +59,10 @@ static void show(struct follower *follower, json_t *report, enum task_kind kind)
         putchar('\r');
         print_activity(report, kind, true);
         fputs("\033[K", stdout);
-    } else if (clock_ms() >= follower->next_line_ms) {
+    } else if (clock_now() >= follower->next_line) {
         print_activity(report, kind, false);
         putchar('\n');
-        follower->next_line_ms = clock_ms() + LINE_EVERY_MS;
+        follower->next_line = clock_now() + LINE_EVERY;
     }
     fflush(stdout);
 }
@@ -104,11 +99,11 @@ int follow_healing(const struct mount_entry *mount, uint64_t timeout_ms, json_t 
                    struct problem *why)
 {
     struct follower follower = follower_of(mount);
-    uint64_t start_ms = clock_ms();
+    uint64_t start = clock_now();
     *report = NULL;
     int error = refresh(&follower, MESSAGE_LOOK, report, why);
     while (!error && !healing_is_over(*report)) {
-        if (clock_ms() - start_ms >= timeout_ms)
+        if ((clock_now() - start) / MILLISECOND >= timeout_ms)
             return finish(&follower, -ETIMEDOUT);
         show(&follower, *report, busy_task(*report));
         error = poll_again(&follower, report, why);

@@ -17,9 +17,12 @@ int mirrors_make_record(struct volume *volume, enum pages_layer layer, struct bu
     return size && !*record ? -ENOMEM : 0;
 }
 
-int mirrors_judge(struct volume *volume, struct batch *batch)
+int mirrors_write(struct volume *volume, struct batch *batch)
 {
     struct mirrors *mirrors = &volume->mirrors;
+    int error = batch_run(batch);
+    if (error)
+        return error;
     uint64_t failed = 0;
     bool uncertain = false;
     for (struct job *job = batch_jobs(batch); job; job = job->next) {
@@ -60,9 +63,7 @@ static int append(struct volume *volume, struct buffer *record, bool sync_databa
                      seat);
     }
     disks_release(&disks);
-    int error = batch_run(batch);
-    if (!error)
-        error = mirrors_judge(volume, batch);
+    int error = mirrors_write(volume, batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next) {
         struct mirror *mirror = &mirrors->of[job->seat];
         if (!has(mirrors->live, job->seat))
@@ -115,9 +116,7 @@ static int write_checkpoint(struct volume *volume, struct buffer *record, uint32
                          seat);
     }
     disks_release(&disks);
-    int error = batch_run(batch);
-    if (!error)
-        error = mirrors_judge(volume, batch);
+    int error = mirrors_write(volume, batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
         if (!job_result(job) && ((struct mirror_checkpoint *)job)->was_short)
             mirrors_suspect(volume);
@@ -168,8 +167,7 @@ void mirrors_trim_logs(struct volume *volume)
         job_for_seat(mirror_trim_add(batch, disks.of[seat]), seat);
     }
     disks_release(&disks);
-    if (!batch_run(batch))
-        mirrors_judge(volume, batch);
+    mirrors_write(volume, batch);
     batch_release(batch);
 }
 

@@ -52,8 +52,8 @@ int mirrors_checkpoint(struct volume *volume);
 uint64_t mirrors_log_length(struct volume *volume);
 void mirrors_trim_logs(struct volume *volume);
 
-/* Judges a batch of writes that has run, and keeps live only the mirrors that took theirs. */
-int mirrors_judge(struct volume *volume, struct batch *batch);
+/* Runs a batch of writes, and keeps live only the mirrors that took theirs. */
+int mirrors_write(struct volume *volume, struct batch *batch);
 
 /* Syncs both files of each mirror, after adding `record` to the logs that lack it. */
 int mirrors_sync(struct volume *volume, struct buffer *record);

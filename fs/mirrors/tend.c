@@ -77,9 +77,7 @@ static int run_on(struct volume *volume, uint64_t seats,
     FOR_EACH (seat, seats)
         job_for_seat(add(batch, disks.of[seat]), seat);
     disks_release(&disks);
-    int error = batch_run(batch);
-    if (!error)
-        error = mirrors_judge(volume, batch);
+    int error = mirrors_write(volume, batch);
     batch_release(batch);
     return error;
 }
@@ -177,9 +175,7 @@ static int compare_chunk(struct volume *volume, struct chunk *chunk, bool mend, 
             memcpy(patch->marked, wrong, sizeof wrong);
     }
     disks_release(&disks);
-    int error = batch_run(batch);
-    if (!error)
-        error = mirrors_judge(volume, batch);
+    int error = mirrors_write(volume, batch);
     batch_release(batch);
     return error;
 }
