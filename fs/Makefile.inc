@@ -1,8 +1,8 @@
 # The whole volume, without FUSE: programs and tests link this and nothing else of the project.
-noinst_LTLIBRARIES += fs/libvolume.la
-fs_libvolume_la_CFLAGS = $(AM_CFLAGS) $(XXHASH_CFLAGS)
-fs_libvolume_la_LIBADD = meta/libmeta.la codec/libcodec.la
-fs_libvolume_la_SOURCES =
+noinst_LIBRARIES += fs/libvolume.a
+fs_libvolume_a_CFLAGS = $(AM_CFLAGS) $(XXHASH_CFLAGS)
+fs_libvolume_a_SOURCES =
+volume_libraries = fs/libvolume.a $(meta_libraries) codec/libcodec.la
 
 include fs/base/Makefile.inc
 include fs/members/Makefile.inc

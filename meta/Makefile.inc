@@ -1,7 +1,7 @@
-noinst_LTLIBRARIES += meta/libmeta.la
-meta_libmeta_la_CFLAGS = $(AM_CFLAGS) $(SQLITE_CFLAGS) $(XXHASH_CFLAGS)
-meta_libmeta_la_LIBADD = $(SQLITE_LIBS) $(XXHASH_LIBS)
-meta_libmeta_la_SOURCES = \
+noinst_LIBRARIES += meta/libmeta.a
+meta_libraries = meta/libmeta.a $(SQLITE_LIBS) $(XXHASH_LIBS)
+meta_libmeta_a_CFLAGS = $(AM_CFLAGS) $(SQLITE_CFLAGS) $(XXHASH_CFLAGS)
+meta_libmeta_a_SOURCES = \
 	meta/bytes.h \
 	meta/consistency.c meta/consistency.h \
 	meta/entry.c meta/entry.h \

@@ -1,4 +1,4 @@
-fs_libvolume_la_SOURCES += \
+fs_libvolume_a_SOURCES += \
 	fs/base/buffer.c fs/base/buffer.h \
 	fs/base/clock.h \
 	fs/base/numbers.h \

@@ -1,8 +1,8 @@
-# The logic of the programs. Link it before fs/libvolume.la.
-noinst_LTLIBRARIES += fs/libcontrol.la
-fs_libcontrol_la_CFLAGS = $(AM_CFLAGS) $(JANSSON_CFLAGS)
-fs_libcontrol_la_LIBADD = $(JANSSON_LIBS)
-fs_libcontrol_la_SOURCES = \
+# The logic of the programs.
+noinst_LIBRARIES += fs/libcontrol.a
+control_libraries = fs/libcontrol.a $(volume_libraries) $(JANSSON_LIBS)
+fs_libcontrol_a_CFLAGS = $(AM_CFLAGS) $(JANSSON_CFLAGS)
+fs_libcontrol_a_SOURCES = \
 	fs/control/child.c fs/control/child.h \
 	fs/control/client.c fs/control/client.h \
 	fs/control/commands.c fs/control/commands.h \

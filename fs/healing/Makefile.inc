@@ -1,8 +1,9 @@
-fs_libvolume_la_SOURCES += \
+fs_libvolume_a_SOURCES += \
 	fs/healing/audit.c fs/healing/audit.h \
 	fs/healing/choose.c \
 	fs/healing/compactor.c fs/healing/compactor.h \
 	fs/healing/healer.c fs/healing/healer.h \
 	fs/healing/move.c fs/healing/move.h \
 	fs/healing/repack.c fs/healing/repack.h \
-	fs/healing/scrub.c fs/healing/scrub.h
+	fs/healing/scrub.c fs/healing/scrub.h \
+	fs/healing/seats.c fs/healing/seats.h

@@ -6,7 +6,7 @@
 #include "fs/healing/audit.h"
 #include "fs/healing/move.h"
 #include "fs/healing/scrub.h"
-#include "fs/volume/reshape.h"
+#include "fs/healing/seats.h"
 #include "fs/volume/state.h"
 
 #define TICKS_TO_RETRY 10
@@ -211,13 +211,12 @@ static enum outcome drain(struct volume *volume, struct outlook *outlook)
     /* The open stripe was promised these seats, and gives them up only when it is sealed. */
     if (promised(volume, leaving))
         commit_and_reclaim(volume, COMMIT_SEAL);
-    return reshape_release_seats(volume, leaving) ? GOT_ON : NOTHING_TO_DO;
+    return seats_release(volume, leaving) ? GOT_ON : NOTHING_TO_DO;
 }
 
 static enum outcome rebalance(struct volume *volume, struct outlook *outlook)
 {
-    if (!reshape_wants_rebalance(volume) || outlook->draining ||
-        clock_now() < volume->healer.retry_at)
+    if (!seats_want_rebalance(volume) || outlook->draining || clock_now() < volume->healer.retry_at)
         return NOTHING_TO_DO;
     uint64_t admissions = volume->roster.admissions;
     volume_lock(volume);
@@ -230,7 +229,7 @@ static enum outcome rebalance(struct volume *volume, struct outlook *outlook)
         task_finish(volume, TASK_REBALANCE);
     volume_unlock(volume);
     if (done)
-        error = reshape_end_rebalance(volume, admissions);
+        error = seats_end_rebalance(volume, admissions);
     return conclude_sweep(volume, error);
 }
 

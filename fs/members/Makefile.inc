@@ -1,4 +1,4 @@
-fs_libvolume_la_SOURCES += \
+fs_libvolume_a_SOURCES += \
 	fs/members/assemble.c \
 	fs/members/batch.c fs/members/batch.h \
 	fs/members/disk.c fs/members/disk.h \

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <string.h>
 
 typedef ssize_t transfer_fn(struct io *, int, const struct iovec *, int, uint64_t);
 
@@ -42,4 +43,16 @@ int io_read_all(struct io *io, int handle, void *bytes, size_t length, uint64_t 
 int io_write_all(struct io *io, int handle, const void *bytes, size_t length, uint64_t at)
 {
     return io_write_parts(io, handle, &(struct iovec){(void *)bytes, length}, 1, at);
+}
+
+static bool inside(const char *inner, const char *outer)
+{
+    size_t length = strlen(outer);
+    return strncmp(inner, outer, length) == 0 && (inner[length] == '/' || length == 1);
+}
+
+bool io_places_overlap(const struct io_place *a, const struct io_place *b)
+{
+    return (a->device == b->device && a->inode == b->inode) || inside(a->path, b->path) ||
+           inside(b->path, a->path);
 }

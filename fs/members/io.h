@@ -31,6 +31,9 @@ struct io_place {
     char mount[IO_PATH_MAX]; /* the mount point that holds it */
 };
 
+/* Whether one directory is the other, or lies inside it. */
+bool io_places_overlap(const struct io_place *a, const struct io_place *b);
+
 struct io_space {
     uint64_t total, free; /* bytes */
 };

@@ -1,4 +1,4 @@
-fs_libvolume_la_SOURCES += \
+fs_libvolume_a_SOURCES += \
 	fs/stripes/coder.c fs/stripes/coder.h \
 	fs/stripes/draft.c fs/stripes/draft.h \
 	fs/stripes/gather.c fs/stripes/gather.h \

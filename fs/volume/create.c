@@ -3,7 +3,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "fs/volume/reshape.h"
 #include "fs/volume/state.h"
 #include "meta/inode.h"
 
@@ -35,7 +34,7 @@ static int check_site(const struct sites *sites, const struct site *site, struct
             return problem_set(why, -EINVAL, "%s is given twice, also as %s", site->path,
                                other->path);
         bool deeper = strlen(a->path) > strlen(b->path);
-        if (places_overlap(a, b))
+        if (io_places_overlap(a, b))
             return problem_set(why, -EINVAL, "%s is inside %s", deeper ? site->path : other->path,
                                deeper ? other->path : site->path);
     }

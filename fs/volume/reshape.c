@@ -1,50 +1,9 @@
-/* Changing a mounted volume's members and layout. Each change is one new label. */
-#include "fs/volume/reshape.h"
-
+/* The commands that add, remove and replace members. The healer does the moving. */
 #include <inttypes.h>
 #include <string.h>
 
+#include "fs/volume/change.h"
 #include "fs/volume/state.h"
-
-static bool inside(const char *inner, const char *outer)
-{
-    size_t length = strlen(outer);
-    return strncmp(inner, outer, length) == 0 && (inner[length] == '/' || length == 1);
-}
-
-bool places_overlap(const struct io_place *a, const struct io_place *b)
-{
-    return (a->device == b->device && a->inode == b->inode) || inside(a->path, b->path) ||
-           inside(b->path, a->path);
-}
-
-/* Takes the sites' lock, looks at the members, and takes the commit lock. */
-static void begin_change(struct volume *volume)
-{
-    pthread_mutex_lock(&volume->sites.lock);
-    monitor_look(volume, true);
-    pthread_mutex_lock(&volume->commit_lock);
-}
-
-static int end_change(struct volume *volume, int result)
-{
-    pthread_mutex_unlock(&volume->commit_lock);
-    pthread_mutex_unlock(&volume->sites.lock);
-    return result;
-}
-
-/* One change at a time must reach a majority, or two majorities need not meet. */
-static int ready_to_change(struct volume *volume, struct problem *why)
-{
-    int error = volume_writable(volume) ? commit_locked(volume, COMMIT_CHANGES) : -EROFS;
-    return error ? volume_refuse(volume, error, why) : 0;
-}
-
-static int publish(struct volume *volume, struct problem *why)
-{
-    int error = roster_publish(volume);
-    return error ? volume_refuse(volume, error, why) : 0;
-}
 
 /* By the path that it was mounted with, or that it last had. */
 static int find_seat(struct volume *volume, const char *path, struct problem *why)
@@ -75,7 +34,7 @@ static int check_apart(struct volume *volume, const struct site *site, struct pr
     for (size_t i = 0; i < sites->count; i++) {
         const struct site *other = &sites->all[i];
         if (other->seat >= 0 && !other->disk->retired &&
-            places_overlap(&site->disk->place, &other->disk->place))
+            io_places_overlap(&site->disk->place, &other->disk->place))
             return problem_set(why, -EINVAL, "%s is, holds or lies inside the member %s",
                                site->path, other->path);
     }
@@ -152,7 +111,7 @@ static int set_role(struct volume *volume, unsigned seat, enum seat_role role, s
     entry->role = role;
     entry->heir = 0;
     roster_edited(volume, true);
-    return publish(volume, why);
+    return change_publish(volume, why);
 }
 
 static void announce(struct volume *volume, enum task_kind task)
@@ -167,7 +126,7 @@ static void announce(struct volume *volume, enum task_kind task)
 static int add(struct volume *volume, const char *path, struct problem *why)
 {
     struct site *site = NULL;
-    int error = ready_to_change(volume, why);
+    int error = change_prepare(volume, why);
     int seat = error ? -1 : find_seat(volume, path, why);
     if (seat >= 0 && has(volume->roster.draining & volume->roster.online, (unsigned)seat))
         return set_role(volume, (unsigned)seat, SEAT_ACTIVE, why);
@@ -185,34 +144,14 @@ static int add(struct volume *volume, const char *path, struct problem *why)
 
 int volume_add(struct volume *volume, const char *path, struct problem *why)
 {
-    begin_change(volume);
-    return end_change(volume, add(volume, path, why));
-}
-
-/* What each online seat of the set holds and could hold besides. */
-static uint64_t fit_on(struct volume *volume, uint64_t seats, unsigned n)
-{
-    struct rooms rooms;
-    space_rooms(volume, ROOM_DATA, &rooms);
-    FOR_EACH (seat, seats) {
-        uint64_t leaving = rooms.same_device[seat] & ~seats, given = 0;
-        FOR_EACH (other, leaving)
-            given += rooms.of[other] + volume->ledger.stored[other];
-        rooms.of[seat] += volume->ledger.stored[seat] +
-                          given / most(count_of(rooms.same_device[seat] & seats), 1);
-    }
-    return space_fit(rooms.of, seats, n);
-}
-
-static uint64_t staying(struct volume *volume)
-{
-    return volume->roster.online & volume->roster.holding & ~volume->roster.draining;
+    change_begin(volume);
+    return change_end(volume, add(volume, path, why));
 }
 
 static int check_removable(struct volume *volume, unsigned seat, const char *path,
                            struct problem *why)
 {
-    uint64_t others = staying(volume) & ~bit(seat);
+    uint64_t others = change_staying(volume) & ~bit(seat);
     unsigned n = volume->ledger.most_n;
     if (count_of(others) < n)
         return problem_set(why, -EINVAL,
@@ -220,7 +159,7 @@ static int check_removable(struct volume *volume, unsigned seat, const char *pat
                            "member, or convert to a smaller n first",
                            path, count_of(others), n);
     volume_lock(volume);
-    uint64_t needed = volume->ledger.raw, room = fit_on(volume, others, n) * n;
+    uint64_t needed = volume->ledger.raw, room = change_fit_on(volume, others, n) * n;
     volume_unlock(volume);
     if (needed > room)
         return problem_set(why, -ENOSPC,
@@ -232,7 +171,7 @@ static int check_removable(struct volume *volume, unsigned seat, const char *pat
 
 static int remove_member(struct volume *volume, const char *path, struct problem *why)
 {
-    int error = ready_to_change(volume, why);
+    int error = change_prepare(volume, why);
     int found = error ? error : find_seat(volume, path, why);
     if (found < 0)
         return found;
@@ -249,8 +188,8 @@ static int remove_member(struct volume *volume, const char *path, struct problem
 
 int volume_remove(struct volume *volume, const char *path, struct problem *why)
 {
-    begin_change(volume);
-    return end_change(volume, remove_member(volume, path, why));
+    change_begin(volume);
+    return change_end(volume, remove_member(volume, path, why));
 }
 
 static int replace_working(struct volume *volume, unsigned old, struct site *site,
@@ -274,7 +213,7 @@ static int replace_working(struct volume *volume, unsigned old, struct site *sit
     label->seats[old].heir = (unsigned)heir + 1;
     roster_edited(volume, true);
     announce(volume, TASK_DRAIN);
-    return publish(volume, why);
+    return change_publish(volume, why);
 }
 
 /* The members that are out lose their identity, so they can never make a majority with these. */
@@ -343,7 +282,7 @@ static int replace(struct volume *volume, const char *old_path, const char *new_
     if (!error && !working && !roster_has_majority(volume))
         error = declare_gone(volume, why);
     if (!error)
-        error = ready_to_change(volume, why);
+        error = change_prepare(volume, why);
     if (!error)
         error =
             working ? replace_working(volume, old, site, why) : take_over(volume, site, old, why);
@@ -353,146 +292,6 @@ static int replace(struct volume *volume, const char *old_path, const char *new_
 int volume_replace(struct volume *volume, const char *old_path, const char *new_path,
                    struct problem *why)
 {
-    begin_change(volume);
-    return end_change(volume, replace(volume, old_path, new_path ? new_path : old_path, why));
-}
-
-static int convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why)
-{
-    struct coder *coder;
-    int error = ready_to_change(volume, why);
-    if (!error)
-        error = volume_check_layout(layout, count_of(staying(volume)), why);
-    if (error)
-        return error;
-    if (count_of(volume->roster.holding & ~volume->roster.online) > layout->n - layout->k)
-        return problem_set(why, -EINVAL, "more members are out than that layout tolerates");
-    volume_lock(volume);
-    uint64_t needed = volume->ledger.capacity;
-    uint64_t room = space_data_in(layout, fit_on(volume, staying(volume), layout->n));
-    bool denser = space_data_in(layout, volume->ledger.raw / layout->n) >= needed;
-    volume_unlock(volume);
-    if (needed > room && !denser)
-        return problem_set(why, -ENOSPC,
-                           "that layout holds %" PRIu64 " MiB on these members, and %" PRIu64
-                           " MiB are in use",
-                           room / MIB, needed / MIB);
-    error = coder_get(volume, layout, &coder);
-    if (error)
-        return volume_refuse(volume, error, why);
-
-    volume_lock(volume);
-    roster_edit(volume)->layout = *layout;
-    roster_edited(volume, true);
-    ledger_review(volume);
-    space_review(volume);
-    task_expect(volume, TASK_CONVERT, ledger_unconverted(volume));
-    volume_unlock(volume);
-    error = publish(volume, why);
-    /* The open stripe still has the old layout. */
-    if (!error && (error = commit_locked(volume, COMMIT_SEAL)))
-        volume_refuse(volume, error, why);
-    healer_alert(volume);
-    worker_wake(&volume->compactor.worker);
-    return error;
-}
-
-int volume_convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why)
-{
-    begin_change(volume);
-    return end_change(volume, convert(volume, layout, why));
-}
-
-/* With the volume's lock. */
-static uint64_t releasable(struct volume *volume, uint64_t seats)
-{
-    FOR_EACH (seat, seats & volume->roster.holding & ~volume->mirrors.live) {
-        bool leaving = has(volume->roster.draining | ~volume->roster.online, seat);
-        if (leaving && !volume->ledger.stored[seat] && !volume->space.pending[seat] &&
-            count_of(staying(volume)) >= volume->ledger.most_n)
-            return bit(seat);
-    }
-    return 0;
-}
-
-/* With the sites' lock. The directory is left empty, and no longer watched. */
-static void dismiss(struct volume *volume, unsigned seat)
-{
-    for (size_t i = 0; i < volume->sites.count; i++) {
-        struct site *site = &volume->sites.all[i];
-        if (site->seat != (int)seat || site->disk->retired)
-            continue;
-        site_forget_look(site);
-        site_run(site, erase_add);
-        site_leave(site);
-        site->dropped = true;
-    }
-}
-
-static void release_seat(struct volume *volume, unsigned seat)
-{
-    struct label *label = roster_edit(volume);
-    struct member *member = &volume->roster.members[seat];
-    bool removed = label->seats[seat].role == SEAT_DRAINING;
-    label->seats[seat].role = removed ? SEAT_FREE : SEAT_SPARED;
-    label->seats[seat].heir = 0;
-    if (removed) {
-        /* Its disk stays open until it has been emptied. */
-        disk_release(member->disk);
-        *member = (struct member){0};
-    } else {
-        roster_detach(volume, seat);
-    }
-    roster_edited(volume, true);
-}
-
-bool reshape_release_seats(struct volume *volume, uint64_t seats)
-{
-    volume_lock(volume);
-    seats = releasable(volume, seats);
-    volume_unlock(volume);
-    if (!seats)
-        return false;
-    struct problem ignored;
-    pthread_mutex_lock(&volume->sites.lock);
-    pthread_mutex_lock(&volume->commit_lock);
-    /* No commit that a crash could go back to may name the seat. */
-    bool ready = !ready_to_change(volume, &ignored);
-    unsigned seat = next_in(seats, 0);
-    volume_lock(volume);
-    ready = ready && releasable(volume, seats);
-    if (ready)
-        release_seat(volume, seat);
-    volume_unlock(volume);
-    if (ready && !roster_publish(volume)) {
-        dismiss(volume, seat);
-    } else if (ready) {
-        for (size_t i = 0; i < volume->sites.count; i++)
-            if (volume->sites.all[i].seat == (int)seat)
-                site_leave(&volume->sites.all[i]);
-    }
-    end_change(volume, 0);
-    return ready;
-}
-
-bool reshape_wants_rebalance(struct volume *volume)
-{
-    pthread_mutex_lock(&volume->roster.lock);
-    bool wanted = volume->roster.label.rebalance;
-    pthread_mutex_unlock(&volume->roster.lock);
-    return wanted;
-}
-
-int reshape_end_rebalance(struct volume *volume, uint64_t admissions)
-{
-    struct problem ignored;
-    pthread_mutex_lock(&volume->commit_lock);
-    int error = ready_to_change(volume, &ignored);
-    if (!error && admissions == volume->roster.admissions) {
-        roster_edit(volume)->rebalance = false;
-        roster_edited(volume, true);
-        error = roster_publish(volume);
-    }
-    pthread_mutex_unlock(&volume->commit_lock);
-    return error;
+    change_begin(volume);
+    return change_end(volume, replace(volume, old_path, new_path ? new_path : old_path, why));
 }

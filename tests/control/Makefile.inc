@@ -2,7 +2,7 @@ control_tests = tests/control/input tests/control/output
 check_PROGRAMS += $(control_tests)
 TESTS += $(control_tests)
 
-control_test_libraries = fs/libcontrol.la fs/libvolume.la $(CMOCKA_LIBS)
+control_test_libraries = $(control_libraries) $(CMOCKA_LIBS)
 tests_control_input_CFLAGS = $(TEST_CFLAGS)
 tests_control_input_LDADD = $(control_test_libraries)
 tests_control_output_CFLAGS = $(TEST_CFLAGS) $(JANSSON_CFLAGS)

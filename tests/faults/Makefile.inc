@@ -1,7 +1,6 @@
-EXTRA_LTLIBRARIES += tests/faults/librig.la
-CLEANFILES += tests/faults/librig.la
-tests_faults_librig_la_LIBADD = tests/support/libsupport.la fs/libvolume.la $(CMOCKA_LIBS)
-tests_faults_librig_la_SOURCES = \
+check_LIBRARIES += tests/faults/librig.a
+rig_libraries = tests/faults/librig.a tests/support/libsupport.a $(volume_libraries) $(CMOCKA_LIBS)
+tests_faults_librig_a_SOURCES = \
 	tests/faults/cuts.c tests/faults/cuts.h \
 	tests/faults/history.c tests/faults/history.h \
 	tests/faults/rig.c tests/faults/rig.h \
@@ -15,16 +14,16 @@ TESTS += $(fault_tests)
 
 tests_faults_database_test_SOURCES = tests/faults/database_test.c
 tests_faults_database_test_CFLAGS = $(TEST_CFLAGS)
-tests_faults_database_test_LDADD = tests/faults/librig.la
+tests_faults_database_test_LDADD = $(rig_libraries)
 tests_faults_power_test_SOURCES = tests/faults/power_test.c
 tests_faults_power_test_CFLAGS = $(TEST_CFLAGS)
-tests_faults_power_test_LDADD = tests/faults/librig.la
+tests_faults_power_test_LDADD = $(rig_libraries)
 tests_faults_sweep_test_SOURCES = tests/faults/sweep_test.c
 tests_faults_sweep_test_CFLAGS = $(TEST_CFLAGS)
-tests_faults_sweep_test_LDADD = tests/faults/librig.la
+tests_faults_sweep_test_LDADD = $(rig_libraries)
 tests_faults_check_test_SOURCES = tests/faults/check_test.c
 tests_faults_check_test_CFLAGS = $(TEST_CFLAGS)
-tests_faults_check_test_LDADD = tests/faults/librig.la
+tests_faults_check_test_LDADD = $(rig_libraries)
 tests_faults_sim_test_SOURCES = tests/faults/sim_test.c
 tests_faults_sim_test_CFLAGS = $(TEST_CFLAGS)
-tests_faults_sim_test_LDADD = tests/faults/librig.la
+tests_faults_sim_test_LDADD = $(rig_libraries)

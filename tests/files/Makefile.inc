@@ -2,7 +2,7 @@ check_PROGRAMS += tests/files/files_test
 TESTS += tests/files/files_test
 tests_files_files_test_SOURCES = tests/files/files_test.c tests/files/acl_bytes.h tests/files/expect.h
 tests_files_files_test_CFLAGS = $(TEST_CFLAGS)
-tests_files_files_test_LDADD = fs/libvolume.la $(CMOCKA_LIBS)
+tests_files_files_test_LDADD = $(volume_libraries) $(CMOCKA_LIBS)
 
 # These two work on a mounted volume, for the tests in tests/mounted.
 check_PROGRAMS += tests/files/calls tests/files/model
