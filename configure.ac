@@ -7,7 +7,7 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
-ARFLAGS=${ARFLAGS-cr}
+AC_SUBST([ARFLAGS], [${ARFLAGS-cr}])
 AM_PROG_AR
 LT_INIT([disable-static])
 

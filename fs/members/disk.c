@@ -256,6 +256,16 @@ void disk_submit(struct job *job)
         pthread_cond_signal(&disk->wake);
 }
 
+bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at)
+{
+    /* The lock keeps the root open. */
+    pthread_mutex_lock(&disk->lock);
+    bool found =
+        !disk->retired && disk->place.local && disk->io->peek(disk->io, disk->root, name, page, at);
+    pthread_mutex_unlock(&disk->lock);
+    return found;
+}
+
 bool job_proceed(struct job *job)
 {
     atomic_store(job->pulse, clock_now());

@@ -84,6 +84,9 @@ void disk_book(struct disk *disk, uint64_t bytes);
 /* The last measure, and the bytes booked since. */
 struct io_space disk_space(struct disk *disk, uint64_t *written);
 
+/* io->peek(), for any thread: it spares the two hand-overs of a job. */
+bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at);
+
 /* For batch.c. */
 void disk_submit(struct job *job);
 

@@ -27,6 +27,7 @@ enum io_flags {
 
 struct io_place {
     uint64_t device, inode;
+    bool local;              /* peek() may be used */
     char path[IO_PATH_MAX];  /* without symlinks */
     char mount[IO_PATH_MAX]; /* the mount point that holds it */
 };
@@ -48,6 +49,8 @@ struct io {
     /* Both may be short. */
     ssize_t (*read)(struct io *io, int handle, const struct iovec *parts, int count, uint64_t at);
     ssize_t (*write)(struct io *io, int handle, const struct iovec *parts, int count, uint64_t at);
+    /* Reads IO_ALIGN bytes if the system has them in memory. It never waits for the member. */
+    bool (*peek)(struct io *io, int root, const char *name, void *page, uint64_t at);
     int (*sync)(struct io *io, int handle);
     int (*sync_folder)(struct io *io, int root, const char *name);
     int64_t (*size)(struct io *io, int handle);

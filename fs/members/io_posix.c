@@ -5,12 +5,17 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/magic.h>
+#include <linux/openat2.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 #include <sys/statvfs.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 static int result(int returned)
@@ -46,6 +51,15 @@ static int find_mount(struct io_place *place)
     return 0;
 }
 
+/* These open a file whose name is cached without asking a disk or a server. */
+static bool is_local(int root)
+{
+    struct statfs status;
+    return !fstatfs(root, &status) &&
+           (status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
+            (uint32_t)status.f_type == BTRFS_SUPER_MAGIC);
+}
+
 static int posix_attach(struct io *io, const char *path, struct io_place *place)
 {
     (void)io;
@@ -66,6 +80,7 @@ static int posix_attach(struct io *io, const char *path, struct io_place *place)
     }
     place->device = status.st_dev;
     place->inode = status.st_ino;
+    place->local = is_local(root);
     return root;
 }
 
@@ -112,6 +127,33 @@ static ssize_t posix_read(struct io *io, int handle, const struct iovec *parts, 
         if (!worth_retrying(handle))
             return -errno;
     return moved;
+}
+
+static bool is_cached(int file, uint64_t at)
+{
+    unsigned char resident = 0;
+    void *page = mmap(NULL, 1, PROT_NONE, MAP_SHARED, file,
+                      (off_t)(at - at % (uint64_t)sysconf(_SC_PAGESIZE)));
+    if (page == MAP_FAILED)
+        return false;
+    bool cached = !mincore(page, 1, &resident) && resident & 1;
+    munmap(page, 1);
+    return cached;
+}
+
+/* RWF_NOWAIT alone would start the read of an absent page, and that can block on a hung disk. */
+static bool posix_peek(struct io *io, int root, const char *name, void *page, uint64_t at)
+{
+    (void)io;
+    struct open_how how = {.flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOATIME | O_CLOEXEC,
+                           .resolve = RESOLVE_CACHED};
+    int file = (int)syscall(SYS_openat2, root, name, &how, sizeof how);
+    if (file < 0)
+        return false;
+    bool found = is_cached(file, at) && preadv2(file, &(struct iovec){page, IO_ALIGN}, 1, (off_t)at,
+                                                RWF_NOWAIT) == IO_ALIGN;
+    close(file);
+    return found;
 }
 
 static ssize_t posix_write(struct io *io, int handle, const struct iovec *parts, int count,
@@ -234,6 +276,7 @@ struct io *io_posix(void)
         .close = posix_close,
         .read = posix_read,
         .write = posix_write,
+        .peek = posix_peek,
         .sync = posix_sync,
         .sync_folder = posix_sync_folder,
         .size = posix_size,

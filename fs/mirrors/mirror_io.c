@@ -236,6 +236,12 @@ struct job *mirror_read_add(struct batch *batch, struct disk *disk, uint32_t fir
     return &read->job;
 }
 
+bool mirror_peek(struct disk *disk, uint32_t number, uint8_t *page)
+{
+    _Static_assert(PAGE_BYTES == IO_ALIGN, "a peek reads one page");
+    return disk && disk_peek(disk, MEMBER_DATABASE, page, page_offset(number));
+}
+
 static int patch_run(struct job *job)
 {
     const struct mirror_patch *patch = (struct mirror_patch *)job;

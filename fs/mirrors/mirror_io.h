@@ -39,6 +39,9 @@ struct job *mirror_checkpoint_add(struct batch *batch, struct disk *disk, const 
 struct job *mirror_read_add(struct batch *batch, struct disk *disk, uint32_t first, uint32_t count,
                             uint8_t *pages);
 
+/* Reads a page at once, if the member's filesystem has it cached. */
+bool mirror_peek(struct disk *disk, uint32_t number, uint8_t *page);
+
 #define MIRROR_MAX_PATCH 512
 
 /* Writes and syncs those of the pages from `first` on that are marked. */

@@ -1,12 +1,8 @@
-/* Commits, checkpoints and page reads on the live mirrors. */
+/* Commits and checkpoints on the live mirrors. */
 #include "fs/mirrors/mirrors.h"
-
-#include <string.h>
 
 #include "fs/mirrors/mirror_io.h"
 #include "fs/volume/state.h"
-
-#define PAGE_PATIENCE (100 * MILLISECOND)
 
 int mirrors_make_record(struct volume *volume, enum pages_layer layer, struct buffer **record)
 {
@@ -175,50 +171,4 @@ void mirrors_suspect(struct volume *volume)
 {
     volume->mirrors.unverified = true;
     healer_alert(volume);
-}
-
-static int fetch_from(struct volume *volume, unsigned seat, uint32_t number, uint8_t *page,
-                      uint64_t patience)
-{
-    struct buffer *buffer = buffer_new(PAGE_BYTES);
-    if (!buffer)
-        return -ENOMEM;
-    memset(buffer->bytes, 0, PAGE_BYTES);
-    struct batch *batch = batch_new();
-    struct disks disks;
-    roster_disks_to_read(volume, bit(seat), &disks);
-    batch_keep(batch, buffer);
-    struct job *job = mirror_read_add(batch, disks.of[seat], number, 1, buffer->bytes);
-    job_for_seat(job, seat);
-    disks_release(&disks);
-    int error = patience ? batch_run_hedged(batch, patience) : batch_run(batch);
-    if (!error)
-        error = job_result(job) == -ESTALE ? -EBADMSG : roster_judge_read(volume, job);
-    if (!error && !page_check(volume->key, number, buffer->bytes))
-        error = -EBADMSG;
-    if (!error)
-        memcpy(page, buffer->bytes, PAGE_BYTES);
-    else if (error == -EBADMSG || error == -EIO)
-        mirrors_suspect(volume);
-    batch_release(batch);
-    buffer_release(buffer);
-    return error;
-}
-
-int mirrors_fetch(void *context, uint32_t number, uint8_t *page)
-{
-    struct volume *volume = context;
-    uint64_t usual, slow = roster_slow(volume, &usual);
-    uint64_t left = volume->mirrors.live & volume->roster.readable;
-    FOR_EACH (seat, left & ~slow & volume->roster.online) {
-        int error = fetch_from(volume, seat, number, page, PAGE_PATIENCE + 8 * usual);
-        if (!error)
-            return 0;
-        if (error != JOB_UNFINISHED)
-            left &= ~bit(seat);
-    }
-    FOR_EACH (seat, left)
-        if (!fetch_from(volume, seat, number, page, 0))
-            return 0;
-    return -EIO;
 }

@@ -28,6 +28,7 @@ struct mirrors {
     atomic_bool unverified;                /* all pages are to be compared */
     uint64_t damaged;                      /* seats whose mirror the mount could not use */
     struct mirror of[VOLUME_MAX_MEMBERS];
+    uint64_t misses, missed_at; /* the current run of page reads; under the volume's lock */
 
     atomic_bool lost_pages;                    /* some are bad on every mirror */
     atomic_uint_least64_t refused, refused_at; /* seats where none could be made lately */

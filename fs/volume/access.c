@@ -9,8 +9,11 @@ static int make_way(struct volume *volume, enum access access)
     for (;;) {
         if (!volume_writable(volume))
             return -EROFS;
-        bool crowded =
-            meta_backlog(volume->meta, space_is_tight(volume)) >= volume->space.limits.log;
+        uint64_t backlog = meta_backlog(volume->meta, space_is_tight(volume));
+        bool crowded = backlog >= volume->space.limits.log;
+        /* A commit that starts early enough holds no application up. */
+        if (backlog >= volume->space.limits.log / 2 && !volume->commits.wanted)
+            commit_soon(volume);
         bool full = access == ACCESS_GROW && !space_for_metadata(volume);
         if (!crowded && !full)
             return 0;

@@ -26,7 +26,7 @@ static int refuse_missing(struct volume *volume, unsigned r, struct problem *why
 static int load_metadata(struct volume *volume, struct problem *why)
 {
     int error = pages_count(volume->pages)
-                    ? meta_open(volume->pages, volume->options.memory / 6, &volume->meta)
+                    ? meta_open(volume->pages, volume->options.memory / 4, &volume->meta)
                     : -EIO;
     if (error == -EPROTO)
         return problem_set(why, error, "the metadata has a newer format: it needs a newer clrgc");

@@ -119,16 +119,18 @@ def concurrent(folder: Path, settings) -> None:
         for n in range(4):
             fio(writer(volume.root, 2 * settings.size if n == 0 else settings.size, f"in{n}"))
         for one, four in (((1, 0), (4, 0)), ((0, 1), (0, 4)), ((1, 1), (4, 4))):
+            # In turns, so that a busy minute hurts both alike.
+            turns = [(total(*one), total(*four)) for _ in range(settings.rounds + 1)][1:]
             base = None
-            for writers, readers in (one, four):
-                rate = median_of(settings, lambda: total(writers, readers))
-                base = show(f"{writers} writing and {readers} reading", rate, "MiB/s", base)
+            for (writers, readers), rates in zip((one, four), zip(*turns)):
+                base = show(f"{writers} writing and {readers} reading", statistics.median(rates),
+                            "MiB/s", base)
         show("peak memory", volume.peak_memory(), "MiB")
 
 
 def many_files(folder: Path, settings) -> None:
-    """In one directory, with names in no order. Rates are those of the last 20,000 files."""
-    sample = 20_000
+    """In one directory, with names in no order. The last files to be made are the timed ones."""
+    sample = 10_000
     with Clrgc(folder / "msr") as volume:
         dice, names, bases, peak = random.Random(1), [], {}, 0.0
 
@@ -138,16 +140,24 @@ def many_files(folder: Path, settings) -> None:
                 with open(names[-1], "wb", buffering=0) as file:
                     file.write(b"x" * 100)
 
-        for count in (settings.files // 10, settings.files):
-            add(count - sample - len(names))
-            with Stopwatch() as creating:
+        def create() -> float:
+            with Stopwatch() as watch:
                 add(sample)
                 run("sync", names[-1])
-            with Stopwatch() as looking:
-                for name in dice.sample(names, sample):
+            return sample / watch.seconds
+
+        def lookup() -> float:
+            chosen = dice.sample(names, 2 * sample)
+            with Stopwatch() as watch:
+                for name in chosen:
                     os.stat(name)
-            for name, watch in (("create", creating), ("lookup", looking)):
-                rate = show(f"{name} at {count:,} files", sample / watch.seconds, "file/s",
+            return len(chosen) / watch.seconds
+
+        for count in (settings.files // 10, settings.files):
+            add(count - (settings.rounds + 1) * sample - len(names))
+            for measure in (create, lookup):
+                name = measure.__name__
+                rate = show(f"{name} at {count:,} files", median_of(settings, measure), "file/s",
                             bases.get(name))
                 bases.setdefault(name, rate)
             peak = max(peak, volume.peak_memory())

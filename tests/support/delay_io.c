@@ -103,7 +103,9 @@ static int delay_attach(struct io *io, const char *path, struct io_place *place)
     uint64_t end = book(disk, 0);
     pthread_mutex_unlock(&self->lock);
     sleep_until(end);
-    return adopt(self, self->inner->attach(self->inner, path, place), disk);
+    int root = self->inner->attach(self->inner, path, place);
+    place->local = false;
+    return adopt(self, root, disk);
 }
 
 static int delay_open(struct io *io, int root, const char *name, enum io_flags flags)

@@ -201,6 +201,7 @@ static int sim_attach(struct io *io, const char *path, struct io_place *place)
         return (int)end(&call, error ? error : -ENOENT);
     bool mounted = call.disk->state != SIM_UNMOUNTED;
     struct node *root = mounted ? call.disk->root : call.disk->under;
+    place->local = false;
     place->device = mounted ? disk + 2 : 1;
     place->inode = mounted ? call.disk->inode : disk + 2;
     snprintf(place->path, sizeof place->path, "%s", path);
