@@ -16,6 +16,12 @@ struct buffer {
     struct buffer *next;
 };
 
+/* Bytes within a buffer, and the reference that keeps them. */
+struct loan {
+    struct buffer *buffer;
+    const uint8_t *bytes;
+};
+
 struct buffer *buffer_new(size_t size);
 struct buffer *buffer_hold(struct buffer *buffer);
 void buffer_release(struct buffer *buffer);

@@ -17,7 +17,8 @@ struct reading {
     uint64_t inode;
     uint64_t offset, end; /* of the whole read */
     uint8_t *bytes;
-    uint64_t mapped; /* the pieces and the holes between them reach to here */
+    struct loan *loan; /* NULL if the bytes must be copied */
+    uint64_t mapped;   /* the pieces and the holes between them reach to here */
     bool atime_due;
     int count;
     struct piece {
@@ -107,13 +108,26 @@ static int map_some(struct volume *volume, struct reading *reading)
     return access_end(volume, error);
 }
 
-static int read_piece(struct volume *volume, const struct piece *piece, uint8_t *bytes)
+static int read_piece(struct volume *volume, const struct reading *reading,
+                      const struct piece *piece)
 {
     const struct extent *extent = &piece->extent;
-    uint64_t done = 0, taken = 1;
-    for (; taken && done < extent->length; done += taken)
-        taken = readahead_take(volume, extent->stripe, extent->position + done,
-                               extent->length - done, bytes + done);
+    uint8_t *bytes = place_of(reading, extent->start);
+    uint64_t done = 0;
+    while (done < extent->length) {
+        struct loan loan;
+        uint64_t taken = readahead_take(volume, extent->stripe, extent->position + done,
+                                        extent->length - done, &loan);
+        if (!taken)
+            break;
+        if (reading->loan && taken == reading->end - reading->offset) {
+            *reading->loan = loan;
+            return 0;
+        }
+        memcpy(bytes + done, loan.bytes, taken);
+        buffer_release(loan.buffer);
+        done += taken;
+    }
     if (done == extent->length)
         return 0;
     int error = stripe_read(volume, &piece->stripe, extent->position + done, extent->length - done,
@@ -122,7 +136,7 @@ static int read_piece(struct volume *volume, const struct piece *piece, uint8_t 
 }
 
 ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
-                   void *bytes)
+                   void *bytes, struct loan *loan)
 {
     if (offset > FILES_SIZE_MAX)
         return -EINVAL;
@@ -131,6 +145,7 @@ ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_
     reading.offset = reading.mapped = offset;
     reading.end = offset + least(length, FILES_SIZE_MAX - offset);
     reading.bytes = bytes;
+    reading.loan = loan;
     reading.count = 0;
     reading.atime_due = false;
     unsigned moves = 0;
@@ -138,7 +153,7 @@ ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_
         int error = map_some(volume, &reading);
         for (int i = 0; !error && i < reading.count; i++) {
             const struct piece *piece = &reading.pieces[i];
-            error = read_piece(volume, piece, place_of(&reading, piece->extent.start));
+            error = read_piece(volume, &reading, piece);
             if (error == -ESTALE)
                 reading.mapped = piece->extent.start;
         }

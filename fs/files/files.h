@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <sys/types.h>
 
+#include "fs/base/buffer.h"
 #include "fs/volume/volume.h"
 
 #define FILES_ROOT 1
@@ -98,8 +99,10 @@ int files_removexattr(struct volume *volume, uint64_t inode, const char *name);
 
 /* Contents. A crash may keep only a part of a long call. */
 
+/* Given a loan, it may fill that in instead of copying to `bytes`. Release its buffer then. */
 ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
-                   void *bytes);
+                   void *bytes, struct loan *loan);
+
 /* Short only when an error follows. */
 ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
                     const void *bytes);

@@ -22,14 +22,16 @@ void front_read(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,
                 struct fuse_file_info *file)
 {
     (void)file;
-    char *bytes = front_buffer(request, size);
+    uint8_t *bytes = front_buffer(request, size);
     if (!bytes)
         return;
-    ssize_t result = files_read(front_volume(request), inode, (uint64_t)offset, size, bytes);
+    struct loan loan = {.bytes = bytes};
+    ssize_t result = files_read(front_volume(request), inode, (uint64_t)offset, size, bytes, &loan);
     if (result < 0)
         fuse_reply_err(request, (int)-result);
     else
-        fuse_reply_buf(request, bytes, (size_t)result);
+        fuse_reply_buf(request, (const char *)loan.bytes, (size_t)result);
+    buffer_release(loan.buffer);
 }
 
 static void reply_written(fuse_req_t request, int64_t result)

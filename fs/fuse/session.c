@@ -17,7 +17,7 @@
 
 /* Enough that status is answered while many writers wait for a member. */
 #define MAX_THREADS 32
-#define READ_AHEAD_KB 4096
+#define READ_AHEAD_KB 1024 /* one request; with more, bytes leave the CPU's cache before use */
 #define FLUSH_TIMEOUT_MS 300000
 
 #define SIGNAL_WAKE_LOOP SIGUSR1

@@ -1,7 +1,6 @@
 #include "fs/stripes/readahead.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "fs/stripes/gather.h"
 #include "fs/volume/state.h"
@@ -217,7 +216,7 @@ void readahead_follow_small(struct volume *volume, const struct stripe *stripe,
 }
 
 uint64_t readahead_take(struct volume *volume, uint64_t stripe, uint64_t position, uint64_t length,
-                        uint8_t *bytes)
+                        struct loan *loan)
 {
     struct readahead *ahead = &volume->readahead;
     pthread_mutex_lock(&ahead->lock);
@@ -229,15 +228,13 @@ uint64_t readahead_take(struct volume *volume, uint64_t stripe, uint64_t positio
     window->users++;
     while (window->loading)
         pthread_cond_wait(&ahead->loaded, &ahead->lock);
-    pthread_mutex_unlock(&ahead->lock);
+    window->users--;
 
     uint64_t at = position - window->position;
     length = window->buffer ? least(length, window->length - at) : 0;
     if (length)
-        memcpy(bytes, window->buffer->bytes + window->skip + at, length);
-
-    pthread_mutex_lock(&ahead->lock);
-    window->users--;
+        *loan =
+            (struct loan){buffer_hold(window->buffer), window->buffer->bytes + window->skip + at};
     window->served += length;
     window->used_at = clock_now();
     if (!length || window->served >= window->length)

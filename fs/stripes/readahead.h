@@ -6,6 +6,7 @@
 #ifndef FS_STRIPES_READAHEAD_H
 #define FS_STRIPES_READAHEAD_H
 
+#include "fs/base/buffer.h"
 #include "fs/base/thread.h"
 #include "fs/volume/volume.h"
 #include "meta/extent.h"
@@ -38,9 +39,12 @@ void readahead_follow(struct volume *volume, uint64_t inode, uint64_t offset, ui
 void readahead_follow_small(struct volume *volume, const struct stripe *stripe,
                             const struct extent *extent);
 
-/* With no lock. Copies as much of the start of the range as a window has, and returns how much. */
+/*
+ * With no lock. Lends as much of the start of the range as a window has, and returns how much.
+ * Unless that is 0, release loan->buffer afterwards.
+ */
 uint64_t readahead_take(struct volume *volume, uint64_t stripe, uint64_t position, uint64_t length,
-                        uint8_t *bytes);
+                        struct loan *loan);
 
 /* With no lock: frees the windows that nobody is using. */
 void readahead_drop(struct volume *volume);

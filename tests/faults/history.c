@@ -240,7 +240,7 @@ static int do_read(struct action *action, uint64_t inode)
     const struct version *version = current(action);
     size_t at = pick(action, version->size), length = pick(action, version->size - at + 1);
     uint8_t *bytes = must_have(malloc(length + 1));
-    ssize_t done = files_read(action->volume, inode, at, length, bytes);
+    ssize_t done = files_read(action->volume, inode, at, length, bytes, NULL);
     bool right = (size_t)done == length && memcmp(bytes, version->bytes + at, length) == 0;
     free(bytes);
     snprintf(action->next.text, sizeof action->next.text, "read %s %zu %zu", names[action->slot],
@@ -334,7 +334,7 @@ static int observe_slot(struct history *history, struct volume *volume, size_t s
     struct version *version = version_new(history, size, NULL);
     version->folder = S_ISDIR(status.st_mode);
     seen->slots[slot] = version;
-    ssize_t done = size ? files_read(volume, status.st_ino, 0, size, version->bytes) : 0;
+    ssize_t done = size ? files_read(volume, status.st_ino, 0, size, version->bytes, NULL) : 0;
     return done < 0 ? (int)done : (size_t)done == size ? 0 : -EBADMSG;
 }
 
