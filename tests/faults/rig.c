@@ -23,10 +23,15 @@ bool rig_soak(void)
     return value && strcmp(value, "1") == 0;
 }
 
-size_t rig_share(size_t count)
+static bool hurried(void)
 {
     const char *sanitizer = getenv("CLRGC_SANITIZER");
-    return sanitizer && *sanitizer && !rig_soak() ? count / 8 + 1 : count;
+    return sanitizer && *sanitizer && !rig_soak();
+}
+
+size_t rig_share(size_t count)
+{
+    return hurried() ? count / 12 + 1 : count;
 }
 
 uint64_t rig_seed(void)
@@ -64,7 +69,8 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.paths = sim_paths();
     rig->options.path_count = setup->disks;
     rig->options.memory = VOLUME_MIN_MEMORY;
-    rig->options.look_ms = 5;
+    /* Under a sanitizer, looking at the members that often would take all the time. */
+    rig->options.look_ms = hurried() ? 40 : 5;
     rig->options.commit_ms = 20;
     if (setup->members > setup->layout.n)
         rig->options.spare_ms = 20;

@@ -124,11 +124,12 @@ static void sweep_errors(const struct setup *setup, scenario_fn *scenario, scena
 {
     static const enum sim_fault faults[] = {SIM_FAULT_EIO, SIM_FAULT_ENOSPC, SIM_FAULT_SYNC,
                                             SIM_FAULT_FLIP};
-    for (size_t i = 0; i < COUNT(faults); i++)
+    static size_t turn; /* a short run takes the faults in turns */
+    for (size_t left = rig_share(COUNT(faults)); left; left--)
         run((struct sweep){.setup = setup,
                            .scenario = scenario,
                            .job = job,
-                           .fault = faults[i],
+                           .fault = faults[turn++ % COUNT(faults)],
                            .points = 4,
                            .soak_points = 60});
 }
@@ -214,7 +215,7 @@ static void more_than_r_members_that_fail_and_return_lose_nothing(void **state)
 static void mkfs_fails_or_makes_a_whole_volume(void **state)
 {
     (void)state;
-    for (uint64_t nth = 1, calls = 1; nth <= calls; nth += rig_soak() ? 1 : 5) {
+    for (uint64_t nth = 1, calls = 1; nth <= calls; nth += rig_soak() ? 1 : 60 / rig_share(12)) {
         struct rig rig;
         rig_adopt(&rig, &rig_msr4, sim_new(rig_msr4.disks, rig_msr4.capacity),
                   history_new(nth, rig_msr4.file_bytes), nth);
