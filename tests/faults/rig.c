@@ -29,6 +29,11 @@ static bool hurried(void)
     return sanitizer && *sanitizer && !rig_soak();
 }
 
+bool rig_seeks_races(void)
+{
+    return hurried() && strcmp(getenv("CLRGC_SANITIZER"), "thread") == 0;
+}
+
 size_t rig_share(size_t count)
 {
     return hurried() ? count / 12 + 1 : count;

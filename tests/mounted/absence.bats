@@ -13,7 +13,7 @@ survives_without_mounts() {
     files_are_intact
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "the empty mount point of a disk that is not mounted is left alone" {
     make_members 6 64m
     filled_volume msr 6 4 5
@@ -57,7 +57,7 @@ survives_without_mounts() {
     status_is '.repair.rebuilt_bytes == 0'
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "a member that returns is given only what it missed" {
     local away before
     filled_volume msr 6 4 5 24
@@ -117,7 +117,7 @@ survives_without_mounts() {
     fsck_is_clean
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "another volume's member and a copy of a member are named, untouched and not counted" {
     local before
     mkdir "$WORK"/other{0..3}
@@ -161,7 +161,7 @@ survives_without_mounts() {
     status_is '.state == "read-only"'
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "each half of a 2+2 volume is read-only, and the two join again" {
     local half
     filled_volume msr 4 2 3
@@ -219,7 +219,7 @@ survives_without_mounts() {
     status_is '.repair.rebuilt_bytes == 0'
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "a mounted volume that loses more than r members stops writing, and resumes on their return" {
     filled_volume msr 6 4 5
     mount_volume
@@ -235,7 +235,7 @@ survives_without_mounts() {
     survives_without 3 4
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "a disk that others fill up is named, and nothing is lost" {
     make_members 6 64m
     filled_volume msr 6 4 5
@@ -255,7 +255,7 @@ survives_without_mounts() {
     survives_without_mounts 1 2
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "a disk that turns read-only is faulted and named, and the volume goes on" {
     make_members 6 64m
     filled_volume msr 6 4 5
@@ -311,7 +311,7 @@ survives_without_mounts() {
     [[ $(footprint "${MEMBERS[@]}") == "$before" ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "rescue serves what is intact past r losses, and gives EIO for the rest" {
     local before index read=0 refused=0
     make_volume msr 6 4 5

@@ -107,7 +107,7 @@ sqlite_scenario() {
     [[ $(sqlite3 test.db 'SELECT count(*) FROM row WHERE hash = sha3(bytes)') == $((2 * rounds)) ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "two processes share an SQLite database in WAL mode" {
     in_configurations sqlite_scenario msr
 }
@@ -144,7 +144,7 @@ fio_scenario() {
     "${job[@]}" --verify_only "${engines[@]}"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "fio's random writes by psync, mmap and direct I/O verify" {
     in_configurations fio_scenario rgc-degraded
 }
@@ -167,7 +167,7 @@ stress_scenario() {
     refused '' grep -E ' (fail|error):' "$WORK/stress.log"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "stress-ng's filesystem stressors find nothing" {
     in_configurations stress_scenario msr
 }

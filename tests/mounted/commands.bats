@@ -43,7 +43,7 @@ on_terminal() {
     run -2 bash -c "clrgc metrics '$MNT' >/dev/full"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "status follows a loss and a repair, and its next command does the job" {
     mount_volume noautoreplace
     put_sample 8M
@@ -67,7 +67,7 @@ on_terminal() {
     wait_healthy
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "a long list of damaged files arrives whole" {
     mount_volume
     seeded_bytes 1 $((300 * 4096)) | split -b 4096 -d -a 200 - "$MNT/"
@@ -102,7 +102,7 @@ on_terminal() {
     [[ $output == *"member=\"${MEMBERS[1]}\",state=\"missing\"} 1"* ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "the hook gets each event's facts in its environment, with no shell between" {
     local hook="$WORK/my hook;"
     cat >"$hook" <<END

@@ -5,7 +5,7 @@
 # CLRGC_BUILD is the build under test. Each test gets $WORK, an empty mount point $MNT and, from
 # make_members, the directories ${MEMBERS[@]}. A file with its own setup or teardown calls
 # common_setup or common_teardown from it. A test that follows the line
-# `# bats test_tags=sanitize` also runs on the sanitizer builds.
+# `# bats test_tags=address,thread` also runs on the builds with those sanitizers.
 
 bats_require_minimum_version 1.8.0
 

@@ -25,7 +25,7 @@ opens_and_heals() {
     holds_the_files "$fixture"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "a format-1 msr volume that crashed and lacks a shard opens whole, and heals" {
     opens_and_heals 1 msr 1 4
 }

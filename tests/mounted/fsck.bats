@@ -27,7 +27,7 @@ finds_and_mends() {
     run -16 fsck.clrgc --no-such-flag "$(member_list)"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "fsck names and mends labels, mirrors, and missing and orphan shards" {
     local shard
     spoil flip "${MEMBERS[4]}/label"

@@ -19,7 +19,7 @@ lose_r_members() {
     seeded_bytes 2 5M | cmp - "$MNT/written degraded"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "rgc (12,8,9) reads and writes with four members gone" {
     lose_r_members rgc 12 8 9
 }
@@ -49,7 +49,7 @@ swap_under_load() {
     swap_under_load rgc 12 8 9
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "msr (6,4,5) refills a swapped member by itself, and applications see no error" {
     swap_under_load msr 6 4 5
 }

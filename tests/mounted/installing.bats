@@ -43,7 +43,7 @@ END
 
 @test "a fresh clone runs the quickstart, installs, and lives from an fstab line" {
     clone_source
-    run -0 inside env TMPDIR="$WORK" CFLAGS=-O1 clrgc/mount-helpers/quickstart
+    run -0 inside env TMPDIR="$WORK" CFLAGS="$(sized -O0 -O2)" clrgc/mount-helpers/quickstart
     [[ $output == *degraded*healthy*"Reed-Solomon would read"*"files are identical"* ]]
     [[ $(ls "$WORK") != *quickstart* && -z $(git -C "$WORK/clrgc" status --porcelain) ]]
     install_build "$WORK/clrgc/build/quickstart"
@@ -57,7 +57,7 @@ END
     tar -C "$WORK" -xf "$CLRGC_BUILD/clrgc-test-$$.tar.gz"
     rm "$CLRGC_BUILD/clrgc-test-$$.tar.gz"
     cd "$WORK/clrgc-test-$$"
-    DEB_BUILD_OPTIONS="nocheck noautodbgsym" run -0 dpkg-buildpackage --no-sign
+    DEB_BUILD_OPTIONS="nocheck noautodbgsym $(sized noopt '')" run -0 dpkg-buildpackage --no-sign
     run -0 lintian --fail-on error "$WORK"/*.changes
     inside dpkg --no-triggers -i "$WORK"/*.deb
     live_from_fstab

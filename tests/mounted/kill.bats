@@ -80,7 +80,7 @@ rebuilt_at_least() {
     (($(shards_of 0 | wc -l) >= $1))
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "a repair that is killed halfway resumes where it was" {
     local shards whole
     make_members 4 32m

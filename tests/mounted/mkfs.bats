@@ -1,4 +1,4 @@
-# bats file_tags=sanitize
+# bats file_tags=address
 
 load common
 

@@ -21,7 +21,7 @@ write_without_closing() {
     [[ $(<"/sys/class/bdi/$(mountpoint -d "$MNT")/read_ahead_kb") -ge 1024 ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "a mount that fails says why, and leaves nothing mounted" {
     run -1 mount.clrgc "$(member_list)" "$MNT" -o ro,nosuchoption
     [[ $output == *"unknown option 'nosuchoption'"* ]]
@@ -54,7 +54,7 @@ write_without_closing() {
     [[ $stderr == *"ignoring $WORK/stranger"*"member ${MEMBERS[1]} is missing"* ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "member paths may hold anything, and mkfs prints a command that mounts them" {
     mkdir "$WORK/odd [place]"
     cd "$WORK/odd [place]"
@@ -76,7 +76,7 @@ write_without_closing() {
     [[ $(<"$MNT/file") == kept ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "umount returns only when the members are free and hold everything" {
     mount_volume
     seeded_bytes 1 20M >"$MNT/file"
@@ -131,7 +131,7 @@ write_without_closing() {
     clrgc wait "$WORK/bound"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "SIGTERM saves what is still in the kernel's cache, and unmounts" {
     mount_volume
     write_without_closing

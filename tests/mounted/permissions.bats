@@ -30,7 +30,7 @@ modes_scenario() {
     [[ -z $(as_user 1001 getfattr -m - home/file) ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "mounted by root, a volume serves every user within their permissions" {
     in_configurations modes_scenario msr
 }
@@ -62,7 +62,7 @@ set_id_scenario() {
     [[ $(stat -c %a program) == 755 ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "set-id bits are inherited and dropped by the usual rules" {
     in_configurations set_id_scenario msr-degraded
 }
@@ -83,7 +83,7 @@ acl_scenario() {
     refused "$DENIED" as_user 1002 cat shared/folder/file
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "ACLs grant access, pass to new files and follow chmod" {
     in_configurations acl_scenario rgc
 }

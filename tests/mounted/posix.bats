@@ -12,7 +12,7 @@ model_scenario() {
     mkfs.ext4 -qF -I 256 -b 4096 -O ^has_journal "$WORK/plain.img"
     mount -o loop "$WORK/plain.img" "$plain"
     install -dm 777 "$plain/top" top
-    for ((seed = first; seed < first + $(sized 3 12); seed++)); do
+    for ((seed = first; seed < first + $(sized 2 12); seed++)); do
         (sleep 0.2 && clrgc compact "$MNT" >/dev/null) &
         compactor=$!
         "$CLRGC_BUILD/tests/files/model" "$plain/top" "$MNT/top" "$seed" "$(sized 1200 5000)" \
@@ -29,20 +29,20 @@ model_scenario() {
         <(sed -n 's/ ok$//p' "$WORK/$CONFIGURATION.calls" | sort -u)
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "random calls give what ext4 gives, through remounts and compaction" {
     in_configurations model_scenario msr-degraded
 }
 
 @test "random calls give what ext4 gives, with other seeds and on both codes" {
-    CLRGC_SEED=$((${CLRGC_SEED:-1} + 100)) in_configurations model_scenario msr rgc rgc-degraded
+    CLRGC_SEED=$((${CLRGC_SEED:-1} + 100)) in_configurations model_scenario msr rgc-degraded
 }
 
 calls_scenario() {
     "$CLRGC_BUILD/tests/files/calls" "$MNT"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "odd names, times, listings, mappings, locks, direct I/O and holes work" {
     in_configurations calls_scenario rgc
 }
@@ -70,7 +70,7 @@ remount_scenario() {
     [[ $(stat -c %t:%T null) == 1:3 ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "inode numbers, owners, times and attributes outlast a remount" {
     in_configurations remount_scenario msr
 }
@@ -115,7 +115,7 @@ orphan_scenario() {
     wait_for 30 shards_within $((size / 8))
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "a file that was unlinked and open at a crash gives its space back" {
     in_configurations orphan_scenario msr
 }

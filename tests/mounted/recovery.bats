@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The steps of docs/recovery.md that no test of a single failure takes.
+# shellcheck disable=SC2030,SC2031 # each test has its own MEMBERS
 
 load common
 load damage
@@ -39,7 +40,7 @@ go_on_alone() {
     unmount_volume
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "half of a volume goes on by replace, and two halves that did are mounted only apart" {
     local left right
     filled_volume msr 4 2 3

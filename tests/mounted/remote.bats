@@ -84,7 +84,7 @@ thread_count() {
     find "/proc/$(status_of .pid)/task" -mindepth 1 -maxdepth 1 | wc -l
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "reads, writes, repair and status go on while a member's FUSE daemon is stopped" {
     local threads
     make_members 6

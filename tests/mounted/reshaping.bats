@@ -3,7 +3,7 @@
 load common
 load workload
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "msr (4,2,3) grows to six members and converts to (6,4,5) under load" {
     make_volume msr 4 2 3
     mount_volume
@@ -58,7 +58,7 @@ load workload
     seeded_bytes 1 "$((4 * unit))M" | cmp - "$MNT/first"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "with eight members for n = 6, a lost one heals by itself and two more can go" {
     make_members 8
     make_volume msr 6 4 5

@@ -8,7 +8,7 @@ is_restored() {
     cmp -s "$1" "$WORK/original"
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "a shard that is flipped, truncated, zeroed, overwritten or deleted is mended by a read" {
     local how shard errors
     filled_volume msr 6 4 5
@@ -71,7 +71,7 @@ is_restored() {
     fsck_is_clean
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "databases that are damaged on r members are remade from the last" {
     local how mirrors index
     filled_volume msr 6 4 5
@@ -141,7 +141,7 @@ is_restored() {
     [[ $(footprint "$WORK"/disk*/{meta.db,shards-*}) == "$before" ]]
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "repair takes another helper when one returns bad bytes" {
     local shard
     filled_volume msr 12 8 9
@@ -159,7 +159,7 @@ is_restored() {
     files_are_intact
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "one stripe beyond recovery costs only its own ranges, and its files are named" {
     local node name=$'dir/lost "one"\n'
     make_volume msr 6 4 5
@@ -202,7 +202,7 @@ is_restored() {
     nothing_is_left_to_mend
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address
 @test "scrub mends what no read would touch: parity, shard heads, labels and mirrors" {
     filled_volume rgc 12 8 9
     mount_volume

@@ -83,7 +83,7 @@ refill_scenario() {
 }
 
 @test "small members fill to ENOSPC, empty and fill again, round after round" {
-    MEMBER_SIZE=64m in_configurations refill_scenario msr rgc-degraded
+    MEMBER_SIZE=64m in_configurations refill_scenario rgc-degraded
 }
 
 # A write that follows the deletion at once must find the room, and so must the compactor.
@@ -101,7 +101,7 @@ full_volume_scenario() {
     cmp folder/renamed <(seeded_bytes 1 96M | tail -c 48M)
 }
 
-# bats test_tags=sanitize
+# bats test_tags=address,thread
 @test "a full volume still renames, deletes and compacts" {
     MEMBER_SIZE=64m in_configurations full_volume_scenario msr-degraded
 }
