@@ -27,4 +27,4 @@ include_HEADERS = codec/clrgc.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = codec/clrgc.pc
 
-EXTRA_DIST += codec/example.c docs/codes.md docs/library.md
+EXTRA_DIST += codec/example.c

@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "fs/base/numbers.h"
 #include "fs/control/commands.h"
 #include "fs/control/escape.h"
 #include "fs/control/follow.h"
@@ -79,7 +80,7 @@ static int find_command(int count, char **words, const char *flags, const struct
 {
     if (count == 0)
         return problem_set(why, -EINVAL, "name a command");
-    for (size_t i = 0; i < sizeof commands / sizeof *commands; i++) {
+    for (size_t i = 0; i < COUNT(commands); i++) {
         const struct command *command = *found = &commands[i];
         if (strcmp(command->name, words[0]) != 0)
             continue;

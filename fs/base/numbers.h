@@ -8,6 +8,8 @@
 #define KIB ((uint64_t)1 << 10)
 #define MIB ((uint64_t)1 << 20)
 
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+
 static inline uint64_t least(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;

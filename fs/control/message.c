@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/base/numbers.h"
 #include "fs/control/layout.h"
 
 #define MAX_WORDS 5
@@ -64,7 +65,7 @@ int message_decode(const char *bytes, size_t length, struct message *message, st
         at += strlen(bytes + at) + 1;
     } while (at < length);
 
-    for (size_t verb = 0; verb < sizeof verbs / sizeof *verbs; verb++) {
+    for (size_t verb = 0; verb < COUNT(verbs); verb++) {
         if (strcmp(words[0], verbs[verb].name) != 0)
             continue;
         if (count - 1 < verbs[verb].least || count - 1 > verbs[verb].most)

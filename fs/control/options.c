@@ -5,10 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/base/numbers.h"
 #include "fs/control/units.h"
 
 #define FIELD(name) offsetof(struct mount_options, name)
-#define ENTRIES(table) (sizeof(table) / sizeof *(table))
 
 static const struct {
     const char *on, *off;
@@ -58,14 +58,14 @@ void options_default(struct mount_options *options, bool root)
 
 static bool apply_switch(struct mount_options *options, const char *option)
 {
-    for (size_t i = 0; i < ENTRIES(switches); i++) {
+    for (size_t i = 0; i < COUNT(switches); i++) {
         bool on = strcmp(option, switches[i].on) == 0;
         if (on || (switches[i].off && strcmp(option, switches[i].off) == 0)) {
             *(bool *)((char *)options + switches[i].field) = on;
             return true;
         }
     }
-    for (size_t i = 0; i < ENTRIES(ignored); i++)
+    for (size_t i = 0; i < COUNT(ignored); i++)
         if (fnmatch(ignored[i], option, 0) == 0)
             return true;
     return false;
@@ -89,7 +89,7 @@ static int bad_value(const char *option, const char *wanted, struct problem *why
 static int apply_value(struct mount_options *options, const char *option, struct problem *why)
 {
     const char *value;
-    for (size_t i = 0; i < ENTRIES(quantities); i++) {
+    for (size_t i = 0; i < COUNT(quantities); i++) {
         uint64_t number;
         value = value_of(option, quantities[i].name);
         if (!value)
@@ -111,7 +111,7 @@ static int apply_value(struct mount_options *options, const char *option, struct
         static const char *const names[] = {[CLRGC_KERNEL_AUTO] = "auto",
                                             [CLRGC_KERNEL_ISAL] = "isal",
                                             [CLRGC_KERNEL_GFNI] = "gfni"};
-        for (size_t i = 0; i < ENTRIES(names); i++) {
+        for (size_t i = 0; i < COUNT(names); i++) {
             if (strcmp(value, names[i]) == 0) {
                 options->volume.kernel = (enum clrgc_kernel)i;
                 return 0;

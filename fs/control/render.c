@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "fs/base/numbers.h"
 #include "fs/control/escape.h"
 #include "fs/control/units.h"
 
@@ -228,7 +229,7 @@ static void print_member(FILE *out, json_t *member, int column, bool colour)
             out_of_use ? "-" : size_of(member, "free_bytes").text,
             report_number(member, "checksum_errors"), report_number(member, "io_errors"));
     const char *separator = "  ";
-    for (size_t i = 0; i < sizeof notes / sizeof *notes; i++) {
+    for (size_t i = 0; i < COUNT(notes); i++) {
         if (report_flag(member, notes[i])) {
             fprintf(out, "%s%s", separator, notes[i]);
             separator = ", ";

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/xattr.h>
 
+#include "fs/base/numbers.h"
 #include "fs/files/acl.h"
 #include "fs/files/attributes.h"
 #include "fs/files/files.h"
@@ -25,7 +26,7 @@ static int check_name(const char *name)
     static const char *const namespaces[] = {"security.", TRUSTED, "user."};
     if (strnlen(name, XATTR_NAME_MAX + 1) > XATTR_NAME_MAX)
         return -ERANGE;
-    for (size_t i = 0; i < sizeof namespaces / sizeof *namespaces; i++)
+    for (size_t i = 0; i < COUNT(namespaces); i++)
         if (has_prefix(name, namespaces[i]))
             return name[strlen(namespaces[i])] ? 0 : -EINVAL;
     return is_acl(name) ? 0 : -EOPNOTSUPP;

@@ -149,7 +149,7 @@ static int compact(struct volume *volume, const struct policy *policy)
 /* The cheapest stripes first, and only as many as a waiting writer needs. */
 static bool rescue(struct volume *volume)
 {
-    for (size_t i = 0; i < sizeof rescue_policies / sizeof *rescue_policies; i++) {
+    for (size_t i = 0; i < COUNT(rescue_policies); i++) {
         struct pass pass = {.policy = &rescue_policies[i], .rescuing = true};
         if (!worthwhile(volume, &pass))
             continue;

@@ -1,5 +1,6 @@
 #include "fs/healing/seats.h"
 
+#include "fs/members/tenure.h"
 #include "fs/volume/change.h"
 #include "fs/volume/state.h"
 

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 
 #define UNMOUNT_GRACE (2 * SECOND) /* for a daemon to notice that it was unmounted */

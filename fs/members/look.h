@@ -1,4 +1,4 @@
-/* Jobs on a directory as a whole: seeing what it holds, locking it, labelling it, emptying it. */
+/* The job that sees what a directory holds. */
 #ifndef FS_MEMBERS_LOOK_H
 #define FS_MEMBERS_LOOK_H
 
@@ -7,6 +7,9 @@
 
 #define MEMBER_DATABASE "meta.db"
 #define MEMBER_LOG "meta.log"
+
+/* The names of the two copies. */
+extern const char *const member_labels[2];
 
 /* Changes nothing in the directory. */
 struct look {
@@ -31,18 +34,5 @@ struct look *look_add(struct batch *batch, struct disk *disk);
 
 /* Whether the errno means that the directory is not there, rather than that it fails. */
 bool look_means_absent(int error);
-
-/*
- * A mount holds two locks. That on the label goes when it starts to close, that on the directory
- * when it is done. The job fails with -EBUSY on the first, and -EWOULDBLOCK on the second.
- */
-struct job *lock_add(struct batch *batch, struct disk *disk);
-struct job *unserve_add(struct batch *batch, struct disk *disk);
-
-/* Writes both copies, one after the other. The first time, it makes whatever the member lacks. */
-struct job *relabel_add(struct batch *batch, struct disk *disk, const struct label *label);
-
-/* Removes all that clrgc put there, and nothing else. */
-struct job *erase_add(struct batch *batch, struct disk *disk);
 
 #endif

@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 
 #define LOOK_ERROR_WEIGHT 4

@@ -7,6 +7,7 @@
 #include <sys/random.h>
 
 #include "fs/members/look.h"
+#include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 
 #define ERRORS_TO_FAULT 12

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 #include "meta/inode.h"
 

@@ -4,6 +4,7 @@
 #include "fs/files/files.h"
 #include "fs/files/references.h"
 #include "fs/healing/scrub.h"
+#include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 
 #define HEALING_WIDTH 2
@@ -223,10 +224,10 @@ int volume_close(struct volume *volume)
 {
     struct worker *workers[] = {&volume->sites.monitor, &volume->compactor.worker,
                                 &volume->healer.worker, &volume->commits.worker};
-    for (size_t i = 0; i < sizeof workers / sizeof *workers; i++)
+    for (size_t i = 0; i < COUNT(workers); i++)
         worker_ask_to_stop(workers[i]);
     stop_serving(volume);
-    for (size_t i = 0; i < sizeof workers / sizeof *workers; i++)
+    for (size_t i = 0; i < COUNT(workers); i++)
         worker_stop(workers[i]);
     int error = finish_writing(volume);
     volume_free(volume);

@@ -31,7 +31,7 @@ struct volume *volume_new(const struct volume_options *options)
     pthread_mutex_t *locks[] = {
         &volume->sites.lock,   &volume->roster.lock, &volume->coders.lock, &volume->readahead.lock,
         &volume->reclaim_lock, &volume->commit_lock, &volume->lock};
-    for (size_t i = 0; i < sizeof locks / sizeof *locks; i++)
+    for (size_t i = 0; i < COUNT(locks); i++)
         pthread_mutex_init(locks[i], NULL);
     pthread_cond_init(&volume->changed, NULL);
     pthread_cond_init(&volume->readahead.loaded, NULL);

@@ -3,5 +3,15 @@ tests_bench_delayed_mount_SOURCES = tests/bench/delayed_mount.c
 tests_bench_delayed_mount_CFLAGS = $(TEST_CFLAGS)
 tests_bench_delayed_mount_LDADD = tests/support/libsupport.a $(front_libraries)
 
+EXTRA_PROGRAMS += tests/bench/codec
+CLEANFILES += tests/bench/codec
+tests_bench_codec_SOURCES = tests/bench/codec.c
+tests_bench_codec_CFLAGS = $(AM_CFLAGS) $(ISAL_CFLAGS)
+tests_bench_codec_LDADD = codec/libcodec.la
+
+.PHONY: bench-codec
+bench-codec: tests/bench/codec
+	tests/bench/codec
+
 EXTRA_DIST += tests/bench/run tests/bench/chart.py tests/bench/conditions.py \
 	tests/bench/peers.py tests/bench/systems.py tests/bench/workloads.py

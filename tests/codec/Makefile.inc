@@ -39,15 +39,6 @@ tests_codec_recovery_test_SOURCES = tests/codec/recovery_test.c
 tests_codec_recovery_test_CFLAGS = $(TEST_CFLAGS)
 tests_codec_recovery_test_LDADD = $(stripe_libraries)
 
-EXTRA_PROGRAMS += tests/bench/codec
-CLEANFILES += tests/bench/codec
-tests_bench_codec_SOURCES = tests/bench/codec.c
-tests_bench_codec_CFLAGS = $(AM_CFLAGS) $(ISAL_CFLAGS)
-tests_bench_codec_LDADD = codec/libcodec.la
-
-.PHONY: bench-codec check-aarch64
-bench-codec: tests/bench/codec
-	tests/bench/codec
-
+.PHONY: check-aarch64
 check-aarch64:
 	$(srcdir)/tests/codec/aarch64

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 
+#include "fs/base/numbers.h"
 #include "fs/files/files.h"
 #include "tests/support/seed.h"
 
@@ -307,7 +308,7 @@ int history_step(struct history *history, struct volume *volume, enum step_kind 
     struct action action = {history, volume, history->steps[history->begun], NO_SLOT};
     action.next.divisible = NO_SLOT;
     snprintf(action.next.text, sizeof action.next.text, "lookup");
-    int error = act(&action, kind ? kind : mix[pick(&action, sizeof mix / sizeof *mix)]);
+    int error = act(&action, kind ? kind : mix[pick(&action, COUNT(mix))]);
     if (error)
         return problem_set(why, error, "step %zu (%s): %s", (size_t)history->begun,
                            action.next.text, error == -EBADMSG ? "wrong answer" : strerror(-error));

@@ -7,13 +7,10 @@
 
 #include <stdatomic.h>
 
+#include "fs/base/numbers.h"
 #include "fs/volume/status.h"
 #include "tests/faults/history.h"
 #include "tests/support/sim.h"
-
-#define KIB ((uint64_t)1 << 10)
-#define MIB ((uint64_t)1 << 20)
-#define COUNT(array) (sizeof(array) / sizeof *(array))
 
 struct setup {
     struct clrgc_layout layout;

@@ -63,6 +63,14 @@ fail() {
     return 1
 }
 
+# refused MESSAGE COMMAND...: the command must fail, and say so.
+refused() {
+    local message=$1 said
+    shift
+    ! said=$(LC_ALL=C "$@" 2>&1) || fail "not refused: $*" || return
+    [[ $said == *"$message"* ]] || fail "$*: $said"
+}
+
 # sized SHORT FULL: prints FULL in a soak run, else SHORT.
 sized() {
     if [[ ${CLRGC_SOAK:-0} == 1 ]]; then echo "$2"; else echo "$1"; fi

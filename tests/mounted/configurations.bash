@@ -69,18 +69,3 @@ coded_size() {
 shards_within() {
     (($(shard_bytes) <= $1))
 }
-
-# as_user ID[,GROUP...] COMMAND...: runs it with ID for both user and group.
-as_user() {
-    local id=${1%%,*} groups=$1
-    shift
-    setpriv --reuid "$id" --regid "$id" --groups "$groups" --inh-caps -all "$@"
-}
-
-# refused MESSAGE COMMAND...: the command must fail, and say so.
-refused() {
-    local message=$1 said
-    shift
-    ! said=$(LC_ALL=C "$@" 2>&1) || fail "not refused: $*" || return
-    [[ $said == *"$message"* ]] || fail "$*: $said"
-}

@@ -7,6 +7,13 @@ load configurations
 DENIED='Permission denied'
 FORBIDDEN='Operation not permitted'
 
+# as_user ID[,GROUP...] COMMAND...: runs it with ID for both user and group.
+as_user() {
+    local id=${1%%,*} groups=$1
+    shift
+    setpriv --reuid "$id" --regid "$id" --groups "$groups" --inh-caps -all "$@"
+}
+
 modes_scenario() {
     install -dm 755 -o 1001 -g 1001 home
     as_user 1001 sh -c 'umask 027 && echo secret >home/file'

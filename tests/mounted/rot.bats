@@ -117,6 +117,23 @@ is_restored() {
     fsck_is_clean
 }
 
+@test "a large database that is cold reads whole, though some pages of each mirror are bad" {
+    local mirror page first=0
+    make_volume msr 6 4 5
+    mount_volume
+    seeded_bytes 1 400000 | split -b 100 -a 4 - "$MNT/$(printf %0100d 0)"
+    remember_files
+    unmount_volume
+    for mirror in $(mirror_indices); do
+        for ((page = 10 + first++; page < 300; page += 40)); do
+            flip_byte "${MEMBERS[mirror]}/meta.db" $((page * 4096 + 100))
+        done
+    done
+    chill_members
+    mount_volume ro
+    files_are_intact
+}
+
 @test "databases that are deleted under a mounted volume are remade" {
     local index mirrors
     filled_volume msr 6 4 5
