@@ -10,5 +10,6 @@ fs_libvolume_a_SOURCES += \
 	fs/members/roster.c fs/members/roster.h \
 	fs/members/shard.c fs/members/shard.h \
 	fs/members/shard_io.c fs/members/shard_io.h \
+	fs/members/shelf.c fs/members/shelf.h \
 	fs/members/sites.c fs/members/sites.h \
 	fs/members/tenure.c fs/members/tenure.h

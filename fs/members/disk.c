@@ -137,6 +137,7 @@ static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *p
 static void close_disk(struct disk *disk, atomic_uint_least64_t *pulse)
 {
     atomic_store(pulse, clock_now());
+    shelf_clear(&disk->shelf, disk->io);
     if (disk->serving >= 0)
         disk->io->close(disk->io, disk->serving);
     if (disk->root >= 0)
@@ -202,6 +203,7 @@ struct disk *disk_new(struct disk_set *set, const char *path)
         .path = strdup(path),
         .root = -1,
         .serving = -1,
+        .shelf.lock = PTHREAD_MUTEX_INITIALIZER,
         .set = set,
         .references = 2, /* the caller's, and the threads' */
         .lock = PTHREAD_MUTEX_INITIALIZER,

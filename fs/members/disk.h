@@ -10,7 +10,7 @@
 #include <pthread.h>
 
 #include "fs/base/buffer.h"
-#include "fs/members/io.h"
+#include "fs/members/shelf.h"
 
 #define DISK_THREADS 6
 
@@ -45,6 +45,7 @@ struct disk {
     atomic_int serving;                         /* the locked label, while the volume is mounted */
     atomic_uint_least64_t durable_folder;       /* 1 + a fan-out folder known to be durable */
     atomic_uint_least64_t latency, last_sample; /* microseconds */
+    struct shelf shelf;
 
     /* The rest is disk.c's. */
     struct disk_set *set;

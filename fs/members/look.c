@@ -151,6 +151,7 @@ static int look_run(struct job *job)
     struct look *look = (struct look *)job;
     struct disk *disk = job->disk;
     bool first = disk->root < 0;
+    shelf_clear(&disk->shelf, disk->io);
     int error = follow_path(look);
     if (error || look->moved)
         return error;

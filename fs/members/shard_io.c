@@ -19,6 +19,11 @@ static int open_shard(struct disk *disk, const struct shard *shard, bool partial
 /* Only the pages of the head that the runs need: a cold 4 KiB read should not cost three more. */
 static int read_checksums(struct shard_fetch *fetch, int file, uint8_t *head)
 {
+    if (!fetch->uncached && fetch->count == 1) {
+        size_t at = shard_checksum_at(fetch->runs->block);
+        size_t end = shard_checksum_at(fetch->runs->block + fetch->runs->blocks);
+        return io_read_all(fetch->job.disk->io, file, head + at, end - at, at);
+    }
     uint64_t pages = 0;
     for (size_t i = 0; i < fetch->count; i++) {
         const struct shard_run *run = &fetch->runs[i];
@@ -74,13 +79,22 @@ static int fetch_run(struct job *job)
     uint8_t *head = job->owned = aligned_alloc(IO_ALIGN, shard_head_size(&fetch->shard));
     if (!head)
         return -ENOMEM;
-    int file = open_shard(job->disk, &fetch->shard, false, fetch->uncached ? IO_UNCACHED : IO_READ);
-    if (file < 0)
-        return file;
-    int error = read_checksums(fetch, file, head);
+    struct disk *disk = job->disk;
+    struct shelved shelved = {.file = -1};
+    if (!fetch->uncached)
+        shelved = shelf_take(&disk->shelf, fetch->shard.serial, fetch->shard.node);
+    if (shelved.file < 0)
+        shelved.file =
+            open_shard(disk, &fetch->shard, false, fetch->uncached ? IO_UNCACHED : IO_READ);
+    if (shelved.file < 0)
+        return shelved.file;
+    int error = read_checksums(fetch, shelved.file, head);
     for (size_t next = 0; !error && next < fetch->count;)
-        error = job_proceed(job) ? read_runs(fetch, file, head, &next) : -ECANCELED;
-    job->disk->io->close(job->disk->io, file);
+        error = job_proceed(job) ? read_runs(fetch, shelved.file, head, &next) : -ECANCELED;
+    if (error || fetch->uncached)
+        disk->io->close(disk->io, shelved.file);
+    else
+        shelf_put(&disk->shelf, disk->io, shelved);
     return error;
 }
 
@@ -202,8 +216,10 @@ static int store_run(struct job *job)
     char written[SHARD_NAME_MAX], name[SHARD_NAME_MAX];
     shard_file_name(disk->member, shard->serial, shard->node, store->replace, written);
     shard_file_name(disk->member, shard->serial, shard->node, false, name);
-    if (!error && store->replace)
+    if (!error && store->replace) {
         error = io->rename(io, disk->root, written, name);
+        shelf_clear(&disk->shelf, io);
+    }
     if (error) {
         io->remove(io, disk->root, written, false);
         return error;
@@ -247,6 +263,7 @@ static int remove_run(struct job *job)
         if (error && error != -ENOENT)
             return error;
     }
+    shelf_clear(&disk->shelf, disk->io);
     disk_measure(disk);
     return 0;
 }

@@ -166,6 +166,7 @@ static int erase_run(struct job *job)
     struct disk *disk = job->disk;
     const char *names[] = {member_labels[0], member_labels[1], MEMBER_DATABASE, MEMBER_LOG};
     unserve_run(job);
+    shelf_clear(&disk->shelf, disk->io);
     for (size_t i = 0; i < COUNT(names); i++) {
         int error = disk->io->remove(disk->io, disk->root, names[i], false);
         if (error && error != -ENOENT)
