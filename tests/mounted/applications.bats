@@ -65,6 +65,7 @@ git_scenario() {
     local round
     export GIT_CONFIG_GLOBAL=/dev/null
     cp -r "$(sized /usr/include/linux/netfilter /usr/include)" origin
+    find origin -type d -empty -delete # git does not keep them
     git init -q origin
     for round in 1 2 3; do
         seeded_bytes "$round" 1M >origin/data

@@ -3,12 +3,14 @@
 # in_configurations SCENARIO CONFIGURATION...
 #
 # A configuration is msr, rgc, msr-degraded or rgc-degraded. A soak run takes all four, whichever
-# are named. The scenario starts in an empty mounted volume, and fsck must find nothing after it.
-# With MEMBER_SIZE set, each member is a tmpfs of that size.
+# are named, and so does CLRGC_EVERY_CONFIGURATION=1. The scenario starts in an empty mounted
+# volume, and fsck must find nothing after it. With MEMBER_SIZE set, each member is a tmpfs of
+# that size.
 in_configurations() {
     local scenario=$1
     shift
-    [[ ${CLRGC_SOAK:-0} != 1 ]] || set -- msr rgc msr-degraded rgc-degraded
+    [[ ${CLRGC_SOAK:-0}${CLRGC_EVERY_CONFIGURATION:-0} == 00 ]] ||
+        set -- msr rgc msr-degraded rgc-degraded
     for CONFIGURATION; do
         echo "configuration: $CONFIGURATION"
         start_configuration
