@@ -31,7 +31,8 @@ static bool hurried(void)
 
 bool rig_seeks_races(void)
 {
-    return hurried() && strcmp(getenv("CLRGC_SANITIZER"), "thread") == 0;
+    const char *sanitizer = getenv("CLRGC_SANITIZER");
+    return sanitizer && strcmp(sanitizer, "thread") == 0 && !rig_soak();
 }
 
 size_t rig_share(size_t count)

@@ -221,13 +221,17 @@ survives_without_mounts() {
 
 # bats test_tags=address,thread
 @test "a mounted volume that loses more than r members stops writing, and resumes on their return" {
+    local gone
     filled_volume msr 6 4 5
     mount_volume
-    hide_members 0 1 2
+    wait_healthy
+    # One mirror stays: a write that fails on all of them stops writes until the next mount.
+    mapfile -t gone < <(seq 0 5 | grep -vx "$(mirror_indices | head -1)" | head -3)
+    hide_members "${gone[@]}"
     wait_status '.state == "failed"'
     run ! touch "$MNT/new"
     run ! cat "$MNT/large"
-    return_members 0 1 2
+    return_members "${gone[@]}"
     wait_healthy
     files_are_intact
     fill_volume 7
