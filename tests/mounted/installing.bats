@@ -44,7 +44,7 @@ END
 @test "a fresh clone runs the quickstart, installs, and lives from an fstab line" {
     clone_source
     run -0 inside env TMPDIR="$WORK" CFLAGS="$(sized -O0 -O2)" clrgc/mount-helpers/quickstart
-    [[ $output == *degraded*healthy*"Reed-Solomon would read"*"files are identical"* ]]
+    [[ $output == *disk05*missing*healthy*"Reed-Solomon would read"*"files are identical"* ]]
     [[ $(ls "$WORK") != *quickstart* && -z $(git -C "$WORK/clrgc" status --porcelain) ]]
     install_build "$WORK/clrgc/build/quickstart"
     live_from_fstab
