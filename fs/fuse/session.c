@@ -180,7 +180,8 @@ static int serve(struct session *session, struct problem *why)
     }
     pthread_join(loop, NULL);
 
-    if (!error && session->loop_result < 0)
+    /* An unmount gives ECONNABORTED, not ENODEV, to a thread that is just taking a request. */
+    if (!error && session->loop_result < 0 && session->loop_result != -ECONNABORTED)
         error = session->loop_result;
     /* So that all is durable by the time that the mount disappears. volume_close() reports. */
     volume_commit(session->front.volume);

@@ -113,6 +113,18 @@ write_without_closing() {
     run ! is_mounted
 }
 
+# The kernel gives this error to a daemon that is taking a request at the instant of the unmount.
+@test "a connection that ends in the middle of a request is no failure" {
+    strace -fo "$WORK/trace" -P /dev/fuse -e trace=read -e inject=read:error=ECONNABORTED:when=2+ \
+        mount.clrgc "$(member_list)" "$MNT" -o foreground 3>&- &
+    DAEMONS+=("$!")
+    wait_for 30 is_mounted
+    run stat -f "$MNT"
+    wait_for 30 has_exited "$!"
+    wait "$!"
+    grep -q INJECTED "$WORK/trace"
+}
+
 @test "umount clears a dead mount away" {
     mount_volume
     kill -KILL "$DAEMON"
