@@ -1,6 +1,7 @@
 fs_libvolume_a_SOURCES += \
 	fs/base/buffer.c fs/base/buffer.h \
 	fs/base/clock.h \
+	fs/base/escort.h \
 	fs/base/numbers.h \
 	fs/base/problem.c fs/base/problem.h \
 	fs/base/thread.c fs/base/thread.h

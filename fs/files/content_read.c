@@ -18,7 +18,8 @@ struct reading {
     uint64_t offset, end; /* of the whole read */
     uint8_t *bytes;
     struct loan *loan; /* NULL if the bytes must be copied */
-    uint64_t mapped;   /* the pieces and the holes between them reach to here */
+    struct escort *escort;
+    uint64_t mapped; /* the pieces and the holes between them reach to here */
     bool atime_due;
     int count;
     struct piece {
@@ -131,12 +132,12 @@ static int read_piece(struct volume *volume, const struct reading *reading,
     if (done == extent->length)
         return 0;
     int error = stripe_read(volume, &piece->stripe, extent->position + done, extent->length - done,
-                            bytes + done);
+                            bytes + done, reading->escort);
     return error == -ENODATA ? stripe_report_loss(volume, &piece->stripe) : error;
 }
 
 ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
-                   void *bytes, struct loan *loan)
+                   void *bytes, struct loan *loan, struct escort *escort)
 {
     if (offset > FILES_SIZE_MAX)
         return -EINVAL;
@@ -146,6 +147,7 @@ ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_
     reading.end = offset + least(length, FILES_SIZE_MAX - offset);
     reading.bytes = bytes;
     reading.loan = loan;
+    reading.escort = escort;
     reading.count = 0;
     reading.atime_due = false;
     unsigned moves = 0;

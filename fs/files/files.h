@@ -10,6 +10,7 @@
 #include <sys/types.h>
 
 #include "fs/base/buffer.h"
+#include "fs/base/escort.h"
 #include "fs/volume/volume.h"
 
 #define FILES_ROOT 1
@@ -99,9 +100,12 @@ int files_removexattr(struct volume *volume, uint64_t inode, const char *name);
 
 /* Contents. A crash may keep only a part of a long call. */
 
-/* Given a loan, it may fill that in instead of copying to `bytes`. Release its buffer then. */
+/*
+ * Given a loan, it may fill that in instead of copying to `bytes`. Release its buffer then. Given
+ * an escort, it may read a member in the calling thread.
+ */
 ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
-                   void *bytes, struct loan *loan);
+                   void *bytes, struct loan *loan, struct escort *escort);
 
 /* Short only when an error follows. */
 ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,

@@ -8,5 +8,6 @@ fs_libfront_a_SOURCES = \
 	fs/fuse/control.c fs/fuse/control.h \
 	fs/fuse/front.c fs/fuse/front.h \
 	fs/fuse/handlers.h \
+	fs/fuse/loop.c fs/fuse/loop.h \
 	fs/fuse/names.c \
 	fs/fuse/session.c fs/fuse/session.h

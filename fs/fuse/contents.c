@@ -3,9 +3,12 @@
 #include <fcntl.h>
 
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/loop.h"
 
 /* The reply to a copy counts in 32 bits. The caller asks again for the rest. */
 #define COPY_MAX ((size_t)1 << 30)
+/* A hand-over adds little to a longer read, and asking for it twice would cost the disk twice. */
+#define ESCORTED_MAX ((size_t)128 << 10)
 
 /* An open file has no state here. After one ENOSYS the kernel stops asking, and keeps its cache. */
 void front_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
@@ -18,20 +21,32 @@ void front_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *fil
         fuse_reply_open(request, file);
 }
 
+static void answer_read(const struct loop_read *read, struct escort *escort)
+{
+    uint8_t *bytes = front_buffer(read->request, read->size);
+    if (!bytes)
+        return;
+    struct loan loan = {.bytes = bytes};
+    ssize_t result = files_read(front_volume(read->request), read->inode, read->offset, read->size,
+                                bytes, &loan, escort);
+    if (!loop_relieved()) {
+        if (result < 0)
+            fuse_reply_err(read->request, (int)-result);
+        else
+            fuse_reply_buf(read->request, (const char *)loan.bytes, (size_t)result);
+    }
+    buffer_release(loan.buffer);
+}
+
 void front_read(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,
                 struct fuse_file_info *file)
 {
     (void)file;
-    uint8_t *bytes = front_buffer(request, size);
-    if (!bytes)
-        return;
-    struct loan loan = {.bytes = bytes};
-    ssize_t result = files_read(front_volume(request), inode, (uint64_t)offset, size, bytes, &loan);
-    if (result < 0)
-        fuse_reply_err(request, (int)-result);
+    struct loop_read read = {answer_read, request, inode, (uint64_t)offset, size};
+    if (size <= ESCORTED_MAX)
+        loop_escort(&read);
     else
-        fuse_reply_buf(request, (const char *)loan.bytes, (size_t)result);
-    buffer_release(loan.buffer);
+        answer_read(&read, NULL);
 }
 
 static void reply_written(fuse_req_t request, int64_t result)

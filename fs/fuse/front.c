@@ -2,45 +2,18 @@
 #include "fs/fuse/front.h"
 
 #include <errno.h>
-#include <pthread.h>
-#include <stdlib.h>
 
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/loop.h"
 
-#define BUFFER_ALIGNMENT 4096
 #define MAX_BACKGROUND 128
-
-static pthread_once_t buffer_once = PTHREAD_ONCE_INIT;
-static pthread_key_t buffer_key;
-static int buffer_key_error;
-
-static void make_buffer_key(void)
-{
-    buffer_key_error = pthread_key_create(&buffer_key, free);
-}
-
-static void *thread_buffer(void)
-{
-    pthread_once(&buffer_once, make_buffer_key);
-    if (buffer_key_error)
-        return NULL;
-    void *buffer = pthread_getspecific(buffer_key);
-    if (buffer)
-        return buffer;
-    buffer = aligned_alloc(BUFFER_ALIGNMENT, FRONT_REQUEST_MAX);
-    if (buffer && pthread_setspecific(buffer_key, buffer) != 0) {
-        free(buffer);
-        return NULL;
-    }
-    return buffer;
-}
 
 void *front_buffer(fuse_req_t request, size_t size)
 {
-    void *buffer = size <= FRONT_REQUEST_MAX ? thread_buffer() : NULL;
-    if (!buffer)
-        fuse_reply_err(request, ENOMEM);
-    return buffer;
+    if (size <= FRONT_REQUEST_MAX)
+        return loop_buffer();
+    fuse_reply_err(request, ENOMEM);
+    return NULL;
 }
 
 /*

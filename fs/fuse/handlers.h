@@ -18,7 +18,7 @@ static inline struct volume *front_volume(fuse_req_t request)
     return front_of(request)->volume;
 }
 
-/* This thread's page-aligned buffer for a reply. If there is none, it replies with the error. */
+/* This thread's page-aligned buffer for a reply. If it is too small, this replies with an error. */
 void *front_buffer(fuse_req_t request, size_t size);
 
 void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name);

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,14 +12,12 @@
 #include "fs/control/events.h"
 #include "fs/control/mounts.h"
 #include "fs/fuse/control.h"
+#include "fs/fuse/loop.h"
 #include "fs/volume/status.h"
 
-/* Enough that status is answered while many writers wait for a member. */
-#define MAX_THREADS 32
 #define READ_AHEAD_KB 1024 /* one request; with more, bytes leave the CPU's cache before use */
 #define FLUSH_TIMEOUT_MS 300000
 
-#define SIGNAL_WAKE_LOOP SIGUSR1
 #define SIGNAL_LOOP_ENDED SIGUSR2
 
 struct session {
@@ -31,13 +28,7 @@ struct session {
     sigset_t awaited;
     pthread_t main_thread;
     atomic_bool loop_ended;
-    int loop_result;
 };
-
-static void do_nothing(int number)
-{
-    (void)number;
-}
 
 /* Threads inherit the mask, so these signals arrive only where the session waits for them. */
 static void take_signals(struct session *session)
@@ -47,10 +38,7 @@ static void take_signals(struct session *session)
     sigaddset(&session->awaited, SIGINT);
     sigaddset(&session->awaited, SIGHUP);
     sigaddset(&session->awaited, SIGNAL_LOOP_ENDED);
-    sigset_t blocked = session->awaited;
-    sigaddset(&blocked, SIGNAL_WAKE_LOOP);
-    pthread_sigmask(SIG_BLOCK, &blocked, NULL);
-    sigaction(SIGNAL_WAKE_LOOP, &(struct sigaction){.sa_handler = do_nothing}, NULL);
+    pthread_sigmask(SIG_BLOCK, &session->awaited, NULL);
     session->main_thread = pthread_self();
 }
 
@@ -117,24 +105,11 @@ static int greet_kernel(struct session *session)
     return 0;
 }
 
-static void *run_loop(void *context)
+static void note_loop_ended(void *context)
 {
     struct session *session = context;
-    sigset_t wake;
-    sigemptyset(&wake);
-    sigaddset(&wake, SIGNAL_WAKE_LOOP);
-    pthread_sigmask(SIG_UNBLOCK, &wake, NULL);
-
-    struct fuse_loop_config *config = fuse_loop_cfg_create();
-    session->loop_result = -ENOMEM;
-    if (config) {
-        fuse_loop_cfg_set_max_threads(config, MAX_THREADS);
-        session->loop_result = fuse_session_loop_mt(session->front.session, config);
-        fuse_loop_cfg_destroy(config);
-    }
     atomic_store(&session->loop_ended, true);
     pthread_kill(session->main_thread, SIGNAL_LOOP_ENDED);
-    return NULL;
 }
 
 /*
@@ -154,12 +129,12 @@ static int flush_kernel_cache(const char *mountpoint)
 
 static int serve(struct session *session, struct problem *why)
 {
-    pthread_t loop;
+    struct loop *loop;
     int error = greet_kernel(session);
     if (!error)
         error = events_start(session->events);
     if (!error)
-        error = -pthread_create(&loop, NULL, run_loop, session);
+        error = loop_start(session->front.session, note_loop_ended, session, &loop);
     if (error)
         return problem_set(why, error, "cannot serve the mount: %s", strerror(-error));
     if (session->plan->ready)
@@ -169,20 +144,11 @@ static int serve(struct session *session, struct problem *why)
     do
         sigwait(&session->awaited, &number);
     while (number == SIGNAL_LOOP_ENDED && !atomic_load(&session->loop_ended));
-    if (!atomic_load(&session->loop_ended)) {
+    if (!atomic_load(&session->loop_ended))
         error = flush_kernel_cache(session->plan->mountpoint);
-        fuse_session_exit(session->front.session);
-    }
-    /* The loop notices its end only when a signal interrupts it, and may miss one. */
-    while (!atomic_load(&session->loop_ended)) {
-        pthread_kill(loop, SIGNAL_WAKE_LOOP);
-        poll(NULL, 0, 10);
-    }
-    pthread_join(loop, NULL);
-
-    /* An unmount gives ECONNABORTED, not ENODEV, to a thread that is just taking a request. */
-    if (!error && session->loop_result < 0 && session->loop_result != -ECONNABORTED)
-        error = session->loop_result;
+    int loop_error = loop_finish(loop);
+    if (!error)
+        error = loop_error;
     /* So that all is durable by the time that the mount disappears. volume_close() reports. */
     volume_commit(session->front.volume);
     return error ? problem_set(why, error, "cached writes may be lost: %s", strerror(-error)) : 0;

@@ -11,6 +11,7 @@
 struct batch {
     struct job *first, *last;
     struct buffer *kept[2];
+    struct escort *escort;
     bool incomplete;
     unsigned count;
     uint64_t started;
@@ -68,6 +69,12 @@ void batch_keep(struct batch *batch, struct buffer *buffer)
         batch->kept[batch->kept[0] != NULL] = buffer_hold(buffer);
 }
 
+void batch_escort(struct batch *batch, struct escort *escort)
+{
+    if (batch)
+        batch->escort = escort;
+}
+
 void *batch_add(struct batch *batch, struct disk *disk, size_t size, int (*run)(struct job *))
 {
     if (!batch)
@@ -107,8 +114,9 @@ int batch_start(struct batch *batch)
     batch->started = clock_now();
     atomic_store(&batch->pending, batch->count);
     atomic_fetch_add(&batch->references, batch->count);
+    bool escorted = batch->escort && batch->count == 1;
     for (struct job *job = batch->first; job; job = job->next)
-        if (job->disk)
+        if (job->disk && !(escorted && disk_visit(job, batch->escort)))
             disk_submit(job);
     return 0;
 }

@@ -17,6 +17,9 @@ void batch_release(struct batch *batch);
 /* Keeps up to two buffers alive for the jobs. */
 void batch_keep(struct batch *batch, struct buffer *buffer);
 
+/* If the batch has just one job, the thread that starts it may run it. The escort may be NULL. */
+void batch_escort(struct batch *batch, struct escort *escort);
+
 /*
  * Returns `size` zeroed bytes that begin with the job, or NULL, which makes the batch fail to run.
  * With no disk, the job's result is -ENODEV.

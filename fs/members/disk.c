@@ -45,7 +45,7 @@ static void set_release_and_unlock(struct disk_set *set)
 static uint64_t stalled_for(struct disk *disk, uint64_t now)
 {
     uint64_t longest = 0;
-    for (unsigned i = 0; i < DISK_THREADS; i++) {
+    for (unsigned i = 0; i < COUNT(disk->pulses); i++) {
         uint64_t pulse = atomic_load(&disk->pulses[i]);
         if (pulse)
             longest = most(longest, clock_since(now, pulse));
@@ -176,6 +176,8 @@ static void *disk_main(void *context)
         pthread_mutex_lock(&disk->lock);
     }
     bool last = ++disk->finished == disk->started;
+    while (last && disk->visitors)
+        pthread_cond_wait(&disk->wake, &disk->lock);
     pthread_mutex_unlock(&disk->lock);
     if (last)
         close_disk(disk, pulse);
@@ -256,6 +258,28 @@ void disk_submit(struct job *job)
         batch_finish(job, -ENODEV);
     else
         pthread_cond_signal(&disk->wake);
+}
+
+bool disk_visit(struct job *job, struct escort *escort)
+{
+    struct disk *disk = job->disk;
+    pthread_mutex_lock(&disk->lock);
+    unsigned place = next_in(~disk->visitors, 0);
+    bool admitted = !disk->retired && place < DISK_VISITORS && escort->leave(escort);
+    if (admitted)
+        disk->visitors |= bit(place);
+    pthread_mutex_unlock(&disk->lock);
+    if (!admitted)
+        return false;
+
+    run_job(disk, job, &disk->pulses[DISK_THREADS + place]);
+    pthread_mutex_lock(&disk->lock);
+    disk->visitors &= ~bit(place);
+    if (disk->retired)
+        pthread_cond_broadcast(&disk->wake);
+    pthread_mutex_unlock(&disk->lock);
+    escort->come_back(escort);
+    return true;
 }
 
 bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at)

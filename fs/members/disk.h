@@ -1,7 +1,7 @@
 /*
- * A disk is one attachment to a directory, with the threads that do all its I/O. Nobody else ever
- * blocks in a member: callers queue jobs in a batch and wait for as long as they see fit. A job
- * therefore touches only its own fields, its disk and the buffers that its batch holds, all of
+ * A disk is one attachment to a directory, with the threads that do its I/O. Nobody else blocks in
+ * a member without an escort: callers queue jobs in a batch and wait for as long as they see fit. A
+ * job therefore touches only its own fields, its disk and the buffers that its batch holds, all of
  * which outlive a caller that gave up.
  */
 #ifndef FS_MEMBERS_DISK_H
@@ -10,9 +10,13 @@
 #include <pthread.h>
 
 #include "fs/base/buffer.h"
+#include "fs/base/escort.h"
 #include "fs/members/shelf.h"
 
 #define DISK_THREADS 6
+#define DISK_VISITORS                                                                              \
+    2 /* escorted threads at a time, and so the most that a hung disk can keep                     \
+       */
 
 struct batch;
 struct disk_set;
@@ -51,12 +55,14 @@ struct disk {
     struct disk_set *set;
     struct disk *next;
     atomic_uint references;
-    atomic_uint_least64_t pulses[DISK_THREADS]; /* when each thread last got on; 0 when idle */
+    /* When each thread and each visitor last got on; 0 when idle. */
+    atomic_uint_least64_t pulses[DISK_THREADS + DISK_VISITORS];
     atomic_bool retired, closed;
     pthread_mutex_t lock;
     pthread_cond_t wake;
     struct job *first, *last;
     unsigned queued, idle, started, numbered, finished;
+    uint64_t visitors; /* the places that are taken */
     struct io_space space;
     uint64_t written, written_when_measured;
 };
@@ -88,8 +94,9 @@ struct io_space disk_space(struct disk *disk, uint64_t *written);
 /* io->peek(), for any thread: it spares the two hand-overs of a job. */
 bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at);
 
-/* For batch.c. */
+/* For batch.c: queues the job; or runs it in this thread, and returns false if it may not. */
 void disk_submit(struct job *job);
+bool disk_visit(struct job *job, struct escort *escort);
 
 /* A long job calls this between calls. False once nobody waits for it any more. */
 bool job_proceed(struct job *job);

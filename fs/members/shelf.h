@@ -1,6 +1,6 @@
 /*
  * Shard files that stay open between small reads, which would otherwise spend a tenth of their time
- * opening them, or two round trips on a remote member. For a disk's own threads.
+ * opening them, or two round trips on a remote member. For jobs.
  */
 #ifndef FS_MEMBERS_SHELF_H
 #define FS_MEMBERS_SHELF_H

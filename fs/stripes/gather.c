@@ -26,6 +26,7 @@ struct gather {
     const struct stripe *stripe;
     const struct coder *coder;
     struct pick pick;
+    struct escort *escort;
     uint64_t failed;  /* nodes that gave an error */
     uint64_t overdue; /* nodes that were given up on */
     uint64_t read;
@@ -163,6 +164,7 @@ static int fetch(struct gather *gather, uint64_t nodes, uint64_t patience)
     struct disks disks;
     batch_keep(batch, gather->wanted);
     batch_keep(batch, gather->helpers);
+    batch_escort(batch, gather->escort);
     roster_disks_to_read(gather->volume, stripe_seats(gather->stripe, nodes), &disks);
     FOR_EACH (node, nodes)
         add_fetch(gather, batch, disks.of[gather->stripe->seats[node]], node);
@@ -248,8 +250,8 @@ bool stripe_reads_degraded(struct volume *volume, const struct stripe *stripe)
     return coder && coder->data_nodes & (stripe->bad | stripe_nodes_on(stripe, unfit));
 }
 
-int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, struct buffer **buffer, size_t *skip)
+static int load_range(struct volume *volume, const struct stripe *stripe, uint64_t position,
+                      uint64_t length, struct escort *escort, struct buffer **buffer, size_t *skip)
 {
     const struct coder *coder = stripe_coder(volume, stripe);
     if (!coder || !length || position + length > coder_capacity(coder, stripe->subchunk))
@@ -258,7 +260,7 @@ int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t pos
     uint64_t first = position / size, last = (position + length - 1) / size;
     uint32_t from = (uint32_t)round_down(position - first * size, SHARD_BLOCK);
     uint32_t to = (uint32_t)round_up(position + length - last * size, SHARD_BLOCK);
-    struct gather gather = {.volume = volume, .stripe = stripe, .coder = coder};
+    struct gather gather = {.volume = volume, .stripe = stripe, .coder = coder, .escort = escort};
     if (first == last)
         gather.pick = (struct pick){coder->data + first, 1, from, to, 0, 0, false};
     else
@@ -270,16 +272,22 @@ int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t pos
     return error;
 }
 
+int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t position,
+                uint64_t length, struct buffer **buffer, size_t *skip)
+{
+    return load_range(volume, stripe, position, length, NULL, buffer, skip);
+}
+
 /* In pieces that each lie within one unit of the stripe's data. */
 static int read_in_pieces(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                          uint64_t length, uint8_t *bytes, uint64_t unit)
+                          uint64_t length, uint8_t *bytes, struct escort *escort, uint64_t unit)
 {
     int error = 0;
     for (uint64_t done = 0, piece; !error && done < length; done += piece) {
         struct buffer *buffer;
         size_t skip;
         piece = least(length - done, unit - (position + done) % unit);
-        error = stripe_load(volume, stripe, position + done, piece, &buffer, &skip);
+        error = load_range(volume, stripe, position + done, piece, escort, &buffer, &skip);
         if (!error) {
             memcpy(bytes + done, buffer->bytes + skip, piece);
             buffer_release(buffer);
@@ -289,14 +297,14 @@ static int read_in_pieces(struct volume *volume, const struct stripe *stripe, ui
 }
 
 int stripe_read(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, uint8_t *bytes)
+                uint64_t length, uint8_t *bytes, struct escort *escort)
 {
     /* Across two sub-chunks, decoding would take all of both for a few bytes of each. */
     bool narrow = length < stripe->subchunk && stripe_reads_degraded(volume, stripe);
-    int error = read_in_pieces(volume, stripe, position, length, bytes,
+    int error = read_in_pieces(volume, stripe, position, length, bytes, escort,
                                narrow ? stripe->subchunk : UINT64_MAX);
     if (error == -ENODATA && position % SHARD_BLOCK + length > SHARD_BLOCK)
-        error = read_in_pieces(volume, stripe, position, length, bytes, SHARD_BLOCK);
+        error = read_in_pieces(volume, stripe, position, length, bytes, escort, SHARD_BLOCK);
     return error;
 }
 

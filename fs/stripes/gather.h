@@ -18,9 +18,9 @@
 int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t position,
                 uint64_t length, struct buffer **buffer, size_t *skip);
 
-/* The same into `bytes`. It saves what can be saved block by block before it gives up. */
+/* The same into `bytes`, block by block before it gives up. The escort may be NULL. */
 int stripe_read(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, uint8_t *bytes);
+                uint64_t length, uint8_t *bytes, struct escort *escort);
 
 /* The sub-chunks of whole nodes, node after node. Adds the bytes read from disks to *read. */
 int stripe_load_nodes(struct volume *volume, const struct stripe *stripe, uint64_t nodes,

@@ -34,6 +34,7 @@ struct history {
     atomic_size_t acknowledged, begun;
     struct version *versions;
     uint64_t held; /* an inode that stays open, as an application would keep it */
+    struct escort *escort;
 };
 
 /* One step under way. */
@@ -88,6 +89,23 @@ void history_free(struct history *history)
         history->versions = version->older;
     free(history->steps);
     free(history);
+}
+
+static bool leave(struct escort *escort)
+{
+    (void)escort;
+    return true;
+}
+
+static void come_back(struct escort *escort)
+{
+    (void)escort;
+}
+
+void history_escort(struct history *history)
+{
+    static struct escort escort = {leave, come_back};
+    history->escort = &escort;
 }
 
 struct span history_span(const struct history *history)
@@ -241,7 +259,8 @@ static int do_read(struct action *action, uint64_t inode)
     const struct version *version = current(action);
     size_t at = pick(action, version->size), length = pick(action, version->size - at + 1);
     uint8_t *bytes = must_have(malloc(length + 1));
-    ssize_t done = files_read(action->volume, inode, at, length, bytes, NULL);
+    ssize_t done =
+        files_read(action->volume, inode, at, length, bytes, NULL, action->history->escort);
     bool right = (size_t)done == length && memcmp(bytes, version->bytes + at, length) == 0;
     free(bytes);
     snprintf(action->next.text, sizeof action->next.text, "read %s %zu %zu", names[action->slot],
@@ -335,7 +354,9 @@ static int observe_slot(struct history *history, struct volume *volume, size_t s
     struct version *version = version_new(history, size, NULL);
     version->folder = S_ISDIR(status.st_mode);
     seen->slots[slot] = version;
-    ssize_t done = size ? files_read(volume, status.st_ino, 0, size, version->bytes, NULL) : 0;
+    ssize_t done =
+        size ? files_read(volume, status.st_ino, 0, size, version->bytes, NULL, history->escort)
+             : 0;
     return done < 0 ? (int)done : (size_t)done == size ? 0 : -EBADMSG;
 }
 

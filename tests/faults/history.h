@@ -36,6 +36,9 @@ struct history *history_new(uint64_t seed, size_t file_bytes);
 struct history *history_branch(const struct history *parent, struct span span, uint64_t seed);
 void history_free(struct history *history);
 
+/* From now on, reads call the members in the calling thread. No disk may hang then. */
+void history_escort(struct history *history);
+
 struct span history_span(const struct history *history);
 
 /* Counts all steps as acknowledged, as after a clean close. */

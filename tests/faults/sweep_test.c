@@ -59,6 +59,8 @@ static uint64_t strike(const struct sweep *sweep, const struct rig *prepared, ui
         rig.options.hang_ms = 150;
         rig.options.on_event = note_lost_member;
         rig.options.event_context = &rig;
+    } else if (nth % 2) {
+        history_escort(rig.history);
     }
     sim_arm(rig.sim, sweep->fault, nth);
     bool passed = attempt(sweep, &rig);

@@ -109,6 +109,42 @@ thread_count() {
     survives_without 1 2
 }
 
+# Leaves the thread that took a small read hanging in member 0, though the read has been answered.
+hang_a_small_read() {
+    make_members 6
+    serve 0
+    filled_volume msr 6 4 5 1
+    [[ $(shard_for 0) == "${MEMBERS[0]}"/* ]]
+    mount_volume "ro,hang_timeout=$1"
+    test -s "$MNT/large"
+    kill -STOP "${SSHFS[0]}"
+    timeout -s KILL 20 dd if="$MNT/large" of="$WORK/block" bs=4K count=1 iflag=direct status=none &
+    wait_for 30 has_exited "$!"
+    cmp "$WORK/block" <(seeded_bytes 1 4K)
+}
+
+# bats test_tags=address,thread
+@test "a small read that hangs in a member is answered from the others, and only once" {
+    hang_a_small_read 60
+    kill -CONT "${SSHFS[0]}"
+    files_are_intact
+    unmount_volume
+}
+
+# bats test_tags=address
+@test "a small read that returns from a hung member after the unmount does no harm" {
+    hang_a_small_read 60
+    umount -i "$MNT"
+    wait_for 30 bash -c "! grep -qsx clrgc-watch /proc/$DAEMON/task/*/comm"
+    kill -CONT "${SSHFS[0]}"
+    wait_for 30 has_exited "$DAEMON"
+}
+
+@test "a small read that hangs for good does not hold up the unmount" {
+    hang_a_small_read 1
+    timeout 60 umount.fuse.clrgc "$MNT"
+}
+
 @test "a volume mounts and unmounts while a member hangs" {
     make_members 6
     serve 0

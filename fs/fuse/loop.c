@@ -1,0 +1,274 @@
+#include "fs/fuse/loop.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "fs/base/clock.h"
+#include "fs/base/thread.h"
+
+/* Enough that status is answered while many writers wait for a member. */
+#define MAX_SERVERS 32
+#define RELIEF_AFTER (50 * MILLISECOND)
+#define WATCH_PAUSE (RELIEF_AFTER / 2)
+#define WATCH_DOZE (60 * SECOND)
+#define SIGNAL_INTERRUPT SIGUSR1
+
+enum activity {
+    RECEIVING,
+    ANSWERING,
+    VISITING, /* in a member */
+};
+
+/* One thread. The loop's lock guards the last group. */
+struct server {
+    struct escort escort;
+    struct loop *loop;
+    pthread_t thread;
+    void *reply;
+    struct loop_read read; /* the latest; others look at it only during a visit */
+
+    struct server *next;
+    enum activity activity;
+    uint64_t visit_began;
+    bool relieved; /* another thread has taken its request and its place */
+};
+
+struct loop {
+    struct fuse_session *session;
+    void (*ended)(void *context);
+    void *context;
+    struct worker watch;
+
+    pthread_mutex_t lock; /* guards the rest; only the watch's own lock is taken under it */
+    pthread_cond_t server_left;
+    struct server *servers;
+    bool watched; /* the watch will look again soon */
+    bool visited; /* since it last looked */
+    bool ending, finished;
+    int error;
+};
+
+static _Thread_local struct server *self;
+
+static void *server_main(void *context);
+
+static bool leave(struct escort *escort)
+{
+    struct server *server = (struct server *)escort;
+    struct loop *loop = server->loop;
+    if (server->relieved)
+        return false;
+    pthread_mutex_lock(&loop->lock);
+    server->activity = VISITING;
+    server->visit_began = clock_now();
+    if (!loop->watched)
+        worker_wake(&loop->watch);
+    loop->watched = loop->visited = true;
+    pthread_mutex_unlock(&loop->lock);
+    return true;
+}
+
+static void come_back(struct escort *escort)
+{
+    struct server *server = (struct server *)escort;
+    struct loop *loop = server->loop;
+    pthread_mutex_lock(&loop->lock);
+    server->activity = ANSWERING;
+    bool too_late = loop->finished;
+    pthread_mutex_unlock(&loop->lock);
+    if (too_late)
+        for (;;)
+            pause();
+}
+
+static void free_server(struct server *server)
+{
+    free(server->reply);
+    free(server);
+}
+
+/* With the lock. Given a read, the new thread answers that first. */
+static int add_server(struct loop *loop, const struct loop_read *read)
+{
+    struct server *server = malloc(sizeof *server);
+    if (!server)
+        return -ENOMEM;
+    *server = (struct server){
+        .escort = {leave, come_back},
+        .loop = loop,
+        .reply = aligned_alloc(IO_ALIGN, FRONT_REQUEST_MAX),
+        .read = read ? *read : (struct loop_read){0},
+        .next = loop->servers,
+        .activity = read ? ANSWERING : RECEIVING,
+    };
+    int error =
+        server->reply ? thread_start(&server->thread, "clrgc-fuse", server_main, server) : -ENOMEM;
+    if (error) {
+        free_server(server);
+        return error;
+    }
+    pthread_detach(server->thread);
+    loop->servers = server;
+    return 0;
+}
+
+/* With the lock. Without another thread, the next request just waits for one of those there are. */
+static void keep_one_receiving(struct loop *loop)
+{
+    unsigned count = 0;
+    for (const struct server *server = loop->servers; server; server = server->next) {
+        if (server->activity == RECEIVING)
+            return;
+        count += !server->relieved;
+    }
+    if (count < MAX_SERVERS)
+        add_server(loop, NULL);
+}
+
+/* With the lock, which it gives up while it waits. Returns whether there is a request to answer. */
+static bool receive(struct server *server, struct fuse_buf *request)
+{
+    struct loop *loop = server->loop;
+    int length = -EINTR;
+    server->activity = RECEIVING;
+    while (length == -EINTR && !loop->ending) {
+        pthread_mutex_unlock(&loop->lock);
+        length = fuse_session_receive_buf(loop->session, request);
+        pthread_mutex_lock(&loop->lock);
+    }
+    server->activity = ANSWERING;
+    if (length <= 0 && !loop->ending) {
+        /* An unmount gives ECONNABORTED, not ENODEV, to a thread that is just taking a request. */
+        loop->error = length == -ECONNABORTED ? 0 : length;
+        loop->ending = true;
+        loop->ended(loop->context);
+    }
+    return !loop->ending;
+}
+
+static void *server_main(void *context)
+{
+    struct server *server = self = context;
+    struct loop *loop = server->loop;
+    sigset_t interrupt;
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, SIGNAL_INTERRUPT);
+    pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
+    if (server->read.request)
+        server->read.answer(&server->read, NULL);
+
+    struct fuse_buf request = {0};
+    pthread_mutex_lock(&loop->lock);
+    while (!server->relieved && receive(server, &request)) {
+        keep_one_receiving(loop);
+        pthread_mutex_unlock(&loop->lock);
+        fuse_session_process_buf(loop->session, &request);
+        pthread_mutex_lock(&loop->lock);
+    }
+    struct server **link = &loop->servers;
+    while (*link != server)
+        link = &(*link)->next;
+    *link = server->next;
+    free(request.mem);
+    free_server(server);
+    pthread_cond_signal(&loop->server_left);
+    pthread_mutex_unlock(&loop->lock);
+    return NULL;
+}
+
+static uint64_t watch_round(void *context)
+{
+    struct loop *loop = context;
+    pthread_mutex_lock(&loop->lock);
+    uint64_t now = clock_now();
+    bool needed = loop->visited;
+    for (struct server *server = loop->servers; server; server = server->next) {
+        if (server->activity != VISITING || server->relieved)
+            continue;
+        needed = true;
+        if (now - server->visit_began >= RELIEF_AFTER)
+            server->relieved = !add_server(loop, &server->read);
+    }
+    loop->watched = needed;
+    loop->visited = false;
+    pthread_mutex_unlock(&loop->lock);
+    return needed ? WATCH_PAUSE : WATCH_DOZE;
+}
+
+static void do_nothing(int number)
+{
+    (void)number;
+}
+
+int loop_start(struct fuse_session *session, void (*ended)(void *context), void *context,
+               struct loop **started)
+{
+    struct loop *loop = malloc(sizeof *loop);
+    if (!loop)
+        return -ENOMEM;
+    *loop = (struct loop){
+        .session = session,
+        .ended = ended,
+        .context = context,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .server_left = PTHREAD_COND_INITIALIZER,
+    };
+    sigaction(SIGNAL_INTERRUPT, &(struct sigaction){.sa_handler = do_nothing}, NULL);
+    worker_init(&loop->watch);
+    int error = worker_start(&loop->watch, "clrgc-watch", watch_round, loop);
+    pthread_mutex_lock(&loop->lock);
+    if (!error)
+        error = add_server(loop, NULL);
+    pthread_mutex_unlock(&loop->lock);
+    if (error)
+        loop_finish(loop);
+    else
+        *started = loop;
+    return error;
+}
+
+/* With the lock. Returns whether any thread is still worth waiting for. */
+static bool hurry_servers(struct loop *loop)
+{
+    bool any = false;
+    for (const struct server *server = loop->servers; server; server = server->next) {
+        if (server->activity == RECEIVING)
+            pthread_kill(server->thread, SIGNAL_INTERRUPT);
+        any |= !(server->activity == VISITING && server->relieved);
+    }
+    return any;
+}
+
+int loop_finish(struct loop *loop)
+{
+    pthread_mutex_lock(&loop->lock);
+    loop->ending = true;
+    /* A thread misses the signal if it is only about to wait. */
+    while (hurry_servers(loop))
+        clock_wait(&loop->server_left, &loop->lock, clock_now() + 10 * MILLISECOND);
+    loop->finished = true;
+    int error = loop->error;
+    bool in_use = loop->servers;
+    pthread_mutex_unlock(&loop->lock);
+    worker_stop(&loop->watch);
+    if (!in_use)
+        free(loop);
+    return error;
+}
+
+void *loop_buffer(void)
+{
+    return self->reply;
+}
+
+void loop_escort(const struct loop_read *read)
+{
+    self->read = *read;
+    read->answer(read, &self->escort);
+}
+
+bool loop_relieved(void)
+{
+    return self->relieved;
+}

@@ -1,0 +1,41 @@
+/*
+ * The threads that take the kernel's requests. Unlike libfuse's loop, this one goes on, and can
+ * end, while one of them hangs in a member. That lets a small read stay in its thread.
+ */
+#ifndef FS_FUSE_LOOP_H
+#define FS_FUSE_LOOP_H
+
+#include "fs/base/escort.h"
+#include "fs/fuse/front.h"
+
+struct loop;
+
+/* Takes over SIGUSR1. `ended` is called from any thread when the mount is gone. */
+int loop_start(struct fuse_session *session, void (*ended)(void *context), void *context,
+               struct loop **started);
+
+/*
+ * Takes no more requests, waits for those under way, and frees the loop. A thread that hangs in a
+ * member is left there, and never runs on. Returns the error that ended the loop, if one did.
+ */
+int loop_finish(struct loop *loop);
+
+/* The rest is for handlers. This thread's FRONT_REQUEST_MAX page-aligned bytes for a reply. */
+void *loop_buffer(void);
+
+struct loop_read {
+    void (*answer)(const struct loop_read *read, struct escort *escort);
+    fuse_req_t request;
+    fuse_ino_t inode;
+    uint64_t offset;
+    size_t size;
+};
+
+/*
+ * Calls answer() with an escort. If a member holds that up, another thread calls it with none, and
+ * the request is that thread's: loop_relieved() then tells the first to leave it alone.
+ */
+void loop_escort(const struct loop_read *read);
+bool loop_relieved(void);
+
+#endif
