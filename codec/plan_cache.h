@@ -1,5 +1,4 @@
-/* Plans by key, safe for any number of threads. Past its budget it drops the least recently used.
- */
+/* Plans by key, for any number of threads. Past its budget it drops the least recently used. */
 #ifndef CLRGC_PLAN_CACHE_H
 #define CLRGC_PLAN_CACHE_H
 

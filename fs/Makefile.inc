@@ -13,3 +13,4 @@ include fs/volume/Makefile.inc
 include fs/files/Makefile.inc
 include fs/fuse/Makefile.inc
 include fs/control/Makefile.inc
+include fs/programs/Makefile.inc

@@ -2,12 +2,12 @@
 #include <string.h>
 
 #include "fs/base/numbers.h"
-#include "fs/control/commands.h"
 #include "fs/control/escape.h"
-#include "fs/control/follow.h"
 #include "fs/control/layout.h"
 #include "fs/control/paths.h"
-#include "fs/control/program.h"
+#include "fs/programs/commands.h"
+#include "fs/programs/follow.h"
+#include "fs/programs/program.h"
 
 static const struct program program = {
     "Usage: clrgc status [--json] MOUNTPOINT\n"

@@ -2,7 +2,7 @@
 
 #include "fs/control/escape.h"
 #include "fs/control/paths.h"
-#include "fs/control/program.h"
+#include "fs/programs/program.h"
 #include "fs/volume/check.h"
 
 enum { /* as in fsck(8) */

@@ -4,9 +4,9 @@
 
 #include "fs/control/escape.h"
 #include "fs/control/layout.h"
-#include "fs/control/mkfs.h"
 #include "fs/control/paths.h"
-#include "fs/control/program.h"
+#include "fs/programs/mkfs.h"
+#include "fs/programs/program.h"
 
 static const struct program program = {
     "Usage: mkfs.clrgc --code msr|rgc [-n N] [-k K] [-d D] [--label NAME]\n"

@@ -6,11 +6,11 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "fs/control/daemon.h"
 #include "fs/control/escape.h"
 #include "fs/control/paths.h"
-#include "fs/control/program.h"
 #include "fs/fuse/session.h"
+#include "fs/programs/daemon.h"
+#include "fs/programs/program.h"
 
 #define EXIT_MOUNT_FAILED 32 /* as in mount(8) */
 

@@ -1,8 +1,8 @@
 #include <stdlib.h>
 #include <sys/mount.h>
 
-#include "fs/control/program.h"
-#include "fs/control/unmount.h"
+#include "fs/programs/program.h"
+#include "fs/programs/unmount.h"
 
 #define EXIT_UNMOUNT_FAILED 32 /* as in umount(8) */
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-int layout_parse_family(const char *name, enum clrgc_family *family, struct problem *why)
+static int parse_family(const char *name, enum clrgc_family *family, struct problem *why)
 {
     if (strcmp(name, clrgc_family_name(CLRGC_RGC)) == 0)
         *family = CLRGC_RGC;
@@ -20,7 +20,7 @@ int layout_parse_family(const char *name, enum clrgc_family *family, struct prob
 int layout_parse_flag(struct clrgc_layout *wish, int flag, const char *value, struct problem *why)
 {
     if (flag == 'c')
-        return layout_parse_family(value, &wish->family, why);
+        return parse_family(value, &wish->family, why);
     if (!units_parse_count(value, flag == 'n' ? &wish->n : flag == 'k' ? &wish->k : &wish->d))
         return problem_set(why, -EINVAL, "-%c takes a small positive number, not '%s'", flag,
                            value);

@@ -5,8 +5,6 @@
 #include "fs/control/units.h"
 #include "fs/volume/volume.h"
 
-int layout_parse_family(const char *name, enum clrgc_family *family, struct problem *why);
-
 /* Applies one of getopt's 'c' (for --code), 'n', 'k' and 'd'. */
 int layout_parse_flag(struct clrgc_layout *wish, int flag, const char *value, struct problem *why);
 

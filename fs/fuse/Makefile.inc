@@ -1,7 +1,7 @@
 # The only code that sees libfuse.
 noinst_LIBRARIES += fs/libfront.a
 front_libraries = fs/libfront.a $(control_libraries) $(FUSE_LIBS)
-fs_libfront_a_CFLAGS = $(AM_CFLAGS) $(FUSE_CFLAGS)
+fs_libfront_a_CFLAGS = $(AM_CFLAGS) $(FUSE_CFLAGS) $(JANSSON_CFLAGS)
 fs_libfront_a_SOURCES = \
 	fs/fuse/attributes.c \
 	fs/fuse/contents.c \

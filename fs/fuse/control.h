@@ -1,4 +1,4 @@
-/* The state behind control_ioctl() of fs/fuse/front.h. */
+/* Admin commands, which arrive as ioctls on the root directory. */
 #ifndef FS_FUSE_CONTROL_H
 #define FS_FUSE_CONTROL_H
 
@@ -27,5 +27,13 @@ int control_start(struct control *control);
 
 /* Tells whoever waits in umount how the volume's closing went. */
 void control_finish(struct control *control, bool durable);
+
+/* The front passes on every ioctl, on any inode; this replies to it. */
+void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
+                   struct fuse_file_info *file, unsigned flags, const void *input,
+                   size_t input_size, size_t output_size);
+
+/* The root directory's handle `handle` was closed. */
+void control_release(struct front *front, uint64_t handle);
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "fs/fuse/control.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
 

@@ -30,12 +30,4 @@ struct front {
 
 extern const struct fuse_lowlevel_ops front_operations;
 
-/* Admin commands. The front passes on every ioctl, on any inode; this replies to it. */
-void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
-                   struct fuse_file_info *file, unsigned flags, const void *input,
-                   size_t input_size, size_t output_size);
-
-/* The root directory's handle `handle` was closed. */
-void control_release(struct front *front, uint64_t handle);
-
 #endif

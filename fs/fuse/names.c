@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "fs/fuse/control.h"
 #include "fs/fuse/handlers.h"
 
 /* Inode numbers are never used twice, so the generation stays 0. */

@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "fs/control/daemon.h"
 #include "fs/fuse/session.h"
+#include "fs/programs/daemon.h"
 #include "tests/support/delay_io.h"
 
 static const char *slow_down(struct io *io, const char *argument)

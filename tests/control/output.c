@@ -9,9 +9,9 @@
 #include <cmocka.h>
 
 #include "fs/control/escape.h"
-#include "fs/control/fstab.h"
-#include "fs/control/metrics.h"
-#include "fs/control/render.h"
+#include "fs/programs/fstab.h"
+#include "fs/programs/metrics.h"
+#include "fs/programs/render.h"
 
 static struct status status;
 static char shown[1 << 16];

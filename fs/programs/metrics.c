@@ -1,4 +1,4 @@
-#include "fs/control/metrics.h"
+#include "fs/programs/metrics.h"
 
 #include <stdlib.h>
 #include <string.h>

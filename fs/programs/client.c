@@ -1,4 +1,4 @@
-#include "fs/control/client.h"
+#include "fs/programs/client.h"
 
 #include <errno.h>
 #include <fcntl.h>

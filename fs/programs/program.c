@@ -1,4 +1,4 @@
-#include "fs/control/program.h"
+#include "fs/programs/program.h"
 
 #include <errno.h>
 #include <stdlib.h>

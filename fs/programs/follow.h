@@ -1,9 +1,9 @@
 /* Follows background work by polling the status: a bar on a terminal, plain lines elsewhere. */
-#ifndef FS_CONTROL_FOLLOW_H
-#define FS_CONTROL_FOLLOW_H
+#ifndef FS_PROGRAMS_FOLLOW_H
+#define FS_PROGRAMS_FOLLOW_H
 
-#include "fs/control/client.h"
 #include "fs/control/report.h"
+#include "fs/programs/client.h"
 
 #define FOLLOW_FOREVER UINT64_MAX
 

@@ -1,4 +1,4 @@
-#include "fs/control/fstab.h"
+#include "fs/programs/fstab.h"
 
 #include <errno.h>
 #include <fnmatch.h>

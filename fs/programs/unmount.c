@@ -2,7 +2,7 @@
  * A child process talks to the daemon, so that it can take the ids of the mount's owner and can be
  * given up on. The parent only unmounts.
  */
-#include "fs/control/unmount.h"
+#include "fs/programs/unmount.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,10 +14,10 @@
 #include <unistd.h>
 
 #include "fs/control/child.h"
-#include "fs/control/client.h"
 #include "fs/control/escape.h"
 #include "fs/control/farewell.h"
 #include "fs/control/report.h"
+#include "fs/programs/client.h"
 
 #define PATIENCE_SECONDS 300
 #define BUSY_TRIES 5

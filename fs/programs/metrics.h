@@ -1,6 +1,6 @@
 /* A report in the Prometheus text format. */
-#ifndef FS_CONTROL_METRICS_H
-#define FS_CONTROL_METRICS_H
+#ifndef FS_PROGRAMS_METRICS_H
+#define FS_PROGRAMS_METRICS_H
 
 #include <jansson.h>
 #include <stdio.h>

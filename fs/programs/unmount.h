@@ -1,6 +1,6 @@
 /* Unmounts a volume, and waits until all is durable and its members are free. */
-#ifndef FS_CONTROL_UNMOUNT_H
-#define FS_CONTROL_UNMOUNT_H
+#ifndef FS_PROGRAMS_UNMOUNT_H
+#define FS_PROGRAMS_UNMOUNT_H
 
 #include <stdbool.h>
 

@@ -1,4 +1,4 @@
-#include "fs/control/render.h"
+#include "fs/programs/render.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Turns mount.clrgc into a daemon. */
-#ifndef FS_CONTROL_DAEMON_H
-#define FS_CONTROL_DAEMON_H
+#ifndef FS_PROGRAMS_DAEMON_H
+#define FS_PROGRAMS_DAEMON_H
 
 /* Sets the limits and the allocator's behaviour that a long-lived process needs. */
 void daemon_tune(void);

@@ -1,6 +1,6 @@
 /* A program's side of a command. */
-#ifndef FS_CONTROL_CLIENT_H
-#define FS_CONTROL_CLIENT_H
+#ifndef FS_PROGRAMS_CLIENT_H
+#define FS_PROGRAMS_CLIENT_H
 
 #include <jansson.h>
 

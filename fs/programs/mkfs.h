@@ -1,6 +1,6 @@
 /* What mkfs.clrgc does and says. In `wish`, the layout has zeroes for what was not given. */
-#ifndef FS_CONTROL_MKFS_H
-#define FS_CONTROL_MKFS_H
+#ifndef FS_PROGRAMS_MKFS_H
+#define FS_PROGRAMS_MKFS_H
 
 #include "fs/volume/volume.h"
 

@@ -1,15 +1,15 @@
-#include "fs/control/commands.h"
+#include "fs/programs/commands.h"
 
 #include <errno.h>
 #include <inttypes.h>
 
 #include "fs/control/escape.h"
-#include "fs/control/follow.h"
-#include "fs/control/fstab.h"
 #include "fs/control/layout.h"
-#include "fs/control/metrics.h"
 #include "fs/control/paths.h"
-#include "fs/control/render.h"
+#include "fs/programs/follow.h"
+#include "fs/programs/fstab.h"
+#include "fs/programs/metrics.h"
+#include "fs/programs/render.h"
 
 /* Frees the report, and gives the exit code: `code`, unless there is an error to show. */
 static int conclude(json_t *report, int error, const struct problem *why, int code)

@@ -1,6 +1,6 @@
 /* A report as text for people. */
-#ifndef FS_CONTROL_RENDER_H
-#define FS_CONTROL_RENDER_H
+#ifndef FS_PROGRAMS_RENDER_H
+#define FS_PROGRAMS_RENDER_H
 
 #include <stdio.h>
 

@@ -1,4 +1,4 @@
-#include "fs/control/mkfs.h"
+#include "fs/programs/mkfs.h"
 
 #include <errno.h>
 #include <stdlib.h>

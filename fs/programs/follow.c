@@ -1,10 +1,10 @@
-#include "fs/control/follow.h"
+#include "fs/programs/follow.h"
 
 #include <errno.h>
 #include <poll.h>
 
 #include "fs/base/clock.h"
-#include "fs/control/render.h"
+#include "fs/programs/render.h"
 
 #define FIRST_PAUSE_MS 10
 #define LONGEST_PAUSE_MS 250

@@ -1,6 +1,6 @@
 /* What all the programs do alike. */
-#ifndef FS_CONTROL_PROGRAM_H
-#define FS_CONTROL_PROGRAM_H
+#ifndef FS_PROGRAMS_PROGRAM_H
+#define FS_PROGRAMS_PROGRAM_H
 
 #include <getopt.h>
 

@@ -1,4 +1,4 @@
-#include "fs/control/daemon.h"
+#include "fs/programs/daemon.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* Says what the fstab line must become when a volume's members change. */
-#ifndef FS_CONTROL_FSTAB_H
-#define FS_CONTROL_FSTAB_H
+#ifndef FS_PROGRAMS_FSTAB_H
+#define FS_PROGRAMS_FSTAB_H
 
 #include <jansson.h>
 #include <stdio.h>

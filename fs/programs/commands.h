@@ -1,6 +1,6 @@
 /* The subcommands of clrgc. Each prints its outcome and returns the exit code. */
-#ifndef FS_CONTROL_COMMANDS_H
-#define FS_CONTROL_COMMANDS_H
+#ifndef FS_PROGRAMS_COMMANDS_H
+#define FS_PROGRAMS_COMMANDS_H
 
 #include "fs/control/mounts.h"
 
