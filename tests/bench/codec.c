@@ -4,6 +4,7 @@
  * With --small-reads it counts instead what the recovery of one sub-chunk reads.
  */
 #include "codec/clrgc.h"
+#include "fs/base/numbers.h"
 
 #include <errno.h>
 #include <isa-l/erasure_code.h>
@@ -22,7 +23,6 @@
 #define STRIPES 6 /* far more than a last-level cache holds */
 #define ROUNDS 15
 #define MAX_SUBCHUNKS (N * 81)
-#define COUNT(array) (sizeof(array) / sizeof(*(array)))
 
 enum task {
     ENCODE,  /* in bytes of data */

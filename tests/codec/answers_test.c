@@ -44,11 +44,10 @@ static void compare(struct stripe *stripe, const char *path)
     fclose(file);
 }
 
-static void every_kernel_encodes_the_known_answers(void **state)
+static void every_kernel_encodes_the_known_answers(void **state UNUSED)
 {
     glob_t files;
 
-    (void)state;
     assert_int_equal(glob(ANSWERS "/*.hex", 0, NULL, &files), 0);
     for (char **path = files.gl_pathv; *path; path++) {
         for (size_t i = 0; i < COUNT(stripe_kernels); i++) {
@@ -98,9 +97,8 @@ static void check_data_indices(struct clrgc_layout layout)
     clrgc_code_free(code);
 }
 
-static void the_data_lies_where_the_format_says(void **state)
+static void the_data_lies_where_the_format_says(void **state UNUSED)
 {
-    (void)state;
     check_data_indices((struct clrgc_layout){CLRGC_MSR, 12, 8, 10});
     for (unsigned k = 5; k <= 16; k++)
         check_data_indices((struct clrgc_layout){CLRGC_RGC, k + 2 + k % 3, k, k + 1});

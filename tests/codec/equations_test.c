@@ -126,7 +126,7 @@ static void check_rgc(struct clrgc_layout layout)
     free(cube.symbols);
 }
 
-static void rgc_stripes_meet_the_nodal_and_plane_checks(void **state)
+static void rgc_stripes_meet_the_nodal_and_plane_checks(void **state UNUSED)
 {
     const struct clrgc_layout layouts[] = {
         {CLRGC_RGC, 12, 8, 9},   {CLRGC_RGC, 10, 6, 7},   {CLRGC_RGC, 16, 12, 13},
@@ -134,17 +134,15 @@ static void rgc_stripes_meet_the_nodal_and_plane_checks(void **state)
         {CLRGC_RGC, 19, 13, 15}, {CLRGC_RGC, 24, 18, 20},
     };
 
-    (void)state;
     for (size_t i = 0; i < COUNT(layouts); i++)
         check_rgc(layouts[i]);
 }
 
-static void a_punctured_stripe_is_the_start_of_the_full_one(void **state)
+static void a_punctured_stripe_is_the_start_of_the_full_one(void **state UNUSED)
 {
     const struct clrgc_layout layouts[] = {
         {CLRGC_RGC, 11, 8, 9}, {CLRGC_RGC, 8, 6, 7}, {CLRGC_RGC, 21, 18, 20}};
 
-    (void)state;
     for (size_t i = 0; i < COUNT(layouts); i++) {
         struct clrgc_layout layout = layouts[i];
         struct stripe punctured, full;
@@ -192,7 +190,7 @@ static void check_msr(struct clrgc_layout layout)
     free(cube.symbols);
 }
 
-static void msr_stripes_meet_the_plane_checks(void **state)
+static void msr_stripes_meet_the_plane_checks(void **state UNUSED)
 {
     const struct clrgc_layout layouts[] = {
         {CLRGC_MSR, 12, 8, 9},   {CLRGC_MSR, 7, 5, 6},       {CLRGC_MSR, 17, 13, 15},
@@ -200,7 +198,6 @@ static void msr_stripes_meet_the_plane_checks(void **state)
         {CLRGC_MSR, 16, 1, 2},   {CLRGC_MSR, 255, 200, 200},
     };
 
-    (void)state;
     for (size_t i = 0; i < COUNT(layouts); i++)
         check_msr(layouts[i]);
 }

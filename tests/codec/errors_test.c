@@ -34,7 +34,7 @@ void *__wrap_aligned_alloc(size_t alignment, size_t size)
     return --countdown ? __real_aligned_alloc(alignment, size) : NULL;
 }
 
-static void shapes_are_those_of_the_tables(void **state)
+static void shapes_are_those_of_the_tables(void **state UNUSED)
 {
     const struct {
         struct clrgc_layout layout;
@@ -46,7 +46,6 @@ static void shapes_are_those_of_the_tables(void **state)
         {{CLRGC_MSR, 12, 8, 10}, 81, 27, 648},     {{CLRGC_MSR, 12, 8, 8}, 1, 1, 8},
     };
 
-    (void)state;
     for (size_t i = 0; i < COUNT(cases); i++) {
         struct clrgc_shape shape;
 
@@ -60,7 +59,7 @@ static void shapes_are_those_of_the_tables(void **state)
     assert_null(clrgc_family_name(0));
 }
 
-static void a_bad_layout_is_refused_with_the_limit_that_it_breaks(void **state)
+static void a_bad_layout_is_refused_with_the_limit_that_it_breaks(void **state UNUSED)
 {
     const struct {
         struct clrgc_layout layout;
@@ -87,7 +86,6 @@ static void a_bad_layout_is_refused_with_the_limit_that_it_breaks(void **state)
         {{CLRGC_RGC, 13, 8, 9}, "n - k"},
     };
 
-    (void)state;
     for (size_t i = 0; i < COUNT(cases); i++) {
         struct clrgc_shape shape;
         struct clrgc_code *code;
@@ -101,7 +99,7 @@ static void a_bad_layout_is_refused_with_the_limit_that_it_breaks(void **state)
     }
 }
 
-static void null_arguments_and_unknown_kernels_are_refused(void **state)
+static void null_arguments_and_unknown_kernels_are_refused(void **state UNUSED)
 {
     uint32_t costs[STRIPE_MAX_NODES], wanted = 0;
     struct clrgc_shape shape;
@@ -109,7 +107,6 @@ static void null_arguments_and_unknown_kernels_are_refused(void **state)
     struct clrgc_plan *plan;
     size_t count = 1;
 
-    (void)state;
     stripe_set_costs(costs, 1, 1);
     assert_int_equal(clrgc_layout_shape(NULL, &shape, NULL), -EINVAL);
     assert_int_equal(clrgc_layout_shape(&small, NULL, NULL), -EINVAL);
@@ -132,14 +129,13 @@ static void null_arguments_and_unknown_kernels_are_refused(void **state)
     clrgc_code_free(code);
 }
 
-static void a_bad_request_is_refused(void **state)
+static void a_bad_request_is_refused(void **state UNUSED)
 {
     const uint32_t requests[][2] = {{1, 0}, {1, 1}, {0, 8}, {0, 48}, {0, UINT32_MAX}};
     uint32_t costs[STRIPE_MAX_NODES];
     struct clrgc_plan *plan;
     struct stripe stripe;
 
-    (void)state;
     stripe_open(&stripe, small);
     stripe_set_costs(costs, 1, 1);
     for (size_t i = 0; i < COUNT(requests); i++)
@@ -151,14 +147,13 @@ static void a_bad_request_is_refused(void **state)
     stripe_close(&stripe);
 }
 
-static void a_missing_buffer_is_refused_before_anything_is_written(void **state)
+static void a_missing_buffer_is_refused_before_anything_is_written(void **state UNUSED)
 {
     uint8_t bytes[48], before[48], *subchunks[48];
     uint64_t seed = STRIPE_SEED;
     struct clrgc_code *code;
     struct clrgc_plan *plan;
 
-    (void)state;
     seed_fill(&seed, bytes, sizeof(bytes));
     memcpy(before, bytes, sizeof(bytes));
     assert_int_equal(clrgc_code_new(&small, CLRGC_KERNEL_AUTO, &code), 0);
@@ -200,11 +195,10 @@ static int encode_and_recover(const struct stripe *stripe, uint8_t **subchunks)
 }
 
 /* The first layout is encoded one axis at a time, and the second by fronts. */
-static void any_one_failed_allocation_gives_enomem_or_the_right_bytes(void **state)
+static void any_one_failed_allocation_gives_enomem_or_the_right_bytes(void **state UNUSED)
 {
     const struct clrgc_layout layouts[] = {{CLRGC_MSR, 8, 2, 3}, {CLRGC_RGC, 7, 5, 6}};
 
-    (void)state;
     for (size_t i = 0; i < COUNT(layouts); i++) {
         uint8_t bytes[7 * 32], *subchunks[7 * 32];
         struct stripe stripe;

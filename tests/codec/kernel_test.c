@@ -100,12 +100,11 @@ static void long_subchunks_are_coded_as_their_single_bytes_are(void **state)
 }
 
 /* A kernel that failed its self-test would only be skipped by the tests above. */
-static void every_kernel_that_the_cpu_runs_is_offered(void **state)
+static void every_kernel_that_the_cpu_runs_is_offered(void **state UNUSED)
 {
     const struct kernel *automatic, *best;
     bool avx2 = false, avx512 = false;
 
-    (void)state;
 #ifdef __x86_64__
     avx2 = __builtin_cpu_supports("gfni") && __builtin_cpu_supports("avx2");
     avx512 = avx2 && __builtin_cpu_supports("avx512bw");

@@ -11,7 +11,7 @@
 
 static const struct clrgc_layout msr = {CLRGC_MSR, N, 8, 9}, rgc = {CLRGC_RGC, N, 8, 9};
 
-static void repair_reads_what_the_shape_promises(void **state)
+static void repair_reads_what_the_shape_promises(void **state UNUSED)
 {
     const struct {
         struct clrgc_layout layout;
@@ -27,7 +27,6 @@ static void repair_reads_what_the_shape_promises(void **state)
         {{CLRGC_MSR, 12, 8, 8}, 8},
     };
 
-    (void)state;
     for (size_t i = 0; i < COUNT(cases); i++) {
         uint32_t costs[STRIPE_MAX_NODES];
         struct stripe stripe;
@@ -46,9 +45,8 @@ static void repair_reads_what_the_shape_promises(void **state)
     }
 }
 
-static void slow_nodes_stay_aloof(void **state)
+static void slow_nodes_stay_aloof(void **state UNUSED)
 {
-    (void)state;
     for (size_t i = 0; i < 2; i++) {
         uint32_t costs[STRIPE_MAX_NODES];
         struct stripe stripe;
@@ -70,12 +68,11 @@ static void slow_nodes_stay_aloof(void **state)
     }
 }
 
-static void ties_go_to_the_lower_nodes_and_a_small_cost_breaks_them(void **state)
+static void ties_go_to_the_lower_nodes_and_a_small_cost_breaks_them(void **state UNUSED)
 {
     uint32_t costs[STRIPE_MAX_NODES];
     struct stripe stripe;
 
-    (void)state;
     stripe_open(&stripe, msr);
     stripe_set_costs(costs, USUAL, 1);
     costs[4] = USUAL + 1;
@@ -86,12 +83,11 @@ static void ties_go_to_the_lower_nodes_and_a_small_cost_breaks_them(void **state
     stripe_close(&stripe);
 }
 
-static void a_decode_replaces_a_repair_that_needs_a_slow_helper(void **state)
+static void a_decode_replaces_a_repair_that_needs_a_slow_helper(void **state UNUSED)
 {
     uint32_t costs[STRIPE_MAX_NODES];
     struct stripe stripe;
 
-    (void)state;
     stripe_open(&stripe, msr);
     stripe_set_costs(costs, USUAL, 07);
     assert_int_equal(stripe_rebuild(&stripe, costs, 0).total, 9 * 32);
@@ -103,12 +99,11 @@ static void a_decode_replaces_a_repair_that_needs_a_slow_helper(void **state)
     stripe_close(&stripe);
 }
 
-static void two_lost_nodes_cost_less_than_a_decode(void **state)
+static void two_lost_nodes_cost_less_than_a_decode(void **state UNUSED)
 {
     uint32_t costs[STRIPE_MAX_NODES];
     struct stripe stripe;
 
-    (void)state;
     stripe_set_costs(costs, USUAL, 1U << 0 | 1U << 4);
     stripe_open(&stripe, msr);
     assert_int_equal(stripe_rebuild_absent(&stripe, costs).total, 9 * 32 + 8 * 16);
@@ -141,9 +136,8 @@ static size_t most_reads_for_one_subchunk(struct clrgc_layout layout, int absent
     return most;
 }
 
-static void one_subchunk_takes_one_plane(void **state)
+static void one_subchunk_takes_one_plane(void **state UNUSED)
 {
-    (void)state;
     assert_int_equal(most_reads_for_one_subchunk(msr, 1), 14);
     assert_int_equal(most_reads_for_one_subchunk(msr, 2), 14);
     assert_int_equal(most_reads_for_one_subchunk(rgc, 1), 9);
@@ -154,9 +148,8 @@ static void one_subchunk_takes_one_plane(void **state)
                      17);
 }
 
-static void data_at_hand_is_used_before_parity(void **state)
+static void data_at_hand_is_used_before_parity(void **state UNUSED)
 {
-    (void)state;
     for (size_t i = 0; i < 2; i++) {
         uint32_t costs[STRIPE_MAX_NODES];
         struct stripe stripe;
@@ -176,14 +169,13 @@ static void data_at_hand_is_used_before_parity(void **state)
     }
 }
 
-static void costs_that_drift_find_the_same_plan(void **state)
+static void costs_that_drift_find_the_same_plan(void **state UNUSED)
 {
     uint32_t costs[STRIPE_MAX_NODES], wanted[64];
     struct clrgc_plan *first, *again;
     uint64_t seed = STRIPE_SEED;
     struct stripe stripe;
 
-    (void)state;
     stripe_open(&stripe, msr);
     for (uint32_t i = 0; i < COUNT(wanted); i++)
         wanted[i] = i;
@@ -209,12 +201,11 @@ static bool is_cached(struct plan_cache *cache, uint32_t key)
     return found;
 }
 
-static void the_cache_drops_the_least_recently_used_past_its_budget(void **state)
+static void the_cache_drops_the_least_recently_used_past_its_budget(void **state UNUSED)
 {
     struct clrgc_plan *plan;
     struct stripe stripe;
 
-    (void)state;
     stripe_open(&stripe, msr);
     assert_int_equal(clrgc_plan_encode(stripe.code, &plan), 0);
 
@@ -254,9 +245,8 @@ static void *recover_many(void *argument)
     return (void *)fault;
 }
 
-static void threads_share_a_code_while_its_cache_evicts(void **state)
+static void threads_share_a_code_while_its_cache_evicts(void **state UNUSED)
 {
-    (void)state;
     for (size_t i = 0; i < 2; i++) {
         pthread_t threads[THREADS];
         void *faults[THREADS];

@@ -76,9 +76,8 @@ static void repair_exhaustively(const struct stripe *stripe, unsigned expected)
     assert_int_equal(cases, expected);
 }
 
-static void every_erasure_set_decodes_and_every_helper_set_repairs(void **state)
+static void every_erasure_set_decodes_and_every_helper_set_repairs(void **state UNUSED)
 {
-    (void)state;
     for (size_t i = 0; i < COUNT(exhaustive); i++) {
         struct stripe stripe;
 
@@ -136,25 +135,22 @@ static bool is_accepted(struct clrgc_layout layout)
     return !clrgc_layout_shape(&layout, &shape, NULL);
 }
 
-static void requests_of_all_kinds_are_answered(void **state)
+static void requests_of_all_kinds_are_answered(void **state UNUSED)
 {
-    (void)state;
     for (size_t i = 0; i < COUNT(exhaustive); i++)
-        sample(exhaustive[i].layout, stripe_soak() ? 2000 : 40);
+        sample(exhaustive[i].layout, soaking() ? 2000 : 40);
 }
 
-static void the_large_layouts_of_the_paper_recover(void **state)
+static void the_large_layouts_of_the_paper_recover(void **state UNUSED)
 {
-    (void)state;
-    sample((struct clrgc_layout){CLRGC_RGC, 16, 12, 13}, stripe_soak() ? 1000 : 50);
-    sample((struct clrgc_layout){CLRGC_RGC, 18, 12, 14}, stripe_soak() ? 1000 : 30);
-    sample((struct clrgc_layout){CLRGC_RGC, 24, 18, 20}, stripe_soak() ? 200 : 8);
+    sample((struct clrgc_layout){CLRGC_RGC, 16, 12, 13}, soaking() ? 1000 : 50);
+    sample((struct clrgc_layout){CLRGC_RGC, 18, 12, 14}, soaking() ? 1000 : 30);
+    sample((struct clrgc_layout){CLRGC_RGC, 24, 18, 20}, soaking() ? 200 : 8);
 }
 
 /* Where a default has too many sub-chunks, the nearest d that fits stands in. */
-static void the_default_layouts_from_3_to_24_nodes_recover(void **state)
+static void the_default_layouts_from_3_to_24_nodes_recover(void **state UNUSED)
 {
-    (void)state;
     for (unsigned n = 3; n <= 24; n++) {
         unsigned r = n == 3 ? 1 : n <= 8 ? 2 : n <= 11 ? 3 : 4;
         struct clrgc_layout msr = {CLRGC_MSR, n, n - r, r >= 3 ? n - 2 : n - 1};
@@ -170,7 +166,7 @@ static void the_default_layouts_from_3_to_24_nodes_recover(void **state)
     }
 }
 
-static void layouts_at_the_limits_recover(void **state)
+static void layouts_at_the_limits_recover(void **state UNUSED)
 {
     const struct clrgc_layout layouts[] = {
         {CLRGC_MSR, 2, 1, 1},   {CLRGC_MSR, 255, 1, 1},  {CLRGC_MSR, 255, 254, 254},
@@ -179,17 +175,15 @@ static void layouts_at_the_limits_recover(void **state)
         {CLRGC_RGC, 12, 9, 11}, {CLRGC_RGC, 18, 16, 17}, {CLRGC_RGC, 16, 13, 15},
     };
 
-    (void)state;
     for (size_t i = 0; i < COUNT(layouts); i++)
         sample(layouts[i], 1);
 }
 
 /* All of them up to 11 nodes, and in a soak up to 24, past which only Reed-Solomon is left. */
-static void every_accepted_layout_recovers(void **state)
+static void every_accepted_layout_recovers(void **state UNUSED)
 {
-    (void)state;
     for (enum clrgc_family family = CLRGC_RGC; family <= CLRGC_MSR; family++)
-        for (unsigned n = 2; n <= (stripe_soak() ? 24 : 11); n++)
+        for (unsigned n = 2; n <= (soaking() ? 24 : 11); n++)
             for (unsigned k = 1; k < n; k++)
                 for (unsigned d = k; d < n; d++)
                     if (is_accepted((struct clrgc_layout){family, n, k, d}))

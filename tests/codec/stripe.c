@@ -9,13 +9,6 @@
 const enum clrgc_kernel stripe_kernels[3] = {CLRGC_KERNEL_ISAL, CLRGC_KERNEL_GFNI,
                                              CLRGC_KERNEL_GFNI_AVX2};
 
-bool stripe_soak(void)
-{
-    const char *soak = getenv("CLRGC_SOAK");
-
-    return soak && !strcmp(soak, "1");
-}
-
 uint8_t *stripe_subchunk(const struct stripe *stripe, size_t index)
 {
     return stripe->bytes + index * stripe->length;

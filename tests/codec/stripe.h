@@ -3,14 +3,10 @@
 #define TESTS_CODEC_STRIPE_H
 
 #include "codec/clrgc.h"
+#include "fs/base/numbers.h"
 #include "tests/support/seed.h"
+#include "tests/support/testing.h"
 
-#include <setjmp.h>
-#include <stdarg.h>
-
-#include <cmocka.h>
-
-#define COUNT(array) (sizeof(array) / sizeof(*(array)))
 #define STRIPE_MAX_NODES 255
 #define STRIPE_SEED 20170625
 
@@ -32,9 +28,6 @@ struct stripe_reads {
 };
 
 extern const enum clrgc_kernel stripe_kernels[3];
-
-/* Whether CLRGC_SOAK=1 asks for the long form of a test. */
-bool stripe_soak(void);
 
 /* Random data, encoded. False, with nothing to free, if this CPU lacks the kernel. */
 bool stripe_open_with(struct stripe *stripe, struct clrgc_layout layout, enum clrgc_kernel kernel,

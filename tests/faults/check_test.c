@@ -62,24 +62,21 @@ static void expect(struct fault fault)
     assert_true(rig_destroy(&rig));
 }
 
-static void wrong_counts_are_named_and_mended(void **state)
+static void wrong_counts_are_named_and_mended(void **state UNUSED)
 {
-    (void)state;
     expect((struct fault){"UPDATE inode SET links = 3 WHERE id = " A_FILE, "link", true});
     expect((struct fault){"UPDATE inode SET links = 9 WHERE id = 1", "link", true});
     expect((struct fault){"UPDATE inode SET allocated = 1 WHERE id = " A_FILE, "inode", true});
     expect((struct fault){"UPDATE stripe SET live = live + 1", "stripe", true});
 }
 
-static void a_name_with_no_inode_is_named_and_removed(void **state)
+static void a_name_with_no_inode_is_named_and_removed(void **state UNUSED)
 {
-    (void)state;
     expect((struct fault){"INSERT INTO entry VALUES (1, 999, x'7a', 999)", "name", true});
 }
 
-static void extents_that_lead_nowhere_are_named(void **state)
+static void extents_that_lead_nowhere_are_named(void **state UNUSED)
 {
-    (void)state;
     expect((struct fault){"UPDATE extent SET stripe = 999 WHERE inode = " A_FILE, "extent", false});
     expect((struct fault){"UPDATE extent SET position = 1 << 28 WHERE inode = " A_FILE, "extent",
                           false});

@@ -112,16 +112,14 @@ static void try_damages(bool restamp, size_t count)
     assert_true(noticed > count / 4);
 }
 
-static void a_page_that_is_bad_everywhere_gives_errors_but_no_wrong_answer(void **state)
+static void a_page_that_is_bad_everywhere_gives_errors_but_no_wrong_answer(void **state UNUSED)
 {
-    (void)state;
-    try_damages(false, rig_soak() ? 300 : rig_share(20) + 4);
+    try_damages(false, soaking() ? 300 : rig_share(20) + 4);
 }
 
-static void a_damaged_page_with_a_valid_checksum_crashes_nothing(void **state)
+static void a_damaged_page_with_a_valid_checksum_crashes_nothing(void **state UNUSED)
 {
-    (void)state;
-    try_damages(true, rig_soak() ? 2000 : rig_share(40) + 4);
+    try_damages(true, soaking() ? 2000 : rig_share(40) + 4);
 }
 
 int main(int argc, char **argv)

@@ -41,7 +41,7 @@ static void survive(const struct setup *setup, scenario_fn *scenario, struct cut
     struct trial trial = {setup, scenario, plan, 0};
     struct cuts_tally tally = {0};
     struct problem why;
-    size_t runs = rig_soak() && plan.points != CUTS_EVERY_CALL ? 10 : 1;
+    size_t runs = soaking() && plan.points != CUTS_EVERY_CALL ? 10 : 1;
     for (uint64_t i = 0; i < runs; i++)
         if (!run(&trial, rig_seed() + i, &tally, &why))
             fail_msg("seed %ju: %s", (uintmax_t)(rig_seed() + i), why.text);
@@ -56,67 +56,58 @@ static struct cuts_plan points(size_t count)
     return (struct cuts_plan){.points = rig_share(count)};
 }
 
-static void a_cut_at_every_call_of_a_short_workload_loses_nothing(void **state)
+static void a_cut_at_every_call_of_a_short_workload_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     struct cuts_plan all = {.points = CUTS_EVERY_CALL};
-    bool soak = rig_soak();
+    bool soak = soaking();
     survive(&rig_msr4, scenario_brief, rig_share(100) == 100 ? all : points(100));
     survive(&rig_msr6, scenario_brief, soak ? all : points(30));
     survive(&rig_rgc12, scenario_brief, soak ? all : points(10));
 }
 
-static void cuts_in_a_long_workload_with_remounts_lose_nothing(void **state)
+static void cuts_in_a_long_workload_with_remounts_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_msr6, scenario_remounts, points(30));
 }
 
-static void cuts_during_compaction_lose_nothing(void **state)
+static void cuts_during_compaction_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_msr4, scenario_compaction, points(20));
     survive(&rig_msr6, scenario_compaction, points(20));
 }
 
-static void cuts_during_a_rebuild_lose_nothing(void **state)
+static void cuts_during_a_rebuild_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_msr6, scenario_swap, points(30));
     survive(&rig_rgc12, scenario_swap, points(10));
 }
 
-static void cuts_while_mirrors_leave_and_return_lose_nothing(void **state)
+static void cuts_while_mirrors_leave_and_return_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_msr4, scenario_absence, points(20));
     survive(&rig_msr6, scenario_absence, points(20));
 }
 
-static void cuts_while_r_members_come_and_go_lose_nothing(void **state)
+static void cuts_while_r_members_come_and_go_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_msr6, scenario_flapping, points(20));
 }
 
-static void cuts_during_a_scrub_lose_nothing(void **state)
+static void cuts_during_a_scrub_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_msr6, scenario_scrub, points(10));
 }
 
-static void cuts_during_recovery_from_a_cut_lose_nothing(void **state)
+static void cuts_during_recovery_from_a_cut_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     struct cuts_plan plan = points(8);
     plan.nested = 4;
     survive(&rig_msr4, scenario_brief, plan);
     survive(&rig_msr6, scenario_absence, plan);
 }
 
-static void cuts_during_recovery_from_a_kill_lose_nothing(void **state)
+static void cuts_during_recovery_from_a_kill_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     struct cuts_plan plan = points(8);
     plan.nested = 4;
     plan.kill = true;
@@ -124,39 +115,33 @@ static void cuts_during_recovery_from_a_kill_lose_nothing(void **state)
     survive(&rig_msr6, scenario_swap, plan);
 }
 
-static void cuts_while_four_members_grow_to_six_lose_nothing(void **state)
+static void cuts_while_four_members_grow_to_six_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&scenario_msr4_on_six, scenario_growth, points(30));
 }
 
-static void cuts_while_rgc_becomes_msr_lose_nothing(void **state)
+static void cuts_while_rgc_becomes_msr_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&rig_rgc12, scenario_recode, points(10));
 }
 
-static void cuts_while_members_are_replaced_and_removed_lose_nothing(void **state)
+static void cuts_while_members_are_replaced_and_removed_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&scenario_msr4_on_six, scenario_replace_and_remove, points(30));
 }
 
-static void cuts_while_half_the_members_are_declared_gone_lose_nothing(void **state)
+static void cuts_while_half_the_members_are_declared_gone_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&scenario_msr4_on_six, scenario_minority, points(20));
 }
 
-static void cuts_during_a_rebuild_into_spare_room_lose_nothing(void **state)
+static void cuts_during_a_rebuild_into_spare_room_lose_nothing(void **state UNUSED)
 {
-    (void)state;
     survive(&scenario_msr6_on_eight, scenario_spare, points(20));
 }
 
-static void the_harness_fails_without_any_one_kind_of_sync(void **state)
+static void the_harness_fails_without_any_one_kind_of_sync(void **state UNUSED)
 {
-    (void)state;
     static const char *const names[SIM_SYNCS] = {
         "label", "log", "database", "shard", "shard folder", "shard root", "member root"};
     if (rig_share(100) < 100)

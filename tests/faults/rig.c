@@ -9,6 +9,7 @@
 
 #include "fs/volume/check.h"
 #include "tests/support/seed.h"
+#include "tests/support/testing.h"
 
 #define PATIENCE_SECONDS 30
 
@@ -17,27 +18,21 @@ const struct setup rig_msr4 = {{CLRGC_MSR, 4, 2, 3}, 4, 4, 16 * MIB, 192 * KIB};
 const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB};
 const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB};
 
-bool rig_soak(void)
-{
-    const char *value = getenv("CLRGC_SOAK");
-    return value && strcmp(value, "1") == 0;
-}
-
-static bool hurried(void)
+/* The sanitizer that slows a short run down, or "". */
+static const char *hindrance(void)
 {
     const char *sanitizer = getenv("CLRGC_SANITIZER");
-    return sanitizer && *sanitizer && !rig_soak();
+    return sanitizer && !soaking() ? sanitizer : "";
 }
 
 bool rig_seeks_races(void)
 {
-    const char *sanitizer = getenv("CLRGC_SANITIZER");
-    return sanitizer && strcmp(sanitizer, "thread") == 0 && !rig_soak();
+    return strcmp(hindrance(), "thread") == 0;
 }
 
 size_t rig_share(size_t count)
 {
-    return hurried() ? count / 12 + 1 : count;
+    return *hindrance() ? count / 12 + 1 : count;
 }
 
 uint64_t rig_seed(void)
@@ -76,7 +71,7 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.path_count = setup->disks;
     rig->options.memory = VOLUME_MIN_MEMORY;
     /* Under a sanitizer, looking at the members that often would take all the time. */
-    rig->options.look_ms = hurried() ? 40 : 5;
+    rig->options.look_ms = *hindrance() ? 40 : 5;
     rig->options.commit_ms = 20;
     if (setup->members > setup->layout.n)
         rig->options.spare_ms = 20;

@@ -29,17 +29,13 @@ struct rig {
     struct history *history;
     struct volume_options options;
     struct volume *volume; /* NULL while closed */
-    /* Sets of disks: the members, and those that have been out since the volume was last healthy.
-     */
+    /* Sets of disks: the members, and those that have been out since it was last healthy. */
     atomic_uint members, out;
     bool impaired; /* a fault is injected, so healing may not get the volume healthy */
     bool refused;  /* the failure was an error from the volume, not a wrong answer or a hang */
     bool (*after_crash)(struct rig *rig); /* what the admin must then repeat, or NULL */
     struct problem why;
 };
-
-/* Whether CLRGC_SOAK=1 asks for the full counts. */
-bool rig_soak(void);
 
 /* The count, or a fraction of it in a short run under a sanitizer, which is that much slower. */
 size_t rig_share(size_t count);

@@ -31,9 +31,8 @@ static int fill(const struct bench *bench, char letter)
 }
 
 /* The file "label" holds LENGTH synced bytes 'o', under a name that is not synced. */
-static int start(void **state)
+static int start(void **state UNUSED)
 {
-    (void)state;
     static struct bench bench;
     struct io_place place;
     bench.sim = sim_new(1, 4 * LENGTH);

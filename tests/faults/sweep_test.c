@@ -84,7 +84,7 @@ static uint64_t strike(const struct sweep *sweep, const struct rig *prepared, ui
 static void run(struct sweep sweep)
 {
     struct rig prepared;
-    size_t hits = 0, points = rig_soak() ? sweep.soak_points : rig_share(sweep.points);
+    size_t hits = 0, points = soaking() ? sweep.soak_points : rig_share(sweep.points);
     uint64_t seed = rig_seed();
     assert_true(scenario_prepare(&prepared, sweep.setup, seed));
     uint64_t calls = strike(&sweep, &prepared, NEVER, &hits);
@@ -100,9 +100,8 @@ static void run(struct sweep sweep)
     assert_true(hits > 0);
 }
 
-static void one_failed_call_is_hidden_from_the_application(void **state)
+static void one_failed_call_is_hidden_from_the_application(void **state UNUSED)
 {
-    (void)state;
     for (enum sim_fault fault = 0; fault < SIM_FAULT_HANG; fault++)
         run((struct sweep){.setup = &rig_msr4,
                            .scenario = scenario_brief,
@@ -112,9 +111,8 @@ static void one_failed_call_is_hidden_from_the_application(void **state)
                            .soak_points = SIZE_MAX});
 }
 
-static void a_hang_at_any_call_holds_nothing_up(void **state)
+static void a_hang_at_any_call_holds_nothing_up(void **state UNUSED)
 {
-    (void)state;
     run((struct sweep){.setup = &rig_msr6,
                        .scenario = scenario_brief,
                        .fault = SIM_FAULT_HANG,
@@ -136,33 +134,28 @@ static void sweep_errors(const struct setup *setup, scenario_fn *scenario, scena
                            .soak_points = 60});
 }
 
-static void a_failed_call_during_a_rebuild_loses_nothing(void **state)
+static void a_failed_call_during_a_rebuild_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     sweep_errors(&rig_msr6, scenario_swap, NULL);
 }
 
-static void a_failed_call_while_a_mirror_returns_loses_nothing(void **state)
+static void a_failed_call_while_a_mirror_returns_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     sweep_errors(&rig_msr6, scenario_absence, NULL);
 }
 
-static void a_failed_call_during_compaction_loses_nothing(void **state)
+static void a_failed_call_during_compaction_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     sweep_errors(&rig_msr4, scenario_compaction, NULL);
 }
 
-static void a_failed_call_during_growth_loses_nothing(void **state)
+static void a_failed_call_during_growth_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     sweep_errors(&scenario_msr4_on_six, scenario_growth, NULL);
 }
 
-static void a_failed_call_during_a_drain_loses_nothing(void **state)
+static void a_failed_call_during_a_drain_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     sweep_errors(&scenario_msr4_on_six, scenario_replace_and_remove, NULL);
 }
 
@@ -176,9 +169,8 @@ static bool run_fsck(struct rig *rig)
     return rig_accept(rig, check_volume(&rig->options, ignore_finding, NULL, &report, &rig->why));
 }
 
-static void a_failed_call_during_fsck_loses_nothing(void **state)
+static void a_failed_call_during_fsck_loses_nothing(void **state UNUSED)
 {
-    (void)state;
     sweep_errors(&rig_msr6, NULL, run_fsck);
 }
 
@@ -200,10 +192,9 @@ static bool outlasts_a_blackout(struct rig *rig)
            survives_a_cut(rig);
 }
 
-static void more_than_r_members_that_fail_and_return_lose_nothing(void **state)
+static void more_than_r_members_that_fail_and_return_lose_nothing(void **state UNUSED)
 {
-    (void)state;
-    size_t rounds = rig_soak() ? 300 : rig_share(15);
+    size_t rounds = soaking() ? 300 : rig_share(15);
     for (uint64_t seed = rig_seed(); seed < rig_seed() + rounds; seed++) {
         struct rig rig;
         bool passed = scenario_prepare(&rig, &rig_msr6, seed) && outlasts_a_blackout(&rig);
@@ -214,10 +205,9 @@ static void more_than_r_members_that_fail_and_return_lose_nothing(void **state)
     }
 }
 
-static void mkfs_fails_or_makes_a_whole_volume(void **state)
+static void mkfs_fails_or_makes_a_whole_volume(void **state UNUSED)
 {
-    (void)state;
-    for (uint64_t nth = 1, calls = 1; nth <= calls; nth += rig_soak() ? 1 : 60 / rig_share(12)) {
+    for (uint64_t nth = 1, calls = 1; nth <= calls; nth += soaking() ? 1 : 60 / rig_share(12)) {
         struct rig rig;
         rig_adopt(&rig, &rig_msr4, sim_new(rig_msr4.disks, rig_msr4.capacity),
                   history_new(nth, rig_msr4.file_bytes), nth);

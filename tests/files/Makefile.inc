@@ -1,6 +1,6 @@
 check_PROGRAMS += tests/files/files_test
 TESTS += tests/files/files_test
-tests_files_files_test_SOURCES = tests/files/files_test.c tests/files/acl_bytes.h tests/files/expect.h
+tests_files_files_test_SOURCES = tests/files/files_test.c tests/files/acl_bytes.h
 tests_files_files_test_CFLAGS = $(TEST_CFLAGS)
 tests_files_files_test_LDADD = $(volume_libraries) $(CMOCKA_LIBS)
 

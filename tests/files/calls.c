@@ -19,8 +19,8 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "tests/files/expect.h"
 #include "tests/support/seed.h"
+#include "tests/support/testing.h"
 
 #define PAGE 4096
 #define MIB ((off_t)1 << 20)

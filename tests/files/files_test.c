@@ -9,8 +9,8 @@
 #include "fs/volume/access.h"
 #include "meta/entry.h"
 #include "tests/files/acl_bytes.h"
-#include "tests/files/expect.h"
 #include "tests/support/seed.h"
+#include "tests/support/testing.h"
 
 #define MEMBERS 4
 

@@ -1,19 +1,14 @@
 /* What users and programs hand to clrgc: directory lists, options, layouts and requests. */
 #include <errno.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include <cmocka.h>
 
 #include "fs/control/layout.h"
 #include "fs/control/message.h"
 #include "fs/control/options.h"
 #include "fs/control/paths.h"
+#include "tests/support/testing.h"
 
 static struct problem why;
 
@@ -41,31 +36,27 @@ static void assert_list_refused(const char *list, const char *base, const char *
     paths_free(&entries);
 }
 
-static void a_list_becomes_absolute_and_tidy(void **state)
+static void a_list_becomes_absolute_and_tidy(void **state UNUSED)
 {
-    (void)state;
     assert_list("/a//b/:./c/.:../d:../../../e", "/x/y", "/a/b:/x/y/c:/x/d:/e");
     assert_list("a b,c:/", "/", "/a b,c:/");
     assert_list("/a:/a/:/b", "/", "/a:/b");
 }
 
-static void dot_dot_after_a_name_stays_for_it_may_be_a_symlink(void **state)
+static void dot_dot_after_a_name_stays_for_it_may_be_a_symlink(void **state UNUSED)
 {
-    (void)state;
     assert_list("link/../a", "/x", "/x/link/../a");
 }
 
-static void escapes_and_the_working_directory_are_literal(void **state)
+static void escapes_and_the_working_directory_are_literal(void **state UNUSED)
 {
-    (void)state;
     assert_list("/a\\:b:c*", "/x:[1]", "/a\\:b:/x\\:\\[1]/c*");
     assert_true(paths_is_glob("/a/disk[12]"));
     assert_false(paths_is_glob("/a/\\*\\[1]"));
 }
 
-static void a_bad_list_is_refused_with_the_reason(void **state)
+static void a_bad_list_is_refused_with_the_reason(void **state UNUSED)
 {
-    (void)state;
     char list[8 * IO_PATH_MAX] = "";
     assert_list_refused("/a::/b", "/", "empty");
     assert_list_refused("/a:", "/", "empty");
@@ -78,9 +69,8 @@ static void a_bad_list_is_refused_with_the_reason(void **state)
     assert_list_refused(list, "/", "at most 1023 bytes");
 }
 
-static void within_compares_whole_names(void **state)
+static void within_compares_whole_names(void **state UNUSED)
 {
-    (void)state;
     assert_true(paths_within("/mnt/a", "/mnt") && paths_within("/mnt", "/mnt"));
     assert_true(paths_within("/mnt", "/"));
     assert_false(paths_within("/mnt2", "/mnt"));
@@ -92,9 +82,8 @@ static int parse(struct mount_options *options, const char *text, bool sloppy)
     return options_parse(options, text, sloppy, &why);
 }
 
-static void options_set_their_fields(void **state)
+static void options_set_their_fields(void **state UNUSED)
 {
-    (void)state;
     struct mount_options options;
     assert_int_equal(parse(&options,
                            "memory=1G,repair_rate=50m,hang_timeout=1500ms,spare_after=2h,noatime,"
@@ -111,9 +100,8 @@ static void options_set_their_fields(void **state)
     assert_true(options.foreground && options.dev && options.allow_other);
 }
 
-static void the_last_option_wins_but_rescue_never_writes(void **state)
+static void the_last_option_wins_but_rescue_never_writes(void **state UNUSED)
 {
-    (void)state;
     struct mount_options options;
     assert_int_equal(parse(&options, "ro,defaults,nofail,_netdev,user=a,x-systemd.a=b,,rw", 0), 0);
     assert_false(options.volume.read_only);
@@ -121,9 +109,8 @@ static void the_last_option_wins_but_rescue_never_writes(void **state)
     assert_true(options.volume.read_only);
 }
 
-static void a_bad_option_is_named_and_sloppy_forgives_only_unknown_ones(void **state)
+static void a_bad_option_is_named_and_sloppy_forgives_only_unknown_ones(void **state UNUSED)
 {
-    (void)state;
     static const char *const bad[] = {
         "memory=63M",     "memory",          "memory=-1G",    "memory=99999999999999999999",
         "memory=1.5G",    "memory=9999999T", "hook=relative", "hang_timeout=0",
@@ -145,9 +132,8 @@ static void assert_choice(struct clrgc_layout wish, size_t members, const char *
     assert_int_equal(why.text[0] != '\0', noted);
 }
 
-static void defaults_follow_the_number_of_members(void **state)
+static void defaults_follow_the_number_of_members(void **state UNUSED)
 {
-    (void)state;
     const struct clrgc_layout msr = {.family = CLRGC_MSR}, rgc = {.family = CLRGC_RGC};
     assert_choice(msr, 3, "msr (3,2,2)", false);
     assert_choice(msr, 4, "msr (4,2,3)", false);
@@ -160,9 +146,8 @@ static void defaults_follow_the_number_of_members(void **state)
     assert_choice((struct clrgc_layout){CLRGC_MSR, 0, 0, 9}, 12, "msr (12,8,9)", false);
 }
 
-static void a_default_past_a_limit_gives_way_with_a_note(void **state)
+static void a_default_past_a_limit_gives_way_with_a_note(void **state UNUSED)
 {
-    (void)state;
     assert_choice((struct clrgc_layout){.family = CLRGC_MSR}, 19, "msr (19,15,16)", true);
     for (size_t members = 3; members <= VOLUME_MAX_MEMBERS; members++) {
         struct clrgc_layout wish = {.family = CLRGC_MSR}, layout;
@@ -171,9 +156,8 @@ static void a_default_past_a_limit_gives_way_with_a_note(void **state)
     }
 }
 
-static void what_the_user_gave_is_never_changed(void **state)
+static void what_the_user_gave_is_never_changed(void **state UNUSED)
 {
-    (void)state;
     struct clrgc_layout layout;
     assert_refused(layout_choose(&(struct clrgc_layout){CLRGC_MSR, 6, 4, 6}, 6, &layout, &why),
                    "-n 6 -k 4 -d 5");
@@ -183,9 +167,8 @@ static void what_the_user_gave_is_never_changed(void **state)
                    "no rgc layout fits 4");
 }
 
-static void a_request_survives_the_trip(void **state)
+static void a_request_survives_the_trip(void **state UNUSED)
 {
-    (void)state;
     struct message_page page;
     struct message got, replace = {MESSAGE_REPLACE, "/a\n\xff", "/b"};
     struct message convert = {.verb = MESSAGE_CONVERT, .layout = {CLRGC_RGC, 12, 8, 9}};
@@ -201,9 +184,8 @@ static void a_request_survives_the_trip(void **state)
 
 #define DECODE(words) message_decode(words, sizeof(words), &(struct message){0}, &why)
 
-static void a_bad_request_is_refused(void **state)
+static void a_bad_request_is_refused(void **state UNUSED)
 {
-    (void)state;
     assert_refused(message_decode("status", 6, &(struct message){0}, &why), "cut short");
     assert_refused(DECODE("format"), "does not know");
     assert_refused(DECODE("add"), "number of arguments");

@@ -1,17 +1,12 @@
 /* What clrgc shows: escapes, the report, and the views that are made from it. */
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include <cmocka.h>
 
 #include "fs/control/escape.h"
 #include "fs/programs/fstab.h"
 #include "fs/programs/metrics.h"
 #include "fs/programs/render.h"
+#include "tests/support/testing.h"
 
 static struct status status;
 static char shown[1 << 16];
@@ -30,9 +25,8 @@ static void assert_shown(const char *words)
 }
 
 /* A healthy msr (4,2,3) volume on /d0 to /d3. */
-static int reset_status(void **state)
+static int reset_status(void **state UNUSED)
 {
-    (void)state;
     memset(&status, 0, sizeof status);
     status.layout = (struct clrgc_layout){CLRGC_MSR, 4, 2, 3};
     status.settled = true;
@@ -70,9 +64,8 @@ static enum report_verdict show(enum view view, const char *argument)
     return verdict;
 }
 
-static void each_place_gets_its_own_escapes(void **state)
+static void each_place_gets_its_own_escapes(void **state UNUSED)
 {
-    (void)state;
     assert_escape(ESCAPE_UTF8, "é\n\\n\\x\xff\xc0\x80\xed\xa0\x80",
                   "é\n\\n\\x5cx\\xff\\xc0\\x80\\xed\\xa0\\x80");
     assert_escape(ESCAPE_TERMINAL, "é\033[2J\n\xc2\x9b", "é\\x1b[2J\\x0a\\xc2\\x9b");
@@ -84,9 +77,8 @@ static void each_place_gets_its_own_escapes(void **state)
     assert_escape(ESCAPE_SHELL, "it's\n\\", "$'it\\'s\\x0a\\\\'");
 }
 
-static void any_bytes_come_back_from_a_json_string(void **state)
+static void any_bytes_come_back_from_a_json_string(void **state UNUSED)
 {
-    (void)state;
     for (int first = 1; first < 256; first++) {
         for (int second = 1; second < 256; second++) {
             char bytes[] = {(char)first, (char)second, '\x80', '\\', 'x', '4', '1', '\0'};
