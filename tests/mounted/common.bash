@@ -5,7 +5,7 @@
 # CLRGC_BUILD is the build under test. Each test gets $WORK, an empty mount point $MNT and, from
 # make_members, the directories ${MEMBERS[@]}. A file with its own setup or teardown calls
 # common_setup or common_teardown from it. A test that follows the line
-# `# bats test_tags=address,thread` also runs on the builds with those sanitizers.
+# `# bats test_tags=address,thread` runs on the builds with those sanitizers.
 
 bats_require_minimum_version 1.8.0
 
@@ -87,7 +87,7 @@ wait_for() {
     shift
     until "$@"; do
         ((SECONDS <= deadline)) || fail "timed out waiting for: $*" || return
-        sleep 0.05
+        sleep 0.1
     done
 }
 
@@ -101,12 +101,14 @@ is_mounted() {
 
 # make_members COUNT [SIZE]: appends to MEMBERS. With a size, such as 64m, each is its own tmpfs.
 make_members() {
-    local left member
+    local left member first=${#MEMBERS[@]}
     for ((left = $1; left > 0; left--)); do
         printf -v member '%s/disk%02d' "$WORK" "${#MEMBERS[@]}"
-        mkdir "$member"
-        [[ -z ${2:-} ]] || mount -t tmpfs -o "size=$2" tmpfs "$member"
         MEMBERS+=("$member")
+    done
+    mkdir "${MEMBERS[@]:first}"
+    for member in "${MEMBERS[@]:first}"; do
+        [[ -z ${2:-} ]] || mount -t tmpfs -o "size=$2" tmpfs "$member"
     done
 }
 
@@ -131,7 +133,9 @@ mount_volume() {
 
 # For a test that mounts $MNT in its own way.
 track_daemon() {
-    DAEMON=$(status_of .pid)
+    # Starting jq would take longer than the mount did.
+    [[ $(timeout 20 clrgc status --json "$MNT") =~ \"pid\":\ ([0-9]+) ]] || return
+    DAEMON=${BASH_REMATCH[1]}
     DAEMONS+=("$DAEMON")
 }
 
@@ -220,9 +224,13 @@ daemon_read_bytes() {
     awk '$1 == "read_bytes:" { print $2 }' "/proc/$DAEMON/io"
 }
 
-# seeded_bytes SEED SIZE: prints the same incompressible bytes every time. SIZE is as for head -c.
+# seeded_bytes SEED SIZE: prints the same incompressible bytes every time. SIZE is as for dd.
 seeded_bytes() {
-    head -c "$2" /dev/zero | openssl enc -aes-128-ctr -K "$(printf %032x "$1")" -iv "$(printf %032x 0)"
+    local key start
+    printf -v key %032x "$1"
+    printf -v start %032x 0
+    dd if=/dev/zero bs=64K iflag=count_bytes count="$2" status=none |
+        openssl enc -aes-128-ctr -bufsize 65536 -K "$key" -iv "$start"
 }
 
 # tree_digest DIRECTORY: one checksum over the names, types, sizes and contents beneath it.

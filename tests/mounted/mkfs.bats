@@ -1,5 +1,3 @@
-# bats file_tags=address
-
 load common
 
 # refuses WORDS ARGUMENT...: mkfs fails with those words, and changes nothing.
@@ -12,6 +10,7 @@ refuses() {
     [[ $(tree_digest "$WORK") == "$before" ]]
 }
 
+# bats test_tags=address
 @test "mkfs refuses a directory that is not empty, even with --force" {
     make_members 4
     echo precious >"${MEMBERS[3]}/file"
@@ -19,6 +18,7 @@ refuses() {
     refuses "${MEMBERS[3]}" --code msr --force "${MEMBERS[@]}"
 }
 
+# bats test_tags=address
 @test "mkfs refuses a directory that is absent, given twice or inside another" {
     make_members 3
     ln -s disk00 "$WORK/alias"
@@ -29,6 +29,7 @@ refuses() {
     refuses "${MEMBERS[1]}" --code msr "${MEMBERS[@]}" "${MEMBERS[1]}/inner"
 }
 
+# bats test_tags=address
 @test "mkfs refuses what is past a limit, and shows the nearest possible layout" {
     make_members 6
     refuses "-n 6 -k 4 -d 5" --code msr -k 4 -d 6 "${MEMBERS[@]}"
@@ -39,6 +40,7 @@ refuses() {
     run -2 mkfs.clrgc --code msr -k 4x "${MEMBERS[@]}"
 }
 
+# bats test_tags=address
 @test "--force erases an old volume, but not a mounted one" {
     make_volume msr 4 2 3
     refuses --force --code msr "${MEMBERS[@]}"
@@ -54,6 +56,7 @@ refuses() {
     status_is '.label == "second" and .code.k == 3'
 }
 
+# bats test_tags=address
 @test "without --code, mkfs compares the layouts and gives commands that work" {
     make_members 12
     refuses "choose a layout with --code" "${MEMBERS[@]}"

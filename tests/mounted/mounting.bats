@@ -117,7 +117,6 @@ write_without_closing() {
 @test "a connection that ends in the middle of a request is no failure" {
     strace -fo "$WORK/trace" -P /dev/fuse -e trace=read -e inject=read:error=ECONNABORTED:when=2+ \
         mount.clrgc "$(member_list)" "$MNT" -o foreground 3>&- &
-    DAEMONS+=("$!")
     wait_for 30 is_mounted
     run stat -f "$MNT"
     wait_for 30 has_exited "$!"

@@ -131,13 +131,17 @@ hang_a_small_read() {
     unmount_volume
 }
 
+loop_has_ended() {
+    ! grep -qsx clrgc-watch "/proc/${DAEMONS[-1]}"/task/*/comm
+}
+
 # bats test_tags=address
 @test "a small read that returns from a hung member after the unmount does no harm" {
     hang_a_small_read 60
     umount -i "$MNT"
-    wait_for 30 bash -c "! grep -qsx clrgc-watch /proc/$DAEMON/task/*/comm"
+    wait_for 30 loop_has_ended
     kill -CONT "${SSHFS[0]}"
-    wait_for 30 has_exited "$DAEMON"
+    wait_for 30 has_exited "${DAEMONS[-1]}"
 }
 
 @test "a small read that hangs for good does not hold up the unmount" {
