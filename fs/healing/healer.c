@@ -25,6 +25,11 @@ void healer_alert(struct volume *volume)
     worker_wake(&volume->healer.worker);
 }
 
+void healer_prefer(struct volume *volume, uint64_t stripe)
+{
+    volume->healer.preferred[stripe % HEALER_PREFERRED] = stripe;
+}
+
 void healer_hold_back(struct volume *volume)
 {
     /* Only once in a while, or a reader that keeps finding shards gone would stop all repair. */

@@ -11,6 +11,8 @@
 #include "fs/base/thread.h"
 #include "fs/volume/status.h"
 
+#define HEALER_PREFERRED 64
+
 struct census {
     int least_margin; /* how many more shards the worst stripe can lose */
     uint64_t degraded;
@@ -26,6 +28,7 @@ struct healer {
     atomic_uint_least64_t settled_at; /* `alerts` when there was last nothing to do */
     atomic_uint_least64_t hold_until;
     atomic_bool retry_damaged;
+    atomic_uint_least64_t preferred[HEALER_PREFERRED]; /* ids of stripes, or 0 */
 
     /* Under the volume's lock. */
     struct census census;
@@ -45,6 +48,9 @@ struct healer {
 
 /* With any locks or none. */
 void healer_alert(struct volume *volume);
+
+/* Reading this stripe takes decoding. A repair takes it ahead of others that are no worse off. */
+void healer_prefer(struct volume *volume, uint64_t stripe);
 
 /* A shard has vanished. If somebody is deleting the member, writing to it would be in their way. */
 void healer_hold_back(struct volume *volume);

@@ -177,24 +177,35 @@ static bool await_repair_rate(struct volume *volume)
     return true;
 }
 
-static int sweep_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static bool keeps_seats(const struct stripe *stripe, const struct move *move)
 {
-    const struct sweep *sweep = context;
+    FOR_EACH (node, move->nodes)
+        if (move->seats[node] != stripe->seats[node])
+            return false;
+    return true;
+}
+
+/*
+ * A stripe out of turn is only mended in place. So none changes seats twice in a sweep, and none is
+ * written under a name that is doomed.
+ */
+static int move_stripe(struct volume *volume, const struct sweep *sweep, uint64_t id, bool in_turn)
+{
     struct healer *healer = &volume->healer;
+    struct stripe stripe;
     struct move move = {0};
-    if (!stripe_coder(volume, stripe))
-        return 0;
     volume_lock(volume);
-    sweep->choose(volume, sweep->outlook, stripe, &move);
+    if (!stripe_get(volume->meta, id, &stripe) && stripe.serial && stripe_coder(volume, &stripe))
+        sweep->choose(volume, sweep->outlook, &stripe, &move);
     volume_unlock(volume);
-    if (!move.nodes)
+    if (!move.nodes || !(in_turn || keeps_seats(&stripe, &move)))
         return worker_stopping(&healer->worker) ? -EINTR : 0;
     if (healer_interrupted(volume) || (sweep->task == TASK_REPAIR && !await_repair_rate(volume)))
         return -EINTR;
 
     uint64_t start = clock_now();
     volume_lock(volume);
-    uint64_t bytes = start_transfer(volume, sweep->task, stripe, &move);
+    uint64_t bytes = start_transfer(volume, sweep->task, &stripe, &move);
     volume_unlock(volume);
     if (sweep->task == TASK_REPAIR && volume->options.repair_rate)
         healer->next_repair_at = start + bytes * SECOND / volume->options.repair_rate;
@@ -207,6 +218,23 @@ static int sweep_stripe(struct volume *volume, const struct stripe *stripe, void
     space_rooms(volume, ROOM_REPAIR, &sweep->outlook->rooms);
     volume_unlock(volume);
     return 0;
+}
+
+static int sweep_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+{
+    const struct sweep *sweep = context;
+    for (size_t i = 0; sweep->task == TASK_REPAIR && i < HEALER_PREFERRED; i++) {
+        uint64_t id = atomic_exchange(&volume->healer.preferred[i], 0);
+        if (!id)
+            continue;
+        /* No stripe may be in two transfers at once. */
+        await_moves(volume, 0);
+        int error = move_stripe(volume, sweep, id, false);
+        await_moves(volume, 0);
+        if (error)
+            return error;
+    }
+    return move_stripe(volume, sweep, stripe->id, true);
 }
 
 int moves_sweep(struct volume *volume, enum task_kind task, move_choose_fn *choose,

@@ -256,6 +256,8 @@ static int load_range(struct volume *volume, const struct stripe *stripe, uint64
     const struct coder *coder = stripe_coder(volume, stripe);
     if (!coder || !length || position + length > coder_capacity(coder, stripe->subchunk))
         return -EIO;
+    if (stripe->bad & coder->data_nodes)
+        healer_prefer(volume, stripe->id);
     uint32_t size = stripe->subchunk;
     uint64_t first = position / size, last = (position + length - 1) / size;
     uint32_t from = (uint32_t)round_down(position - first * size, SHARD_BLOCK);

@@ -45,12 +45,15 @@ def rebuilding(folder: Path, settings) -> None:
         fio(writer(volume.root, 12 * settings.size, "ballast"))
 
         def during_rebuild(workload) -> float:
-            if volume.status()["state"] != "repairing":
-                volume.lose(0)
-                volume.members[0].mkdir()
-                wait_for(lambda: volume.status()["state"] == "repairing", "the rebuild")
+            """Each round starts its own, or it would find its file healed by the round before."""
+            volume.settle()
+            volume.lose(0)
+            volume.members[0].mkdir()
+            wait_for(lambda: volume.status()["state"] == "repairing", "the rebuild")
             rate = workload(volume.root, settings.size)
-            return rate if volume.status()["state"] == "repairing" else during_rebuild(workload)
+            if volume.status()["state"] != "repairing":
+                raise RuntimeError("the rebuild ended first: raise --size")
+            return rate
 
         for workload, unit in ((seq_write, "MiB/s"), (seq_read, "MiB/s"), (rand_read, "op/s")):
             name = workload.__name__.replace("_", "-")

@@ -77,3 +77,29 @@ swap_under_load() {
     wait_healthy
     survives_loss_of 0 2
 }
+
+lacks_shard() {
+    [[ -z $(find "${MEMBERS[0]}" -name "$1") ]]
+}
+
+@test "a rebuild takes the stripes that are being read first" {
+    local shards last
+    make_members 4 64m
+    make_volume msr 4 2 3
+    mount_volume
+    seeded_bytes 1 40M >"$MNT/idle"
+    seeded_bytes 2 8M >"$MNT/busy"
+    unmount_volume
+    mapfile -t shards < <(find "${MEMBERS[0]}" -path '*/shards-*' -type f -printf '%f\n' | sort)
+    # Nodes 0 and 1 hold the data, so reading this stripe takes decoding.
+    last=$(printf '%s\n' "${shards[@]}" | grep '\.0[01]$' | tail -n 1)
+    rm -r "${MEMBERS[0]:?}"/*
+
+    mount_volume repair_rate=2M
+    wait_status '.repair.rebuilt_bytes > 0'
+    while lacks_shard "$last"; do
+        dd if="$MNT/busy" bs=1M iflag=direct status=none | cmp - <(seeded_bytes 2 8M)
+        ((SECONDS < 60))
+    done
+    lacks_shard "${shards[18]}"
+}
