@@ -4,7 +4,9 @@
 
 #include "fs/volume/state.h"
 
-#define MAX_SEALING 2
+/* Each has a thread. With two, both often finish in one sync, and the disks idle while they encode.
+ */
+#define MAX_SEALING 3
 #define WORTH_A_STRIPE (256 * KIB)
 
 static bool is_writers(const struct draft *draft)
@@ -118,7 +120,7 @@ static int find_room(struct volume *volume)
     if (!writer->flushing && writer->open && writer->open->used == writer->open->capacity)
         seal(volume, writer->open);
     if (writer->flushing ||
-        (!writer->open && count_in(volume, DRAFT_SEALING, &error) > MAX_SEALING)) {
+        (!writer->open && count_in(volume, DRAFT_SEALING, &error) >= MAX_SEALING)) {
         pthread_cond_wait(&volume->changed, &volume->lock);
         return -EAGAIN;
     }
