@@ -14,9 +14,7 @@
 #include "fs/members/shelf.h"
 
 #define DISK_THREADS 6
-#define DISK_VISITORS                                                                              \
-    2 /* escorted threads at a time, and so the most that a hung disk can keep                     \
-       */
+#define DISK_VISITORS 2 /* escorted threads at a time: the most that a hung disk keeps */
 
 struct batch;
 struct disk_set;
@@ -94,7 +92,7 @@ struct io_space disk_space(struct disk *disk, uint64_t *written);
 /* io->peek(), for any thread: it spares the two hand-overs of a job. */
 bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at);
 
-/* For batch.c: queues the job; or runs it in this thread, and returns false if it may not. */
+/* For batch.c. A visit runs the job in this thread, or returns false if it may not. */
 void disk_submit(struct job *job);
 bool disk_visit(struct job *job, struct escort *escort);
 
