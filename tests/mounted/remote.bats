@@ -116,7 +116,8 @@ hang_a_small_read() {
     filled_volume msr 6 4 5 1
     [[ $(shard_for 0) == "${MEMBERS[0]}"/* ]]
     mount_volume "ro,hang_timeout=$1"
-    test -s "$MNT/large"
+    # Else a database page would meet the hang first, and the read would know to go round it.
+    dd if="$MNT/large" of=/dev/null bs=4K skip=255 count=1 iflag=direct status=none
     kill -STOP "${SSHFS[0]}"
     timeout -s KILL 20 dd if="$MNT/large" of="$WORK/block" bs=4K count=1 iflag=direct status=none &
     wait_for 30 has_exited "$!"
