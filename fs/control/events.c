@@ -33,6 +33,9 @@ static const struct {
     [EVENT_DATA_LOST] = {"data-lost", LOG_CRIT},
     [EVENT_NEARLY_FULL] = {"nearly-full", LOG_WARNING},
     [EVENT_WRITES_STOPPED] = {"writes-stopped", LOG_CRIT},
+    [EVENT_WRITES_RESUMED] = {"writes-resumed", LOG_NOTICE},
+    [EVENT_REPAIR_STALLED] = {"repair-stalled", LOG_ERR},
+    [EVENT_MEMBER_SPARED] = {"member-spared", LOG_WARNING},
 };
 
 struct queued_event {

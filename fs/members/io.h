@@ -23,13 +23,19 @@ enum io_flags {
     IO_WRITE = 1,
     IO_CREATE = 2 | IO_WRITE, /* keeps the contents of a file that exists */
     IO_UNCACHED = 4, /* a hint; all offsets, lengths and addresses are multiples of IO_ALIGN */
+    IO_IN_PLACE = 8, /* a hint for a new file: overwriting it should need no free space */
 };
 
 struct io_place {
     uint64_t device, inode;
-    bool local;              /* peek() may be used */
-    char path[IO_PATH_MAX];  /* without symlinks */
-    char mount[IO_PATH_MAX]; /* the mount point that holds it */
+    /* These tell filesystems apart, however they are mounted, and are the same for subvolumes. */
+    uint64_t filesystem, beneath; /* its own, and that which holds its mount point */
+    bool system;                  /* it is on the root filesystem */
+    unsigned depth;               /* how many folders it lies below the root of its filesystem */
+    bool local;                   /* peek() may be used */
+    bool remote;                  /* its files' owners need not be users of this machine */
+    char path[IO_PATH_MAX];       /* without symlinks */
+    char mount[IO_PATH_MAX];      /* the mount point that holds it */
 };
 
 /* Whether one directory is the other, or lies inside it. */
@@ -37,6 +43,12 @@ bool io_places_overlap(const struct io_place *a, const struct io_place *b);
 
 struct io_space {
     uint64_t total, free; /* bytes */
+    uint64_t free_files;  /* UINT64_MAX if there is no limit */
+    bool lags;            /* even synced changes may not show until settle() */
+};
+
+struct io_owner {
+    uint32_t user, group;
 };
 
 /* Returns 0 to go on; any other value ends the listing and is its result. */
@@ -61,10 +73,16 @@ struct io {
     /* Leaves out "." and "..". */
     int (*list)(struct io *io, int root, const char *name, io_list_fn *visit, void *context);
     int (*space)(struct io *io, int root, struct io_space *space);
+    /* Only where the space lags. */
+    int (*settle)(struct io *io, int root);
     /* As flock(2), but -EWOULDBLOCK instead of waiting. Closing the handle unlocks. */
     int (*lock)(struct io *io, int handle, bool exclusive);
     /* Closes the directory to other users. */
     int (*protect)(struct io *io, int root);
+    /* 1 if this process is root and the name is another user's, else 0. */
+    int (*owner)(struct io *io, int root, const char *name, struct io_owner *owner);
+    /* Only with an owner for which owner() returned 1. */
+    int (*give)(struct io *io, int root, const char *name, struct io_owner owner);
 };
 
 struct io *io_posix(void);

@@ -172,6 +172,11 @@ int label_seat_of(const struct label *label, uint64_t member)
     return -1;
 }
 
+uint64_t label_member_id(const struct label *label, unsigned seat)
+{
+    return label->seats[seat].member ? label->seats[seat].member : seat + 1;
+}
+
 uint64_t label_seats(const struct label *label, unsigned roles)
 {
     uint64_t seats = 0;

@@ -55,6 +55,9 @@ int label_compare(const struct label *a, const struct label *b);
 /* The seat of that member, or -1. */
 int label_seat_of(const struct label *label, uint64_t member);
 
+/* What users know the seat's member by. One whose identity was revoked has its seat's number. */
+uint64_t label_member_id(const struct label *label, unsigned seat);
+
 /* The seats that have one of the roles, given as ROLE() bits. */
 uint64_t label_seats(const struct label *label, unsigned roles);
 

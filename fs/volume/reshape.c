@@ -142,8 +142,9 @@ static int add(struct volume *volume, const char *path, struct problem *why)
     return leave_site(volume, site, error);
 }
 
-int volume_add(struct volume *volume, const char *path, struct problem *why)
+int volume_add(struct volume *volume, const char *path, bool force, struct problem *why)
 {
+    (void)force;
     change_begin(volume);
     return change_end(volume, add(volume, path, why));
 }
@@ -289,9 +290,10 @@ static int replace(struct volume *volume, const char *old_path, const char *new_
     return leave_site(volume, site, error);
 }
 
-int volume_replace(struct volume *volume, const char *old_path, const char *new_path,
+int volume_replace(struct volume *volume, const char *old_path, const char *new_path, bool force,
                    struct problem *why)
 {
+    (void)force;
     change_begin(volume);
     return change_end(volume, replace(volume, old_path, new_path ? new_path : old_path, why));
 }

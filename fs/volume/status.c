@@ -1,5 +1,6 @@
 #include "fs/volume/status.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -61,6 +62,7 @@ static void describe_members(struct volume *volume, struct status *status)
             .repair_read_bytes = member->repair_read_bytes,
             .latency_us = member->disk ? member->disk->latency : 0,
         };
+        snprintf(shown->id, sizeof shown->id, "%016" PRIx64, label_member_id(label, seat));
         snprintf(shown->path, sizeof shown->path, "%s", path_of(volume, seat));
         memcpy(shown->reason, member->reason, sizeof shown->reason);
     }
@@ -125,6 +127,7 @@ static void describe(struct volume *volume, struct status *status)
     status->mounted_read_only = volume->options.read_only;
     status->mirrors = count_of(volume->mirrors.live & volume->roster.online);
     status->mirrors_wanted = mirrors_wanted(volume);
+    status->full = !status->space.available && volume_writable(volume);
     status->stripes = volume->ledger.stripes;
     status->repair = volume->healer.totals;
     status->last_repair = volume->healer.run_totals;

@@ -39,6 +39,7 @@ struct task_progress {
 };
 
 struct status_member {
+    char id[VOLUME_MEMBER_ID_DIGITS + 1]; /* unlike the path, never that of another member */
     char path[IO_PATH_MAX];
     enum status_member_state state;
     char reason[VOLUME_REASON_MAX]; /* why it is out; else empty */
@@ -65,6 +66,7 @@ struct status {
     char name[VOLUME_NAME_MAX + 1];
     char id[33];
     bool mounted_read_only;
+    bool full;    /* writes fail for want of space */
     bool settled; /* no healing or moving is left that can be done: `clrgc wait` needs this */
     struct clrgc_layout layout;
     struct clrgc_shape shape;

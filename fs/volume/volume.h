@@ -22,6 +22,7 @@
 #define VOLUME_NAME_MAX 63
 #define VOLUME_MIN_MEMORY ((uint64_t)64 << 20)
 #define VOLUME_REASON_MAX 160
+#define VOLUME_MEMBER_ID_DIGITS 16 /* lower-case hex */
 
 struct volume;
 
@@ -36,6 +37,9 @@ enum event_kind {
     EVENT_DATA_LOST,
     EVENT_NEARLY_FULL,
     EVENT_WRITES_STOPPED,
+    EVENT_WRITES_RESUMED,
+    EVENT_REPAIR_STALLED, /* a repair ended with work left that it cannot do now */
+    EVENT_MEMBER_SPARED,  /* it is still out, and the others now hold its shards */
 };
 
 struct event {
@@ -91,6 +95,8 @@ struct volume_forecast {
     uint64_t usable; /* bytes of data that fit */
     /* The index of an earlier path on the same device, or the path's own. */
     size_t shares_device_with[VOLUME_MAX_MEMBERS];
+    /* It lies on the filesystem beneath the others' mount points: its disk may not be mounted. */
+    bool beneath[VOLUME_MAX_MEMBERS];
 };
 
 /* Makes every check of volume_create() and changes nothing. */
@@ -119,12 +125,17 @@ int volume_space(struct volume *volume, struct volume_space *space);
 /* These start background work and return. Status shows how far it is. */
 int volume_scrub(struct volume *volume, struct problem *why);
 int volume_compact(struct volume *volume, struct problem *why);
-int volume_add(struct volume *volume, const char *path, struct problem *why);
-int volume_remove(struct volume *volume, const char *path, struct problem *why);
-/* With no new path, the old one is taken: an empty directory, or a faulted member to try again. */
-int volume_replace(struct volume *volume, const char *old_path, const char *new_path,
-                   struct problem *why);
 int volume_convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why);
+
+/*
+ * So do these. A `member` is an absolute path that only one member has, or an id from status.
+ * Without `force`, a directory on the filesystem beneath the members' mount points is refused.
+ */
+int volume_add(struct volume *volume, const char *path, bool force, struct problem *why);
+int volume_remove(struct volume *volume, const char *member, struct problem *why);
+/* With no new path, the old one is taken: an empty directory, or a faulted member to try again. */
+int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,
+                   struct problem *why);
 
 /* Looks at every member now, so that the next status is not stale. */
 void volume_look(struct volume *volume);

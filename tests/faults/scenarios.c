@@ -147,14 +147,14 @@ bool scenario_scrub(struct rig *rig)
 static bool add(struct rig *rig, unsigned disk)
 {
     rig->members |= 1U << disk;
-    return rig_accept(rig, volume_add(rig->volume, sim_paths()[disk], &rig->why));
+    return rig_accept(rig, volume_add(rig->volume, sim_paths()[disk], false, &rig->why));
 }
 
 static bool replace(struct rig *rig, unsigned old_disk, unsigned new_disk)
 {
     rig->members |= 1U << new_disk;
-    return rig_accept(
-        rig, volume_replace(rig->volume, sim_paths()[old_disk], sim_paths()[new_disk], &rig->why));
+    return rig_accept(rig, volume_replace(rig->volume, sim_paths()[old_disk], sim_paths()[new_disk],
+                                          false, &rig->why));
 }
 
 static bool convert(struct rig *rig, struct clrgc_layout layout)

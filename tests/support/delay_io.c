@@ -161,6 +161,11 @@ FORWARD(int, list, (struct io *io, int handle, const char *name, io_list_fn *vis
 FORWARD(int, space, (struct io *io, int handle, struct io_space *space), handle, space)
 FORWARD(int, lock, (struct io *io, int handle, bool exclusive), handle, exclusive)
 FORWARD(int, protect, (struct io *io, int handle), handle)
+FORWARD(int, settle, (struct io *io, int handle), handle)
+FORWARD(int, owner, (struct io *io, int handle, const char *name, struct io_owner *owner),
+        handle, name, owner)
+FORWARD(int, give, (struct io *io, int handle, const char *name, struct io_owner owner),
+        handle, name, owner)
 /* clang-format on */
 
 struct io *delay_io_new(struct io *inner)
@@ -187,6 +192,9 @@ struct io *delay_io_new(struct io *inner)
         .space = delay_space,
         .lock = delay_lock,
         .protect = delay_protect,
+        .settle = delay_settle,
+        .owner = delay_owner,
+        .give = delay_give,
     };
     return &self->io;
 }

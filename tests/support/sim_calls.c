@@ -201,8 +201,8 @@ static int sim_attach(struct io *io, const char *path, struct io_place *place)
         return (int)end(&call, error ? error : -ENOENT);
     bool mounted = call.disk->state != SIM_UNMOUNTED;
     struct node *root = mounted ? call.disk->root : call.disk->under;
-    place->local = false;
-    place->device = mounted ? disk + 2 : 1;
+    *place = (struct io_place){.beneath = 1, .system = !mounted, .depth = mounted ? 0 : 2};
+    place->filesystem = place->device = mounted ? disk + 2 : 1;
     place->inode = mounted ? call.disk->inode : disk + 2;
     snprintf(place->path, sizeof place->path, "%s", path);
     snprintf(place->mount, sizeof place->mount, "%s", mounted ? path : "/");
@@ -434,7 +434,7 @@ static int sim_space(struct io *io, int root, struct io_space *space)
     struct call call;
     int error = begin(&call, io, root, 0, "space", NULL);
     if (!error)
-        *space = (struct io_space){call.disk->capacity, free_bytes(call.disk)};
+        *space = (struct io_space){call.disk->capacity, free_bytes(call.disk), UINT64_MAX};
     return (int)end(&call, error);
 }
 
@@ -460,6 +460,12 @@ static int sim_protect(struct io *io, int root)
     return (int)end(&call, error);
 }
 
+static int sim_owner(struct io *io, int root, const char *name, struct io_owner *owner)
+{
+    (void)io, (void)root, (void)name, (void)owner;
+    return 0;
+}
+
 const struct io sim_calls = {
     .attach = sim_attach,
     .open = sim_open,
@@ -477,4 +483,5 @@ const struct io sim_calls = {
     .space = sim_space,
     .lock = sim_lock,
     .protect = sim_protect,
+    .owner = sim_owner,
 };
