@@ -40,4 +40,15 @@ static inline void *must_have(void *memory)
     return memory;
 }
 
+/* These use none of the functions that scarcity.h makes fail. The second gives zeros. */
+static inline void *must_reserve(size_t size)
+{
+    return must_have(reallocarray(NULL, 1, size ? size : 1));
+}
+
+static inline void *must_allocate(size_t size)
+{
+    return memset(must_reserve(size), 0, size);
+}
+
 #endif

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <stdarg.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -31,7 +32,7 @@ void sim_note(struct sim *sim, const char *format, ...)
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     size_t size = strlen(text) + 1;
-    struct sim_trace *trace = must_have(malloc(sizeof *trace + size));
+    struct sim_trace *trace = must_allocate(sizeof *trace + size);
     trace->holders = 1;
     trace->earlier = sim->trace;
     memcpy(trace->text, text, size);
@@ -61,13 +62,17 @@ void sim_print_trace(struct sim *sim, FILE *out)
 
 struct sim *sim_new(unsigned disks, uint64_t capacity)
 {
-    struct sim *sim = must_have(calloc(1, sizeof *sim));
+    struct sim *sim = must_allocate(sizeof *sim);
     sim->io = sim_calls;
     sim->disk_count = disks;
     sim->fault.disk = -1;
     for (unsigned i = 0; i < disks; i++)
-        sim->disks[i] = (struct sim_disk){
-            .root = node_new(true), .under = node_new(true), .inode = 100, .capacity = capacity};
+        sim->disks[i] = (struct sim_disk){.root = node_new(true),
+                                          .under = node_new(true),
+                                          .inode = 100,
+                                          .capacity = capacity,
+                                          .path = sim_paths()[i],
+                                          .file_limit = UINT64_MAX};
     return sim;
 }
 
@@ -127,7 +132,7 @@ void sim_set_capacity(struct sim *sim, unsigned disk, uint64_t capacity)
     pthread_mutex_unlock(&sim_mutex);
 }
 
-void sim_swap(struct sim *sim, unsigned disk)
+static void empty(struct sim *sim, unsigned disk)
 {
     pthread_mutex_lock(&sim_mutex);
     sim_note(sim, "%u is swapped", disk);
@@ -135,7 +140,62 @@ void sim_swap(struct sim *sim, unsigned disk)
     sim->disks[disk].root = node_new(true);
     sim->disks[disk].inode++;
     pthread_mutex_unlock(&sim_mutex);
+}
+
+void sim_swap(struct sim *sim, unsigned disk)
+{
+    empty(sim, disk);
     sim_set_state(sim, disk, SIM_PRESENT);
+}
+
+void sim_wipe(struct sim *sim, unsigned disk)
+{
+    sim_set_state(sim, disk, SIM_ABSENT);
+    empty(sim, disk);
+}
+
+void sim_exchange(struct sim *sim, unsigned disk, unsigned other)
+{
+    pthread_mutex_lock(&sim_mutex);
+    const char *path = sim->disks[disk].path;
+    sim_note(sim, "%u and %u exchange their paths", disk, other);
+    sim->disks[disk].path = sim->disks[other].path;
+    sim->disks[other].path = path;
+    pthread_mutex_unlock(&sim_mutex);
+}
+
+const char *sim_path_of(struct sim *sim, unsigned disk)
+{
+    pthread_mutex_lock(&sim_mutex);
+    const char *path = sim->disks[disk].path;
+    pthread_mutex_unlock(&sim_mutex);
+    return path;
+}
+
+static struct node *find(struct node *node, const char *path)
+{
+    while (node && *path) {
+        char name[NODE_NAME_MAX];
+        size_t length = strcspn(path, "/");
+        snprintf(name, sizeof name, "%.*s", (int)length, path);
+        node = node_find(node, name);
+        path += length + (path[length] == '/');
+    }
+    return node;
+}
+
+bool sim_rot(struct sim *sim, unsigned disk, const char *name, uint64_t at, uint64_t *rotten)
+{
+    pthread_mutex_lock(&sim_mutex);
+    struct node *file = find(sim->disks[disk].root, name);
+    bool found = file && node_read(file, (uint8_t *)rotten, sizeof *rotten, at) == sizeof *rotten;
+    if (found) {
+        *rotten ^= SIM_ROT_MASK;
+        node_rot(file, (const uint8_t *)rotten, sizeof *rotten, at);
+        sim_note(sim, "%u ROT in \"%s\" at %" PRIu64, disk, name, at);
+    }
+    pthread_mutex_unlock(&sim_mutex);
+    return found;
 }
 
 uint64_t sim_usage(struct sim *sim, unsigned disk)
@@ -191,19 +251,28 @@ void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context)
     pthread_mutex_unlock(&sim_mutex);
 }
 
+void sim_tap(struct sim *sim, sim_tap_fn *tap, void *context)
+{
+    pthread_mutex_lock(&sim_mutex);
+    sim->tap = tap;
+    sim->tap_context = context;
+    pthread_mutex_unlock(&sim_mutex);
+}
+
 /* Disks often share one fate, because that is what brings out a missing sync. */
 static enum fate fate_of_disk(uint64_t mood, uint64_t *seed)
 {
     return (enum fate)(mood < FATE_PENDING ? mood : seed_below(seed, FATE_PENDING));
 }
 
-static struct sim *copy(struct sim *sim, bool cut, uint64_t seed)
+static struct sim *copy(struct sim *sim, bool cut, uint64_t mood, uint64_t seed)
 {
     static const char *const words[] = {"dropped", "kept", "mixed", "still pending"};
     struct sim *twin = sim_new(sim->disk_count, 0);
-    uint64_t mood = seed_below(&seed, 2 * FATE_PENDING);
     pthread_mutex_lock(&sim_mutex);
     twin->ignored_syncs = sim->ignored_syncs;
+    twin->tap = sim->tap;
+    twin->tap_context = sim->tap_context;
     if ((twin->trace = sim->trace))
         twin->trace->holders++;
     for (unsigned i = 0; i < sim->disk_count; i++) {
@@ -214,6 +283,9 @@ static struct sim *copy(struct sim *sim, bool cut, uint64_t seed)
         disk->state = sim->disks[i].state == SIM_HUNG ? SIM_PRESENT : sim->disks[i].state;
         disk->inode = sim->disks[i].inode;
         disk->capacity = sim->disks[i].capacity;
+        disk->path = sim->disks[i].path;
+        disk->taken = sim->disks[i].taken;
+        disk->file_limit = sim->disks[i].file_limit;
         sim_note(twin, "%u CRASH: unsynced changes are %s", i, words[fate]);
     }
     pthread_mutex_unlock(&sim_mutex);
@@ -222,12 +294,18 @@ static struct sim *copy(struct sim *sim, bool cut, uint64_t seed)
 
 struct sim *sim_cut_power(struct sim *sim, uint64_t seed)
 {
-    return copy(sim, true, seed);
+    uint64_t mood = seed_below(&seed, 2 * FATE_PENDING);
+    return copy(sim, true, mood, seed);
 }
 
 struct sim *sim_kill(struct sim *sim)
 {
-    return copy(sim, false, 0);
+    return copy(sim, false, 0, 0);
+}
+
+struct sim *sim_keep_synced(struct sim *sim)
+{
+    return copy(sim, true, FATE_DROP, 0);
 }
 
 static int export_file(const struct node *file, int folder, const char *name)
@@ -235,7 +313,7 @@ static int export_file(const struct node *file, int folder, const char *name)
     int fd = openat(folder, name, O_WRONLY | O_CREAT | O_EXCL, 0600);
     if (fd < 0)
         return -errno;
-    uint8_t *bytes = must_have(malloc(node_size(file) + 1));
+    uint8_t *bytes = must_allocate(node_size(file) + 1);
     size_t length = node_read(file, bytes, node_size(file), 0);
     int error = write(fd, bytes, length) == (ssize_t)length ? 0 : -EIO;
     free(bytes);

@@ -50,7 +50,7 @@ size_t sim_free(struct sim *sim);
 
 struct io *sim_io(struct sim *sim);
 
-/* The paths of disk 0, 1 and so on, the same in every simulation. */
+/* The first paths of disk 0, 1 and so on, the same in every simulation. */
 const char *const *sim_paths(void);
 
 void sim_set_state(struct sim *sim, unsigned disk, enum sim_state state);
@@ -58,6 +58,24 @@ void sim_set_capacity(struct sim *sim, unsigned disk, uint64_t capacity);
 
 /* Puts an empty disk in its place. */
 void sim_swap(struct sim *sim, unsigned disk);
+
+/* Empties the disk, and leaves it absent. */
+void sim_wipe(struct sim *sim, unsigned disk);
+
+/* Each of two disks gets the other's path. */
+void sim_exchange(struct sim *sim, unsigned disk, unsigned other);
+const char *sim_path_of(struct sim *sim, unsigned disk);
+
+/* Others take all that is free but for so many bytes and files. UINT64_MAX gives all back. */
+void sim_leave_free(struct sim *sim, unsigned disk, uint64_t bytes, uint64_t files);
+
+/* With -EMFILE or -ENOMEM, one in so many of the calls that need a descriptor or memory fail. */
+void sim_starve(struct sim *sim, int error, unsigned one_in, uint64_t milliseconds);
+
+/* Flips those bits in eight bytes of a file, and tells what they became. False if there are none.
+ */
+#define SIM_ROT_MASK 0x5bd1e995c3a5c85cU
+bool sim_rot(struct sim *sim, unsigned disk, const char *name, uint64_t at, uint64_t *rotten);
 
 /* Bytes in use, and the calls so far that changed the disk or the directory under its mount. */
 uint64_t sim_usage(struct sim *sim, unsigned disk);
@@ -76,9 +94,16 @@ void sim_ignore_sync(struct sim *sim, enum sim_sync kind);
 typedef void sim_watch_fn(void *context);
 void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context);
 
+/* Sees each write, in copies too. It must not call the simulation. */
+typedef void sim_tap_fn(void *context, const char *name, const uint8_t *bytes, size_t length);
+void sim_tap(struct sim *sim, sim_tap_fn *tap, void *context);
+
 /* The disks as a power cut now would leave them, and as the daemon's death would. */
 struct sim *sim_cut_power(struct sim *sim, uint64_t seed);
 struct sim *sim_kill(struct sim *sim);
+
+/* The disks with nothing but what was synced. */
+struct sim *sim_keep_synced(struct sim *sim);
 
 /* Prints the last calls that changed something, those before a cut too. */
 void sim_print_trace(struct sim *sim, FILE *out);

@@ -13,6 +13,7 @@ enum nature {
     CHANGES = 4,
     GROWS = 8 | CHANGES,
     SYNCS = 16,
+    OPENS = 32, /* it needs a descriptor */
 };
 
 /* One call, from begin() to end(), which hold the lock in between. */
@@ -61,6 +62,15 @@ static bool hit_by(const struct call *call, enum sim_fault fault)
     return call->faulty && call->sim->fault.kind == fault;
 }
 
+/* A sync that fails for want of memory would be a failed sync, which is another fault. */
+static bool starved(const struct call *call)
+{
+    bool needs = call->sim->shortage.error == -EMFILE
+                     ? call->nature & OPENS
+                     : (call->nature & (OPENS | READS)) && !(call->nature & SYNCS);
+    return needs && sim_starves(call->sim);
+}
+
 /* Counts the call, lets the armed fault strike, and waits while the disk is hung. */
 static int reach_disk(struct call *call, unsigned disk)
 {
@@ -81,6 +91,8 @@ static int reach_disk(struct call *call, unsigned disk)
         pthread_cond_wait(&sim_changed, &sim_mutex);
     if (hit_by(call, SIM_FAULT_ENOSPC) && !(call->nature & WRITES))
         return -ENOSPC;
+    if (starved(call))
+        return sim->shortage.error;
     return hit_by(call, SIM_FAULT_EIO) ? -EIO : 0;
 }
 
@@ -128,7 +140,7 @@ static int new_handle(struct call *call, struct node *root, struct node *node, e
     for (int i = 0; i < SIM_MAX_HANDLES; i++) {
         if (call->sim->handles[i])
             continue;
-        struct sim_handle *handle = call->sim->handles[i] = must_have(malloc(sizeof *handle));
+        struct sim_handle *handle = call->sim->handles[i] = must_allocate(sizeof *handle);
         *handle = (struct sim_handle){.node = node_hold(node),
                                       .root = node_hold(root),
                                       .disk = (unsigned)(call->disk - call->sim->disks),
@@ -174,28 +186,27 @@ static int walk_to(const struct call *call, const char *path, bool folder, struc
     return 0;
 }
 
-static void create(struct spot *spot, bool folder)
+static int create(const struct call *call, struct spot *spot, bool folder)
 {
+    if (!sim_free_files(call->disk))
+        return -ENOSPC;
     spot->node = node_new(folder);
     node_rename(spot->folder, NULL, spot->name, spot->node);
     node_release(spot->node);
-}
-
-static uint64_t free_bytes(const struct sim_disk *disk)
-{
-    uint64_t usage = node_usage(disk->root);
-    return usage < disk->capacity ? disk->capacity - usage : 0;
+    return 0;
 }
 
 static int sim_attach(struct io *io, const char *path, struct io_place *place)
 {
-    struct call call = {.sim = (struct sim *)io, .verb = "attach", .name = ""};
+    struct call call = {.sim = (struct sim *)io, .nature = OPENS, .verb = "attach", .name = ""};
     unsigned disk = 0;
-    while (disk < call.sim->disk_count && strcmp(path, sim_paths()[disk]) != 0)
-        disk++;
-    if (disk == call.sim->disk_count)
-        return -ENOENT;
     pthread_mutex_lock(&sim_mutex);
+    while (disk < call.sim->disk_count && strcmp(path, call.sim->disks[disk].path) != 0)
+        disk++;
+    if (disk == call.sim->disk_count) {
+        pthread_mutex_unlock(&sim_mutex);
+        return -ENOENT;
+    }
     int error = reach_disk(&call, disk);
     if (error || call.disk->state == SIM_ABSENT)
         return (int)end(&call, error ? error : -ENOENT);
@@ -214,11 +225,11 @@ static int sim_open(struct io *io, int root, const char *name, enum io_flags fla
     struct call call;
     struct spot spot;
     bool creates = (flags & IO_CREATE) == IO_CREATE;
-    int error = begin(&call, io, root, creates ? GROWS : 0, "open", name);
+    int error = begin(&call, io, root, creates ? OPENS | GROWS : OPENS, "open", name);
     if (!error && (flags & IO_WRITE) && call.disk->state == SIM_READ_ONLY)
         error = -EROFS;
     if (!error && creates && walk(&call, name, &spot) == 0 && !spot.node)
-        create(&spot, false);
+        error = create(&call, &spot, false);
     if (!error)
         error = walk_to(&call, name, false, &spot);
     return (int)end(&call, error ? error : new_handle(&call, call.handle->root, spot.node, flags));
@@ -274,7 +285,7 @@ static ssize_t sim_read(struct io *io, int handle, const struct iovec *parts, in
 static bool fits(const struct call *call, uint64_t size)
 {
     uint64_t held = (node_size(call->handle->node) + NODE_BLOCK - 1) / NODE_BLOCK * NODE_BLOCK;
-    return size <= held || size - held <= free_bytes(call->disk);
+    return size <= held || size - held <= sim_free_bytes(call->disk);
 }
 
 static ssize_t sim_write(struct io *io, int handle, const struct iovec *parts, int count,
@@ -289,12 +300,14 @@ static ssize_t sim_write(struct io *io, int handle, const struct iovec *parts, i
         error = -ENOSPC;
     if (error || !length)
         return end(&call, error);
-    uint8_t *bytes = must_have(malloc(length));
+    uint8_t *bytes = must_reserve(length);
     for (size_t i = 0, step; done < length; i++, done += step) {
         step = parts[i].iov_len < length - done ? parts[i].iov_len : length - done;
         memcpy(bytes + done, parts[i].iov_base, step);
     }
     node_write(call.handle->node, bytes, length, at);
+    if (call.sim->tap)
+        call.sim->tap(call.sim->tap_context, call.name, bytes, length);
     free(bytes);
     return end(&call, hit_by(&call, SIM_FAULT_ENOSPC) ? -ENOSPC : (int64_t)length);
 }
@@ -338,7 +351,7 @@ static int sim_sync_folder(struct io *io, int root, const char *name)
 {
     struct call call;
     struct spot spot;
-    int error = begin(&call, io, root, SYNCS, "sync_folder", name);
+    int error = begin(&call, io, root, OPENS | SYNCS, "sync_folder", name);
     if (!error)
         error = walk_to(&call, name, true, &spot);
     return (int)end(&call, error ? error : sync_node(&call, spot.node));
@@ -372,7 +385,7 @@ static int sim_make_folder(struct io *io, int root, const char *name)
     if (!error && spot.node)
         error = -EEXIST;
     if (!error)
-        create(&spot, true);
+        error = create(&call, &spot, true);
     return (int)end(&call, error);
 }
 
@@ -413,13 +426,13 @@ static int sim_list(struct io *io, int root, const char *name, io_list_fn *visit
     struct call call;
     struct spot spot;
     size_t count = 0;
-    int result = begin(&call, io, root, 0, "list", name);
+    int result = begin(&call, io, root, OPENS, "list", name);
     if (!result)
         result = walk_to(&call, name, true, &spot);
     while (!result && node_name_at(spot.node, count))
         count++;
     /* The visitor makes calls of its own, so it gets copies, with the lock released. */
-    char(*names)[NODE_NAME_MAX] = must_have(calloc(count + 1, NODE_NAME_MAX));
+    char(*names)[NODE_NAME_MAX] = must_allocate(count * NODE_NAME_MAX);
     for (size_t i = 0; i < count; i++)
         memcpy(names[i], node_name_at(spot.node, i), NODE_NAME_MAX);
     end(&call, result);
@@ -434,7 +447,9 @@ static int sim_space(struct io *io, int root, struct io_space *space)
     struct call call;
     int error = begin(&call, io, root, 0, "space", NULL);
     if (!error)
-        *space = (struct io_space){call.disk->capacity, free_bytes(call.disk), UINT64_MAX};
+        *space = (struct io_space){.total = call.disk->capacity,
+                                   .free = sim_free_bytes(call.disk),
+                                   .free_files = sim_free_files(call.disk)};
     return (int)end(&call, error);
 }
 

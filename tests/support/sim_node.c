@@ -92,7 +92,7 @@ static uint8_t *own_block(struct content *content, size_t index)
     struct block *old = content->blocks[index];
     if (old && old->holders == 1)
         return old->bytes;
-    struct block *block = must_have(old ? malloc(sizeof *block) : calloc(1, sizeof *block));
+    struct block *block = old ? must_reserve(sizeof *block) : must_allocate(sizeof *block);
     if (old)
         *block = *old;
     block->holders = 1;
@@ -108,7 +108,7 @@ static struct content *own_content(struct state *state, uint64_t size)
     if (old && old->holders == 1 && old->size == size)
         return old;
     struct content *content =
-        must_have(calloc(1, sizeof *content + blocks_in(size) * sizeof content->blocks[0]));
+        must_allocate(sizeof *content + blocks_in(size) * sizeof content->blocks[0]);
     content->holders = 1;
     content->size = size;
     for (size_t i = 0; old && i < blocks_in(smaller(size, old->size)); i++)
@@ -248,7 +248,7 @@ static void apply_torn(struct state *state, const struct change *write, uint64_t
 
 static void apply_mixed(struct state *state, const struct node *node, uint64_t *seed)
 {
-    size_t *order = must_have(calloc(node->change_count + 1, sizeof *order));
+    size_t *order = must_allocate(node->change_count * sizeof *order);
     bool shuffle = seed_below(seed, 2);
     for (size_t i = 0; i < node->change_count; i++) {
         size_t other = shuffle ? seed_below(seed, i + 1) : i;
@@ -287,7 +287,7 @@ static void clear_changes(struct node *node)
 
 struct node *node_new(bool folder)
 {
-    struct node *node = must_have(calloc(1, sizeof *node));
+    struct node *node = must_allocate(sizeof *node);
     node->holders = 1;
     node->folder = folder;
     return node;
@@ -395,6 +395,14 @@ uint64_t node_usage(const struct node *node)
     return usage;
 }
 
+uint64_t node_count(const struct node *node)
+{
+    uint64_t count = node->now.name_count;
+    for (size_t i = 0; i < node->now.name_count; i++)
+        count += node_count(node->now.names[i].node);
+    return count;
+}
+
 uint64_t node_size(const struct node *file)
 {
     return content_size(file->now.content);
@@ -420,6 +428,14 @@ void node_truncate(struct node *file, uint64_t size)
     struct change change = {.kind = CHANGE_TRUNCATE, .at = size};
     apply(&file->now, &change);
     add_change(file, change);
+}
+
+void node_rot(struct node *file, const uint8_t *bytes, size_t length, uint64_t at)
+{
+    struct state *states[] = {&file->now, &file->durable};
+    for (size_t i = 0; i < 2; i++)
+        if (at + length <= content_size(states[i]->content))
+            content_put(own_content_up_to(states[i], 0), bytes, length, at);
 }
 
 const char *node_name_at(const struct node *folder, size_t index)

@@ -36,10 +36,16 @@ void node_forget_changes(struct node *node);
 /* Bytes in whole blocks, of everything below a folder too. */
 uint64_t node_usage(const struct node *node);
 
+/* The files and folders below it. */
+uint64_t node_count(const struct node *node);
+
 uint64_t node_size(const struct node *file);
 size_t node_read(const struct node *file, uint8_t *bytes, size_t length, uint64_t at);
 void node_write(struct node *file, const uint8_t *bytes, size_t length, uint64_t at);
 void node_truncate(struct node *file, uint64_t size);
+
+/* Replaces bytes wherever the file has them, with no change that a sync or a crash could undo. */
+void node_rot(struct node *file, const uint8_t *bytes, size_t length, uint64_t at);
 
 /* NULL past the last. */
 const char *node_name_at(const struct node *folder, size_t index);

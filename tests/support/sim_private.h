@@ -15,6 +15,9 @@ struct sim_disk {
     struct node *root;
     struct node *under; /* the directory that it is mounted on */
     uint64_t inode, capacity, changes;
+    const char *path;
+    uint64_t taken;      /* bytes that others use */
+    uint64_t file_limit; /* UINT64_MAX for none */
 };
 
 struct sim_handle {
@@ -48,6 +51,13 @@ struct sim {
         uint64_t nth, calls;
         int disk;
     } fault;
+    struct {
+        int error;
+        unsigned one_in;
+        uint64_t until, seed;
+    } shortage;
+    sim_tap_fn *tap;
+    void *tap_context;
     sim_watch_fn *watch;
     void *watch_context;
     struct sim_trace *trace;
@@ -58,7 +68,10 @@ extern pthread_mutex_t sim_mutex;
 extern pthread_cond_t sim_changed;
 extern const struct io sim_calls;
 
-/* Needs the lock. */
+/* These need the lock. */
+uint64_t sim_free_bytes(const struct sim_disk *disk);
+uint64_t sim_free_files(const struct sim_disk *disk);
+bool sim_starves(struct sim *sim);
 void sim_note(struct sim *sim, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 #endif

@@ -1,0 +1,175 @@
+/*
+ * Judges from the disks alone that no acknowledged byte lacks more shards than its excuse. An
+ * excuse shrinks as soon as the shards are seen to be there, so what was healed must stay so.
+ */
+#include "tests/life/steps.h"
+
+#include <inttypes.h>
+
+static void remove_shard(const struct survey *survey, struct sim *copy,
+                         const struct found_shard *shard)
+{
+    struct io *io = sim_io(copy);
+    int root = io->attach(io, sim_path_of(survey->sim, shard->disk), &(struct io_place){0});
+    io->remove(io, root, shard->name, false);
+    io->close(io, root);
+}
+
+static struct volume *rescue(struct life *life, struct sim *copy, uint64_t disks)
+{
+    const char *paths[SIM_MAX_DISKS];
+    struct volume_options options;
+    struct volume *volume;
+    struct problem why;
+    volume_default_options(&options);
+    options.io = sim_io(copy);
+    options.paths = paths;
+    options.rescue = true;
+    options.memory = VOLUME_MIN_MEMORY;
+    FOR_EACH (disk, disks)
+        paths[options.path_count++] = sim_path_of(copy, disk);
+    if (volume_open(&options, &volume, &why))
+        life_fail(life, "data is lost: disks 0x%" PRIx64 " do not mount: %s", disks, why.text);
+    return volume;
+}
+
+static uint64_t used_disks(const struct survey *survey)
+{
+    return (bit(survey->scene.disks) - 1) & ~survey->blank;
+}
+
+struct piece {
+    uint64_t start, length;
+    const struct found_stripe *stripe;
+};
+
+/* Bytes that were staged may have a copy in the database, which needs no shard. */
+static bool has_other_copy(struct life *life, const struct file *file, const struct piece *piece)
+{
+    static uint8_t bytes[MODEL_FILE_MAX];
+    const struct survey *survey = &life->survey;
+    struct sim *copy = sim_kill(survey->sim);
+    for (size_t i = 0; i < survey->shard_count; i++)
+        if (survey->shards[i].serial == piece->stripe->serial)
+            remove_shard(survey, copy, &survey->shards[i]);
+    struct volume *volume = rescue(life, copy, used_disks(survey));
+    ssize_t got = files_read(volume, file->inode, piece->start, piece->length, bytes, NULL, NULL);
+    volume_close(volume);
+    sim_free(copy);
+    return got == (ssize_t)piece->length &&
+           (file->state != FILE_ACKNOWLEDGED ||
+            memcmp(bytes, file->now.bytes + piece->start, piece->length) == 0);
+}
+
+/* Raises `lacking` to what each of its blocks lacks in its proper place. */
+static void check_piece(struct life *life, const struct file *file, const struct piece *piece,
+                        uint8_t *lacking, uint64_t *copied)
+{
+    const struct found_stripe *stripe = piece->stripe;
+    if (!stripe || piece->start + piece->length > MODEL_FILE_MAX)
+        life_fail(life, "data is lost: f%u has an extent that leads nowhere", file->number);
+    uint64_t excuse = UINT8_MAX;
+    for (size_t block = piece->start / MODEL_BLOCK;
+         block * MODEL_BLOCK < piece->start + piece->length; block++) {
+        excuse = least(excuse, file->excuses[block]);
+        lacking[block] = (uint8_t)most(
+            lacking[block], stripe->serial ? stripe->n - count_of(stripe->seated) : UINT8_MAX);
+    }
+    if (!stripe->serial)
+        life->staged = stripe->id;
+    unsigned good = count_of(stripe->existing);
+    if (!stripe->serial || *copied == stripe->id ||
+        good >= most(less(stripe->n, excuse), stripe->k))
+        return;
+    if (!has_other_copy(life, file, piece))
+        life_fail(life,
+                  "redundancy is lost: f%u at %" PRIu64 " has %u of %u shards (nodes 0x%" PRIx64
+                  " of stripe %" PRIu64 ", serial %" PRIx64 "%s), and faults explain %" PRIu64,
+                  file->number, piece->start, good, stripe->n, stripe->existing, stripe->id,
+                  stripe->serial, stripe->id == life->staged ? ", once staged" : "", excuse);
+    *copied = stripe->id;
+}
+
+static sqlite3_stmt *ask(struct life *life, const char *sql, const struct file *file)
+{
+    sqlite3_stmt *query;
+    if (sqlite3_prepare_v2(life->survey.database, sql, -1, &query, NULL))
+        life_fail(life, "metadata is lost: %s", sqlite3_errmsg(life->survey.database));
+    sqlite3_bind_int64(query, 1, (sqlite3_int64)file->inode);
+    return query;
+}
+
+static void check_size(struct life *life, const struct file *file)
+{
+    sqlite3_stmt *query = ask(life, "SELECT size FROM inode WHERE id = ? AND links", file);
+    if (sqlite3_step(query) != SQLITE_ROW ||
+        (size_t)sqlite3_column_int64(query, 0) != file->now.size)
+        life_fail(life, "metadata is lost: the disks lack f%u as it was acknowledged",
+                  file->number);
+    sqlite3_finalize(query);
+}
+
+static void check_file(struct life *life, struct file *file, bool lasting, uint64_t *copied)
+{
+    uint8_t lacking[MODEL_BLOCKS] = {0};
+    if (file->state == FILE_ACKNOWLEDGED)
+        check_size(life, file);
+    sqlite3_stmt *query =
+        ask(life, "SELECT start, length, stripe FROM extent WHERE inode = ?", file);
+    while (sqlite3_step(query) == SQLITE_ROW) {
+        struct piece piece = {
+            (uint64_t)sqlite3_column_int64(query, 0), (uint64_t)sqlite3_column_int64(query, 1),
+            survey_stripe(&life->survey, (uint64_t)sqlite3_column_int64(query, 2))};
+        check_piece(life, file, &piece, lacking, copied);
+    }
+    if (sqlite3_finalize(query))
+        life_fail(life, "metadata is lost: the extents of f%u cannot be read", file->number);
+    for (size_t block = 0; lasting && file->state == FILE_ACKNOWLEDGED && block < MODEL_BLOCKS;
+         block++)
+        file->excuses[block] = (uint8_t)least(file->excuses[block], lacking[block]);
+}
+
+/* An excuse shrinks only on evidence that no crash can take back. */
+void check_redundancy(struct life *life)
+{
+    size_t kind = life_draw(life, 4);
+    life_survey_copy(life, kind == 0   ? sim_kill(life->sim)
+                           : kind == 1 ? sim_cut_power(life->sim, seed_next(&life->seed))
+                                       : sim_keep_synced(life->sim));
+    model_excuse_changes(&life->model, life->out + life->losses);
+    bool lasting = kind > 1 && life->survey.current == life->survey.mirrors;
+    uint64_t copied = 0;
+    for (struct file *file = life->model.files; file < life->model.files + MODEL_FILES; file++)
+        if (file->now.exists && (file->state == FILE_ACKNOWLEDGED || file->before.exists))
+            check_file(life, file, lasting, &copied);
+}
+
+/* Whole disks can go only while the mirrors and the members are as many as the layout wants. */
+static bool can_lose_disks(const struct life *life)
+{
+    const struct survey *survey = &life->survey;
+    return !life->needs_scrub && !survey->dead && count_of(survey->current) > life->r &&
+           survey->current == survey->mirrors && used_disks(survey) == survey->members;
+}
+
+/* Reads everything after a power cut, with all disks but as many as the excuses leave to spare. */
+void step_rescue(struct life *life)
+{
+    struct problem why;
+    life_survey_copy(life, sim_cut_power(life->sim, seed_next(&life->seed)));
+    model_excuse_changes(&life->model, life->out + life->losses);
+    const struct survey *survey = &life->survey;
+    uint64_t disks = used_disks(survey), lost = 0;
+    for (uint64_t i = less(life->r, model_largest_excuse(&life->model)); i; i--)
+        lost |= life_draw_from(life, disks & ~lost);
+    struct sim *copy = sim_kill(survey->sim);
+    for (size_t i = 0; i < survey->shard_count; i++)
+        if (has(lost, survey->shards[i].disk))
+            remove_shard(survey, copy, &survey->shards[i]);
+    struct volume *volume = rescue(life, copy, can_lose_disks(life) ? disks & ~lost : disks);
+    if (work_read_all(life, volume, &why))
+        life_fail(life, "data is lost with the shards of all disks but 0x%" PRIx64 ": %s", lost,
+                  why.text);
+    volume_close(volume);
+    sim_free(copy);
+}
