@@ -7,7 +7,7 @@ include tests/fuzz/Makefile.inc
 include tests/control/Makefile.inc
 include tests/files/Makefile.inc
 
-EXTRA_DIST += tests/run tests/job tests/packages tests/mounted tests/fixtures
+EXTRA_DIST += tests/run tests/job tests/packages tests/soak-packages tests/mounted tests/fixtures
 
 # For tests/run, which runs each of these as a job.
 .PHONY: list-tests

@@ -5,7 +5,8 @@
 # CLRGC_BUILD is the build under test. Each test gets $WORK, an empty mount point $MNT and, from
 # make_members, the directories ${MEMBERS[@]}. A file with its own setup or teardown calls
 # common_setup or common_teardown from it. A test that follows the line
-# `# bats test_tags=address,thread` runs on the builds with those sanitizers.
+# `# bats test_tags=address,thread` runs on the builds with those sanitizers, and one tagged
+# `soak` runs only in a soak.
 
 bats_require_minimum_version 1.8.0
 
@@ -93,6 +94,15 @@ wait_for() {
 
 has_exited() {
     ! grep -qsE '^State:\s+[^ZX[:space:]]' /proc/"$1"/task/*/status
+}
+
+# within SECONDS COMMAND...: unlike timeout(1), it also gives up on a call that no signal can end.
+within() {
+    local pid
+    "${@:2}" 3>&- &
+    pid=$!
+    wait_for "$1" has_exited "$pid" || { kill -KILL "$pid" && fail "it hangs: ${*:2}"; } || return
+    wait "$pid"
 }
 
 is_mounted() {

@@ -27,7 +27,7 @@ as() {
     inside umount "$MNT"
 }
 
-@test "a user mounts a volume of their own from fstab, and root can manage it" {
+make_volume_as_nobody() {
     install_build
     # As udev sets it up on Debian.
     inside mknod -m 666 /run/fuse c 10 229
@@ -35,6 +35,10 @@ as() {
     make_members 4
     chown nobody "${MEMBERS[@]}" "$MNT"
     as nobody mkfs.clrgc --code msr "${MEMBERS[@]}"
+}
+
+@test "a user mounts a volume of their own from fstab, and root can manage it" {
+    make_volume_as_nobody
     echo "$(member_list) $MNT clrgc user,noauto 0 0" | inside tee -a /etc/fstab
 
     as nobody mount "$MNT"
@@ -48,6 +52,32 @@ as() {
     as nobody cmp /etc/passwd "$MNT/passwd"
     as nobody umount "$MNT"
     run ! inside findmnt "$MNT"
+}
+
+@test "a user's volume stays theirs when root mounts it, writes, and replaces a mirror" {
+    local mirror
+    make_volume_as_nobody
+    seeded_bytes 1 6M >"$WORK/original"
+    mirror=$(mirror_indices | head -1)
+    rm "${MEMBERS[$(mirror_indices | tail -1)]}"/meta.*
+    swap_members "$mirror"
+    chown nobody "${MEMBERS[mirror]}"
+
+    inside mount.clrgc "$(member_list)" "$MNT"
+    inside install -m 644 "$WORK/original" "$MNT/by root"
+    inside clrgc sync "$MNT"
+    inside clrgc wait --timeout 60 "$MNT"
+    inside umount.fuse.clrgc "$MNT"
+    diff /dev/null <(find "${MEMBERS[@]}" ! -user nobody)
+
+    as nobody mount.clrgc "$(member_list)" "$MNT"
+    as nobody cmp "$WORK/original" "$MNT/by root"
+    as nobody cp "$WORK/original" "$MNT/by the user"
+    as nobody rm -f "$MNT/by root"
+    as nobody clrgc sync "$MNT"
+    as nobody clrgc wait --timeout 60 "$MNT"
+    as nobody umount.fuse.clrgc "$MNT"
+    as nobody fsck.clrgc -n "$(member_list)"
 }
 
 @test "events reach syslog" {
