@@ -8,10 +8,12 @@ meta_libmeta_a_SOURCES = \
 	meta/extent.c meta/extent.h \
 	meta/hash.h \
 	meta/inode.c meta/inode.h \
+	meta/memory.c meta/memory.h \
 	meta/meta.c meta/meta.h \
 	meta/pages.c meta/pages.h \
 	meta/query.h \
 	meta/record.c meta/record.h \
+	meta/retained.c meta/retained.h \
 	meta/schema.c \
 	meta/stripe.c meta/stripe.h \
 	meta/vfs.c meta/vfs.h \

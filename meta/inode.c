@@ -58,6 +58,17 @@ int inode_insert(struct meta *meta, struct inode *inode, const char *target)
     return result;
 }
 
+int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last)
+{
+    int result = query_change(
+        meta, QUERY(meta, "UPDATE sqlite_sequence SET seq = ?1 WHERE name = 'inode' AND seq < ?1",
+                    floor));
+    if (result >= 0)
+        result = query_value(
+            meta, QUERY(meta, "SELECT seq FROM sqlite_sequence WHERE name = 'inode'", 0), last);
+    return result < 0 ? result : 0;
+}
+
 int inode_put(struct meta *meta, const struct inode *inode)
 {
     return query_change_one(

@@ -24,6 +24,9 @@ int inode_get(struct meta *meta, uint64_t id, struct inode *inode);
 /* Gives the inode an id that was never used. `target` is a symlink's, else NULL. */
 int inode_insert(struct meta *meta, struct inode *inode, const char *target);
 
+/* Has inode_insert() give only ids above `floor`. Sets *last to the id before its next one. */
+int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last);
+
 int inode_put(struct meta *meta, const struct inode *inode);
 int inode_delete(struct meta *meta, uint64_t id);
 

@@ -5,18 +5,21 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "meta/memory.h"
 #include "meta/query.h"
 #include "meta/vfs.h"
 
-#define APPLICATION_ID 0x636c7267 /* "clrg" */
-#define STATEMENT_SLOTS 251       /* a prime, well above the number of statements */
-#define CHANGES_PER_COUNT 64
+#define APPLICATION_ID 0x636c7267   /* "clrg" */
+#define STATEMENT_SLOTS 251         /* a prime, well above the number of statements */
+#define ROW_WEIGHT (4 * PAGE_BYTES) /* a changed row dirties its page, and those of its indexes */
+#define MAX_UNCOUNTED (64 * ROW_WEIGHT)
 
 struct meta {
     sqlite3 *db;
     struct vfs vfs;
     bool open_transaction, broken;
-    uint64_t counted_changes;
+    uint64_t changes;
+    uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
     char error[120];
     struct {
         const char *sql;
@@ -106,12 +109,26 @@ static int begin(struct meta *meta)
     return step_to_end(meta, QUERY(meta, "BEGIN", 0));
 }
 
+static void count_changes(struct meta *meta, uint64_t rows)
+{
+    meta->changes += rows;
+    meta->uncounted += rows * ROW_WEIGHT;
+}
+
 int query_change(struct meta *meta, sqlite3_stmt *query)
 {
+    sqlite3_int64 before = sqlite3_total_changes64(meta->db);
     int error = begin(meta);
     if (!error)
         error = step_to_end(meta, query);
-    return error ? error : sqlite3_changes(meta->db);
+    int rows = (int)(sqlite3_total_changes64(meta->db) - before);
+    count_changes(meta, (uint64_t)rows);
+    return error ? error : rows;
+}
+
+void query_weigh(struct meta *meta, size_t bytes)
+{
+    meta->uncounted += bytes;
 }
 
 uint64_t query_last_id(struct meta *meta)
@@ -158,6 +175,7 @@ int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened)
     struct meta *meta = calloc(1, sizeof *meta);
     if (!meta)
         return -ENOMEM;
+    memory_serve_sqlite();
     bool empty = pages_count(pages) == 0;
     int trailer = PAGE_TRAILER;
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
@@ -199,20 +217,20 @@ int meta_commit(struct meta *meta)
     if (!meta->open_transaction)
         return 0;
     meta->open_transaction = false;
+    meta->uncounted = 0;
     return step_to_end(meta, QUERY(meta, "COMMIT", 0));
 }
 
 uint64_t meta_changes(const struct meta *meta)
 {
-    return (uint64_t)sqlite3_total_changes64(meta->db);
+    return meta->changes;
 }
 
-uint64_t meta_backlog(struct meta *meta, bool exact)
+uint64_t meta_backlog(struct meta *meta, uint64_t tolerance)
 {
     /* SQLite does not say how many pages are dirty, so it hands them over now and then. */
-    uint64_t uncounted = meta_changes(meta) - meta->counted_changes;
-    if (!meta->broken && uncounted >= (exact ? 1 : CHANGES_PER_COUNT)) {
-        meta->counted_changes = meta_changes(meta);
+    if (!meta->broken && (meta->uncounted > tolerance || meta->uncounted >= MAX_UNCOUNTED)) {
+        meta->uncounted = 0;
         if (sqlite3_db_cacheflush(meta->db))
             fail(meta, true);
     }
@@ -232,6 +250,7 @@ int64_t meta_shrink(struct meta *meta, unsigned limit)
         error = execute(meta, sql);
     if (error)
         return error;
+    count_changes(meta, limit);
     return free_pages > limit ? (int64_t)(free_pages - limit) : 0;
 }
 

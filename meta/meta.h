@@ -24,11 +24,11 @@ void meta_close(struct meta *meta);
 /* Hands all changes to the page store, ready for pages_seal(). */
 int meta_commit(struct meta *meta);
 
-/* Counts changed rows since meta_open(). */
+/* Counts changed rows, and pages given back, since meta_open(). */
 uint64_t meta_changes(const struct meta *meta);
 
-/* How many bytes the next commit will write. Unless `exact`, a few dozen changes may be lacking. */
-uint64_t meta_backlog(struct meta *meta, bool exact);
+/* How many bytes the next commit will write. About `tolerance` of them may be lacking. */
+uint64_t meta_backlog(struct meta *meta, uint64_t tolerance);
 
 /* Gives back up to `limit` free pages. Returns how many are left. */
 int64_t meta_shrink(struct meta *meta, unsigned limit);
@@ -41,6 +41,7 @@ const char *meta_error(const struct meta *meta);
 
 enum meta_setting {
     META_SCRUB_NEXT = 1, /* the first stripe that a scrub has yet to verify; 0 if none runs */
+    META_INODE_CEILING,  /* no higher inode number was given out; 0 after a clean close */
 };
 
 /* A setting that was never put is 0. */

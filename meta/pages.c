@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "meta/memory.h"
+
 struct page {
     uint32_t number;   /* first, so that a number alone is a key */
     struct page *next; /* while it is being dropped */
@@ -43,13 +45,15 @@ static int layer_put(struct layer *layer, uint32_t number, const uint8_t *bytes)
 {
     struct page *page = layer_find(layer, number);
     if (!page) {
-        page = malloc(sizeof *page);
+        page = memory_insist(sizeof *page);
         if (!page)
             return -ENOMEM;
         page->number = number;
-        if (!tsearch(page, &layer->tree, compare_numbers)) {
-            free(page);
-            return -ENOMEM;
+        for (unsigned tries = 0; !tsearch(page, &layer->tree, compare_numbers);) {
+            if (!memory_await(&tries)) {
+                free(page);
+                return -ENOMEM;
+            }
         }
         layer->size++;
     }
@@ -164,6 +168,11 @@ uint32_t pages_stored_count(const struct pages *pages)
     return pages->stored_count;
 }
 
+uint64_t pages_sequence(const struct pages *pages)
+{
+    return pages->sequence;
+}
+
 size_t pages_fresh(const struct pages *pages)
 {
     return pages->fresh.size;
@@ -263,22 +272,13 @@ static void log_page(struct walk *walk, struct page *page)
         walk->error = layer_put(&walk->pages->logged, page->number, page->bytes);
 }
 
-static void unseal_page(struct walk *walk, struct page *page)
-{
-    struct layer *fresh = &walk->pages->fresh;
-    if (!walk->error && page->number <= fresh->count && !layer_find(fresh, page->number))
-        walk->error = layer_put(fresh, page->number, page->bytes);
-}
-
-int pages_settle(struct pages *pages, bool logged)
+int pages_settle(struct pages *pages)
 {
     if (!pages->sealed.size)
         return 0;
-    if (logged) {
-        layer_resize(&pages->logged, pages->sealed.count);
-        pages->sequence++;
-    }
-    struct walk walk = {.visit = logged ? log_page : unseal_page, .pages = pages};
+    layer_resize(&pages->logged, pages->sealed.count);
+    pages->sequence++;
+    struct walk walk = {.visit = log_page, .pages = pages};
     twalk_r(pages->sealed.tree, walk_node, &walk);
     layer_clear(&pages->sealed);
     return walk.error;

@@ -35,6 +35,9 @@ uint32_t pages_count(const struct pages *pages);
 uint32_t pages_logged_count(const struct pages *pages);
 uint32_t pages_stored_count(const struct pages *pages);
 
+/* The last commit that is logged. */
+uint64_t pages_sequence(const struct pages *pages);
+
 size_t pages_fresh(const struct pages *pages);
 bool pages_is_logged(const struct pages *pages, uint32_t number);
 
@@ -48,11 +51,11 @@ enum pages_layer {
     PAGES_LOGGED,
 };
 
-/* Makes the fresh pages the next commit. Follow it with pages_settle(). */
+/* Makes the fresh pages the next commit. No other can be made before pages_settle(). */
 int pages_seal(struct pages *pages);
 
-/* The sealed pages become logged or, if no mirror has any of them, fresh again. */
-int pages_settle(struct pages *pages, bool logged);
+/* The sealed pages are now in every log. */
+int pages_settle(struct pages *pages);
 
 /* A layer as a record: its size, 0 if it is empty, and its bytes. */
 size_t pages_record_size(const struct pages *pages, enum pages_layer layer);

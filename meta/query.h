@@ -53,9 +53,12 @@ static inline int query_string(sqlite3_stmt *query, int column, char *string, si
     return 0;
 }
 
+/* After a change that stored a large blob, for meta_backlog(). */
+void query_weigh(struct meta *meta, size_t bytes);
+
 uint64_t query_last_id(struct meta *meta);
 
-/* The statements that make an empty database. */
-extern const char meta_schema[];
+/* The statements that make an empty database, and the table that is made when first needed. */
+extern const char meta_schema[], meta_retained_schema[];
 
 #endif

@@ -118,6 +118,18 @@ bool record_check_head(uint64_t key, const uint8_t *record)
            head.from < head.to && head.count > 0 && head.count <= RECORD_MAX_PAGES;
 }
 
+void record_make_mark(uint64_t key, uint64_t sequence, uint8_t *page)
+{
+    record_start(page, &(struct record_head){.from = sequence, .to = sequence});
+    store64(page + AT_CHECKSUM, page_checksum(key, 0, page));
+}
+
+uint64_t record_witness(uint64_t key, const uint8_t *page)
+{
+    bool is_head = memcmp(page, magic, sizeof magic) == 0 && page_check(key, 0, page);
+    return is_head ? record_head(page).from : 0;
+}
+
 bool record_check(uint64_t key, const uint8_t *record)
 {
     if (!record_check_head(key, record) ||

@@ -42,4 +42,10 @@ struct record_head record_head(const uint8_t *record);
 uint32_t record_number(const uint8_t *record, uint32_t index);
 const uint8_t *record_page(const uint8_t *record, uint32_t index);
 
+/* A mark is a head with no pages, written after the sync of the record before it. */
+void record_make_mark(uint64_t key, uint64_t sequence, uint8_t *page);
+
+/* A commit that was durable when this head or mark was written; 0 if the page is neither. */
+uint64_t record_witness(uint64_t key, const uint8_t *page);
+
 #endif

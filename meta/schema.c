@@ -43,3 +43,8 @@ const char meta_schema[] =
     "CREATE TABLE staged (position INTEGER PRIMARY KEY, bytes BLOB NOT NULL);\n"
 
     "CREATE TABLE setting (id INTEGER PRIMARY KEY, value INTEGER NOT NULL);\n";
+
+const char meta_retained_schema[] =
+    "CREATE TABLE IF NOT EXISTS retained (\n"
+    "  stripe INTEGER NOT NULL, position INTEGER NOT NULL, bytes BLOB NOT NULL,\n"
+    "  PRIMARY KEY (stripe, position))";

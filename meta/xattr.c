@@ -27,6 +27,7 @@ int xattr_put(struct meta *meta, uint64_t inode, const char *name, const void *v
     sqlite3_stmt *query =
         QUERY(meta, "INSERT OR REPLACE INTO xattr (inode, name, value) VALUES (?1, ?2, ?3)", inode);
     query_blob(query, 2, name, strlen(name));
+    query_weigh(meta, size);
     /* A null pointer would bind NULL, not an empty blob. */
     return query_change_one(meta, query_blob(query, 3, size ? value : "", size));
 }

@@ -4,4 +4,5 @@ fs_libvolume_a_SOURCES += \
 	fs/base/escort.h \
 	fs/base/numbers.h \
 	fs/base/problem.c fs/base/problem.h \
+	fs/base/shortage.h \
 	fs/base/thread.c fs/base/thread.h

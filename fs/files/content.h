@@ -8,10 +8,10 @@
 int content_inode(struct meta *meta, uint64_t id, struct inode *inode);
 
 /*
- * Drops a bounded number of extents from the end of the file, none of them below `size`, and
+ * Drops up to `step` extents from the end of the file, none of them below `size`, and
  * lowers inode->size and inode->allocated to match; the caller stores or deletes the inode.
  * Returns 1 if more is left, for a later access, and 0 once the file has that size.
  */
-int content_shrink(struct meta *meta, struct inode *inode, uint64_t size);
+int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int step);
 
 #endif

@@ -44,7 +44,7 @@ static void update_atime(struct volume *volume, uint64_t id)
 {
     struct meta *meta;
     struct inode inode;
-    if (access_begin(volume, ACCESS_CHANGE, &meta))
+    if (access_begin(volume, ACCESS_FREE, &meta))
         return;
     int error = inode_get(meta, id, &inode);
     if (!error) {
@@ -151,15 +151,17 @@ ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_
     reading.count = 0;
     reading.atime_due = false;
     unsigned moves = 0;
+    uint64_t short_since = 0;
     do {
         int error = map_some(volume, &reading);
         for (int i = 0; !error && i < reading.count; i++) {
             const struct piece *piece = &reading.pieces[i];
             error = read_piece(volume, &reading, piece);
-            if (error == -ESTALE)
+            if (error)
                 reading.mapped = piece->extent.start;
         }
-        if (error && (error != -ESTALE || ++moves > MOVES_TOLERATED))
+        if (error && (error != -ESTALE || ++moves > MOVES_TOLERATED) &&
+            !volume_outwait(volume, error, &short_since))
             return error == -ENOENT || error == -EISDIR || error == -EINVAL ? error : -EIO;
     } while (reading.mapped < reading.end);
     if (reading.atime_due)

@@ -5,8 +5,6 @@
 #include "fs/files/files.h"
 #include "fs/volume/state.h"
 
-#define EXTENTS_AT_ONCE 32
-
 int content_inode(struct meta *meta, uint64_t id, struct inode *inode)
 {
     int error = inode_get(meta, id, inode);
@@ -22,18 +20,19 @@ static bool too_far(uint64_t offset, uint64_t length)
 
 /* The extents that one step will overwrite or punch out. */
 struct covered {
-    struct extent extents[EXTENTS_AT_ONCE];
+    struct extent extents[ACCESS_MAX_STEP];
     int count;
 };
 
 /* Lowers *to where there are too many for one step. */
-static int find_covered(struct meta *meta, const struct inode *inode, uint64_t from, uint64_t *to,
-                        struct covered *covered)
+static int find_covered(struct volume *volume, const struct inode *inode, uint64_t from,
+                        uint64_t *to, struct covered *covered)
 {
-    covered->count = extent_list(meta, inode->id, from, least(*to, inode->size), covered->extents,
-                                 EXTENTS_AT_ONCE);
-    if (covered->count == EXTENTS_AT_ONCE)
-        *to = least(*to, extent_end(&covered->extents[EXTENTS_AT_ONCE - 1]));
+    int step = access_step(volume);
+    covered->count =
+        extent_list(volume->meta, inode->id, from, least(*to, inode->size), covered->extents, step);
+    if (covered->count == step)
+        *to = least(*to, extent_end(&covered->extents[step - 1]));
     return covered->count < 0 ? covered->count : 0;
 }
 
@@ -79,7 +78,7 @@ static int write_some(struct volume *volume, struct extent *extent, const uint8_
         return error;
     error = content_inode(meta, extent->inode, &inode);
     if (!error)
-        error = find_covered(meta, &inode, extent->start, &end, &covered);
+        error = find_covered(volume, &inode, extent->start, &end, &covered);
     if (error)
         return access_end(volume, error);
     extent->length = end - extent->start;
@@ -109,9 +108,9 @@ ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size
     return (ssize_t)done;
 }
 
-int content_shrink(struct meta *meta, struct inode *inode, uint64_t size)
+int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int step)
 {
-    for (int i = 0; i < EXTENTS_AT_ONCE; i++) {
+    for (int i = 0; i < step; i++) {
         struct extent last;
         int found = inode->allocated ? extent_before(meta, inode->id, INT64_MAX, &last) : 0;
         if (found < 0)
@@ -134,11 +133,11 @@ int files_truncate(struct volume *volume, uint64_t inode, uint64_t size)
     while (more > 0) {
         struct meta *meta;
         struct inode file;
-        int error = access_begin(volume, ACCESS_CHANGE, &meta);
+        int error = access_begin(volume, ACCESS_FREE, &meta);
         if (error)
             return error;
         error = content_inode(meta, inode, &file);
-        more = error ? error : content_shrink(meta, &file, size);
+        more = error ? error : content_shrink(meta, &file, size, access_step(volume));
         if (more >= 0 && (error = store_modified(meta, &file, 0)))
             more = error;
         access_end(volume, more);
@@ -146,20 +145,30 @@ int files_truncate(struct volume *volume, uint64_t inode, uint64_t size)
     return more;
 }
 
-/* Moves *offset on. With `end_size`, the file grows to that once the range is done. */
-static int punch_some(struct volume *volume, uint64_t id, uint64_t *offset, uint64_t end,
-                      uint64_t end_size)
+static bool splits_an_extent(const struct covered *covered, uint64_t from, uint64_t to)
+{
+    return covered->count && covered->extents[0].start < from && extent_end(covered->extents) > to;
+}
+
+/*
+ * Moves *offset on. With `end_size`, the file grows to that once the range is done. Returns 1, and
+ * changes nothing, if that takes a new row and so more than ACCESS_FREE.
+ */
+static int punch_some(struct volume *volume, enum access access, uint64_t id, uint64_t *offset,
+                      uint64_t end, uint64_t end_size)
 {
     struct meta *meta;
     struct inode inode;
     struct covered covered;
     uint64_t reached = end;
-    int error = access_begin(volume, ACCESS_CHANGE, &meta);
+    int error = access_begin(volume, access, &meta);
     if (error)
         return error;
     error = content_inode(meta, id, &inode);
     if (!error)
-        error = find_covered(meta, &inode, *offset, &reached, &covered);
+        error = find_covered(volume, &inode, *offset, &reached, &covered);
+    if (!error && access == ACCESS_FREE && splits_an_extent(&covered, *offset, reached))
+        return access_end(volume, 1);
     if (!error)
         error = cut_covered(meta, &inode, &covered, *offset, reached);
     if (!error)
@@ -195,10 +204,12 @@ int files_allocate(struct volume *volume, uint64_t inode, int mode, uint64_t off
     int error = action ? 0 : check_room(volume, inode, length);
     if (!action)
         offset = end;
-    if (!error)
-        do
-            error = punch_some(volume, inode, &offset, end, mode & FALLOC_FL_KEEP_SIZE ? 0 : end);
-        while (!error && offset < end);
+    uint64_t end_size = mode & FALLOC_FL_KEEP_SIZE ? 0 : end;
+    for (bool more = true; !error && more; more = offset < end) {
+        error = punch_some(volume, ACCESS_FREE, inode, &offset, end, end_size);
+        if (error > 0)
+            error = punch_some(volume, ACCESS_CHANGE, inode, &offset, end, end_size);
+    }
     return error;
 }
 
@@ -219,9 +230,10 @@ static int share(struct meta *meta, struct inode *target, const struct covered *
 }
 
 /* Lowers *length to what one step has copied: 0 at the end of the source. */
-static int clone_some(struct meta *meta, uint64_t source_id, uint64_t from, uint64_t target_id,
+static int clone_some(struct volume *volume, uint64_t source_id, uint64_t from, uint64_t target_id,
                       uint64_t to, uint64_t *length)
 {
+    struct meta *meta = volume->meta;
     struct inode source, target;
     struct covered copied, covered;
     int error = content_inode(meta, source_id, &source);
@@ -236,10 +248,10 @@ static int clone_some(struct meta *meta, uint64_t source_id, uint64_t from, uint
         return -EINVAL;
 
     uint64_t source_end = from + *length;
-    error = find_covered(meta, &source, from, &source_end, &copied);
+    error = find_covered(volume, &source, from, &source_end, &copied);
     uint64_t target_end = to + (source_end - from);
     if (!error)
-        error = find_covered(meta, &target, to, &target_end, &covered);
+        error = find_covered(volume, &target, to, &target_end, &covered);
     *length = target_end - to;
     if (!error)
         error = cut_covered(meta, &target, &covered, to, target_end);
@@ -258,7 +270,7 @@ int64_t files_clone(struct volume *volume, uint64_t from, uint64_t from_offset, 
         int error = access_begin(volume, ACCESS_GROW, &meta);
         if (!error)
             error = access_end(
-                volume, clone_some(meta, from, from_offset + done, to, to_offset + done, &step));
+                volume, clone_some(volume, from, from_offset + done, to, to_offset + done, &step));
         if (error)
             return done ? (int64_t)done : error;
     }

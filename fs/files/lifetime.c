@@ -17,7 +17,7 @@ static int delete_some(struct volume *volume, struct meta *meta, uint64_t id)
     if (inode.links > 0 || references_held(access_references(volume), id))
         return 0;
 
-    int more = S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0) : 0;
+    int more = S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0, access_step(volume)) : 0;
     if (more < 0)
         return more;
     if (more) {
@@ -34,7 +34,7 @@ static int delete_if_dead(struct volume *volume, uint64_t id)
     int result;
     do {
         struct meta *meta;
-        result = access_begin(volume, ACCESS_CHANGE, &meta);
+        result = access_begin(volume, ACCESS_FREE, &meta);
         if (result == 0)
             result = access_end(volume, delete_some(volume, meta, id));
     } while (result > 0);

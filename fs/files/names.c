@@ -137,7 +137,7 @@ int files_make(struct volume *volume, uint64_t parent, const char *name,
 {
     struct meta *meta;
     struct inode inode = {0};
-    int result = begin_referring(volume, ACCESS_GROW, &meta);
+    int result = begin_referring(volume, ACCESS_CREATE, &meta);
     if (result < 0)
         return result;
     return end_referring(volume, make(meta, parent, name, new_file, &inode), &inode, status);
@@ -177,7 +177,7 @@ int files_link(struct volume *volume, uint64_t inode, uint64_t parent, const cha
 static int remove_name(struct volume *volume, uint64_t parent, const char *name, bool as_directory)
 {
     struct meta *meta;
-    int result = access_begin(volume, ACCESS_CHANGE, &meta);
+    int result = access_begin(volume, ACCESS_FREE, &meta);
     if (result < 0)
         return result;
 

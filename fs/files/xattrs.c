@@ -160,7 +160,7 @@ int files_removexattr(struct volume *volume, uint64_t inode, const char *name)
     struct inode row;
     int result = check_name(name);
     if (result == 0)
-        result = attributes_begin(volume, ACCESS_CHANGE, inode, &meta, &row);
+        result = attributes_begin(volume, ACCESS_FREE, inode, &meta, &row);
     if (result < 0)
         return result;
     result = xattr_delete(meta, inode, name);

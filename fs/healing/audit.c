@@ -65,24 +65,38 @@ static int find_folder(struct audit *audit, uint64_t from)
     return found < 0 ? found : 0;
 }
 
-/* In a listing, the seat field is free: it marks the names that the database has too. */
+/* In a listing, the seat field is free: it marks the names that are to stay. */
+static bool keep(struct audit *audit, unsigned seat, uint64_t serial, unsigned node)
+{
+    const struct shard_listing *files = audit->files[seat];
+    struct shard_name key = {.serial = serial, .node = (uint8_t)node};
+    struct shard_name *name =
+        files->count ? bsearch(&key, names_of(files), files->count, sizeof key, shard_name_compare)
+                     : NULL;
+    if (name)
+        name->seat = 1;
+    return name;
+}
+
+/* The copy that a move left behind may be the only one, if the new one is bad or out of reach. */
+static void keep_strays(struct audit *audit, const struct stripe *stripe, uint64_t unsafe)
+{
+    FOR_EACH (node, unsafe)
+        FOR_EACH (seat, audit->seats & ~bit(stripe->seats[node]))
+            if (keep(audit, seat, stripe->serial, node))
+                audit->volume->healer.strays |= bit(seat);
+}
+
 static int match_stripe(struct volume *volume, const struct stripe *stripe, void *context)
 {
     struct audit *audit = context;
     if (stripe->serial >> SHARD_FOLDER_BITS != audit->folder || stripe->serial >= audit->horizon)
         return 1;
     uint64_t absent = 0;
-    FOR_EACH (node, stripe_nodes_on(stripe, audit->seats)) {
-        const struct shard_listing *files = audit->files[stripe->seats[node]];
-        struct shard_name key = {.serial = stripe->serial, .node = (uint8_t)node};
-        struct shard_name *name = files->count ? bsearch(&key, names_of(files), files->count,
-                                                         sizeof key, shard_name_compare)
-                                               : NULL;
-        if (name)
-            name->seat = 1;
-        else
-            absent |= bit(node);
-    }
+    FOR_EACH (node, stripe_nodes_on(stripe, audit->seats))
+        absent |= keep(audit, stripe->seats[node], stripe->serial, node) ? 0 : bit(node);
+    uint64_t unknown = ~volume->roster.online | (volume->roster.behind & ~audit->seats);
+    keep_strays(audit, stripe, absent | stripe->bad | stripe_nodes_on(stripe, unknown));
     int error = 0;
     uint64_t news =
         absent & ~stripe->bad ? ledger_report(volume, stripe, absent, false, &error) : 0;

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "fs/base/shortage.h"
 #include "fs/healing/repack.h"
 #include "fs/volume/state.h"
 
@@ -10,6 +11,7 @@
 #define TICKS_TO_IDLE 2
 #define TICKS_TO_RETRY 10
 #define REST_PER_SURVEY 50
+#define MERGES_PER_RESCUE 64
 
 /* Which stripes are rewritten, and what it must gain to be worth starting. */
 struct policy {
@@ -20,7 +22,7 @@ struct policy {
 
 static const struct policy busy_policy = {32, 4, 256}, idle_policy = {58, 24, 16},
                            requested_policy = {63, 0, 1},
-                           rescue_policies[] = {{32, 0, 0}, {48, 0, 0}, {61, 0, 0}};
+                           rescue_policies[] = {{32, 0, 0}, {48, 0, 0}, {61, 0, 0}, {0, 0, 1}};
 
 struct pass {
     enum task_kind task;
@@ -54,7 +56,8 @@ static uint64_t as_victim(struct volume *volume, const struct pass *pass,
                           const struct stripe *stripe)
 {
     const struct coder *coder = stripe_coder(volume, stripe);
-    if (!coder || stripe->serial >= pass->horizon || stripe->damaged != pass->evacuating)
+    if (!coder || stripe->serial >= pass->horizon || stripe->damaged != pass->evacuating ||
+        !repack_is_safe(volume, stripe))
         return 0;
     uint64_t capacity = coder_capacity(coder, stripe->subchunk);
     if (!pass->policy)
@@ -98,7 +101,8 @@ static bool must_make_way(struct volume *volume, const struct pass *pass)
     if (worker_stopping(&volume->compactor.worker) || !layout_equal(&layout, &pass->layout))
         return true;
     if (pass->rescuing)
-        return pass->capacity >= pass->repack.written + 2 * pass->full;
+        return pass->capacity >= pass->repack.written + 2 * pass->full ||
+               pass->count >= pass->repack.stripes + MERGES_PER_RESCUE;
     return compactor->asked != compactor->answered ||
            (!pass->evacuating && volume->tasks[TASK_REPAIR].progress.active);
 }
@@ -111,6 +115,7 @@ static int rewrite_stripe(struct volume *volume, const struct stripe *stripe, vo
         return stripe->serial >= pass->horizon;
     uint64_t written = pass->repack.written;
     int error = repack_stripe(&pass->repack, stripe);
+    pass->count++;
     pass->capacity += capacity;
     volume_lock(volume);
     if (!pass->evacuating && !pass->rescuing)
@@ -128,7 +133,7 @@ static int rewrite_stripe(struct volume *volume, const struct stripe *stripe, vo
 static int rewrite(struct volume *volume, struct pass *pass)
 {
     uint64_t next = 0;
-    pass->capacity = 0;
+    pass->count = pass->capacity = 0;
     int result = stripes_walk(volume, STRIPES_BY_SERIAL, &next, rewrite_stripe, pass);
     int error = repack_finish(&pass->repack, result < 0 && result != -EINTR ? result : 0);
     int commit_error = commit_and_reclaim(volume, COMMIT_CHANGES);
@@ -146,7 +151,7 @@ static int compact(struct volume *volume, const struct policy *policy)
     return rewrite(volume, &pass);
 }
 
-/* The cheapest stripes first, and only as many as a waiting writer needs. */
+/* The cheapest stripes first, and only as many as a waiting writer needs. Merging frees inodes. */
 static bool rescue(struct volume *volume)
 {
     for (size_t i = 0; i < COUNT(rescue_policies); i++) {
@@ -154,7 +159,8 @@ static bool rescue(struct volume *volume)
         if (!worthwhile(volume, &pass))
             continue;
         int error = rewrite(volume, &pass);
-        if ((!error || error == -EINTR) && pass.capacity > pass.repack.written)
+        if ((!error || error == -EINTR) &&
+            (pass.capacity > pass.repack.written || pass.count > pass.repack.stripes))
             return true;
     }
     return false;
@@ -203,14 +209,15 @@ static int evacuate(struct volume *volume, uint64_t notes)
     int error = volume_writable(volume) ? pass_begin(volume, &pass) : -EROFS;
     if (!error)
         error = rewrite(volume, &pass);
-    if (error == -EINTR)
+    if (error == -EINTR || is_shortage(error))
         return error;
     volume_lock(volume);
     compactor->evacuate -= notes;
+    bool all_here = !(volume->roster.holding & ~volume->roster.online);
     if (volume->ledger.damaged > compactor->announced_loss)
         volume_event(volume, EVENT_DATA_LOST, NULL,
-                     "%" PRIu64 " stripes are beyond repair; status names the files",
-                     volume->ledger.damaged);
+                     "%" PRIu64 " stripes are beyond repair%s; status names the files",
+                     volume->ledger.damaged, all_here ? "" : " without the members that are out");
     compactor->announced_loss = volume->ledger.damaged;
     volume_unlock(volume);
     healer_alert(volume);
@@ -244,7 +251,7 @@ static int compact_on_request(struct volume *volume)
     int error = volume_sync(volume);
     if (!error)
         error = compact(volume, &requested_policy);
-    if (error == -EINTR)
+    if (error == -EINTR || is_shortage(error))
         return error;
     commit_tidy(volume);
     volume_lock(volume);
@@ -260,21 +267,28 @@ static int compact_unasked(struct volume *volume)
     uint64_t now = clock_now(), changed = volume->last_change + 1;
     bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * volume_tick(volume);
     uint64_t *surveyed = idle ? &compactor->surveyed_idle : &compactor->surveyed_busy;
-    if (*surveyed == changed || now < compactor->next_survey_at)
+    /* A member that is back makes it safe to rewrite more. */
+    uint64_t happened = changed + volume->roster.admissions;
+    if (*surveyed == happened || now < compactor->next_survey_at)
         return 0;
     int error = idle ? volume_commit(volume) : 0;
     if (!error)
         error = compact(volume, idle ? &idle_policy : &busy_policy);
-    if (error != -EINTR)
-        *surveyed = changed;
+    if (error != -EINTR && !is_shortage(error))
+        *surveyed = happened;
     return error;
+}
+
+bool compactor_waits_for_members(struct volume *volume)
+{
+    return ledger_unconverted(volume) && space_lacking_seats(volume, roster_layout(volume).n);
 }
 
 bool compactor_is_settled(struct volume *volume)
 {
     const struct compactor *compactor = &volume->compactor;
     return !compactor->evacuate && !volume->tasks[TASK_COMPACT].progress.active &&
-           (compactor->out_of_room ||
+           (compactor->out_of_room || compactor_waits_for_members(volume) ||
             (!ledger_unconverted(volume) && !volume->tasks[TASK_CONVERT].progress.active));
 }
 
@@ -286,6 +300,7 @@ uint64_t compactor_round(void *context)
     volume_lock(volume);
     uint64_t notes = compactor->evacuate, unconverted = ledger_unconverted(volume);
     bool requested = compactor->requested, healing = volume->tasks[TASK_REPAIR].progress.active;
+    bool waiting = compactor_waits_for_members(volume);
     if (!unconverted) {
         task_finish(volume, TASK_CONVERT);
         compactor->out_of_room = false;
@@ -295,14 +310,14 @@ uint64_t compactor_round(void *context)
     int result = 0;
     bool again = true;
     if (notes)
-        evacuate(volume, notes);
+        result = evacuate(volume, notes);
     else if (healing && volume_writable(volume))
         return volume_tick(volume) / 4;
     else if (requested)
         result = compact_on_request(volume);
     else if (!volume_writable(volume))
         again = false;
-    else if (unconverted && clock_now() >= compactor->retry_at)
+    else if (unconverted && !waiting && clock_now() >= compactor->retry_at)
         convert(volume, unconverted);
     else
         again = (result = compact_unasked(volume)) == -EINTR;
@@ -311,7 +326,7 @@ uint64_t compactor_round(void *context)
     if (result != -EINTR && !compactor->requested)
         task_finish(volume, TASK_COMPACT);
     volume_unlock(volume);
-    return again ? 0 : volume_tick(volume);
+    return again && !is_shortage(result) ? 0 : volume_tick(volume);
 }
 
 int volume_compact(struct volume *volume, struct problem *why)

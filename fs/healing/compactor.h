@@ -18,7 +18,7 @@ struct compactor {
     bool rescued;             /* the last answer */
     bool out_of_room;         /* converting is stuck */
 
-    /* The thread's own: volume.last_change at the last survey of each kind. */
+    /* The thread's own: what had happened by the last survey of each kind. */
     uint64_t surveyed_busy, surveyed_idle;
     uint64_t next_survey_at, retry_at;
     uint64_t announced_loss;
@@ -31,6 +31,7 @@ int compactor_rescue(struct volume *volume);
 
 /* With the volume's lock. */
 void compactor_note_damage(struct volume *volume);
+bool compactor_waits_for_members(struct volume *volume); /* to convert */
 bool compactor_is_settled(struct volume *volume);
 
 #endif

@@ -148,12 +148,27 @@ static enum outcome conclude_sweep(struct volume *volume, int error)
     return GOT_ON;
 }
 
+/* With the volume's lock. Why the repair has ended with work left, or NULL. */
+static const char *repair_obstacle(struct volume *volume)
+{
+    const struct healer *healer = &volume->healer;
+    if (healer->census.repair_bytes)
+        return "shards could not be read or written, and will be tried again";
+    if (healer->census.out_of_room)
+        return "there is no room for the shards";
+    if (volume->roster.holding & ~volume->roster.online & ~healer->run_out)
+        return "a member has gone out";
+    return volume->ledger.damaged ? "some stripes have too few good shards" : NULL;
+}
+
 static void finish_repair(struct volume *volume)
 {
     const struct repair_totals *run = &volume->healer.run_totals;
+    const char *obstacle = repair_obstacle(volume);
     if (task_finish(volume, TASK_REPAIR))
-        volume_event(volume, EVENT_REPAIR_FINISHED, NULL,
-                     "rebuilt %" PRIu64 " bytes from %" PRIu64 " bytes read", run->rebuilt_bytes,
+        volume_event(volume, obstacle ? EVENT_REPAIR_STALLED : EVENT_REPAIR_FINISHED, NULL,
+                     "%s%srebuilt %" PRIu64 " bytes from %" PRIu64 " bytes read",
+                     obstacle ? obstacle : "", obstacle ? "; " : "", run->rebuilt_bytes,
                      run->read_bytes);
 }
 
@@ -165,12 +180,13 @@ static enum outcome repair(struct volume *volume, struct outlook *outlook)
     bool due = census.repair_bytes && clock_now() >= healer->retry_at;
     if (due && !volume->tasks[TASK_REPAIR].progress.active) {
         healer->run_totals = (struct repair_totals){0};
+        healer->run_out = volume->roster.holding & ~volume->roster.online;
         volume_event(volume, EVENT_REPAIR_STARTED, NULL, "%" PRIu64 " bytes are to be rebuilt",
                      census.repair_bytes);
     }
     if (due)
         task_expect(volume, TASK_REPAIR, census.repair_bytes);
-    else
+    else if (healer->census_alerts == healer->alerts && !volume->roster.behind)
         finish_repair(volume);
     volume_unlock(volume);
 
@@ -268,6 +284,19 @@ static void retry_damage_now_and_then(struct volume *volume)
     healer->damaged = damaged;
 }
 
+/* Strays are orphans like any others once every shard is in its place. */
+static void recall_strays(struct volume *volume)
+{
+    struct roster *roster = &volume->roster;
+    if (!volume->healer.strays || volume->ledger.lacking_seats ||
+        roster->holding & ~roster->online || roster->behind)
+        return;
+    pthread_mutex_lock(&roster->lock);
+    roster->unaudited |= volume->healer.strays & roster->online;
+    pthread_mutex_unlock(&roster->lock);
+    volume->healer.strays = 0;
+}
+
 static bool census_is_due(struct volume *volume, const struct outlook *outlook)
 {
     const struct healer *healer = &volume->healer;
@@ -302,6 +331,7 @@ uint64_t healer_round(void *context)
     if (hold)
         return hold;
 
+    recall_strays(volume);
     bool troubled = false;
     if (mirrors_need_tending(volume)) {
         if (!mirrors_tend(volume))

@@ -43,6 +43,8 @@ struct healer {
     uint64_t retry_at, next_repair_at, committed_at;
     uint64_t damaged, damage_tried_at, damage_pause; /* stripes; when; ticks */
     uint64_t scrub_end;
+    uint64_t strays;   /* seats where an audit has let orphans stay */
+    uint64_t run_out;  /* seats that were out when the repair began */
     bool owes_reclaim; /* it doomed shards, whose names must not be written again until they go */
 };
 

@@ -106,7 +106,7 @@ static void transfer_run(struct errand *errand)
     if (!error)
         error = store(transfer, buffer);
     buffer_release(buffer);
-    if (!error && !(error = access_begin_background(volume, ACCESS_CHANGE)))
+    if (!error && !(error = access_begin_background(volume, ACCESS_FREE)))
         error = access_end(volume, record(transfer));
 
     volume_lock(volume);

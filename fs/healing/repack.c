@@ -17,6 +17,23 @@ struct repack_run {
     uint32_t position, length, target;
 };
 
+/* Retained bytes are safer than their stripe's shards alone. */
+static uint64_t seats_lacking(struct volume *volume, const struct stripe *stripe)
+{
+    if (!stripe->bad)
+        return 0;
+    volume_lock(volume);
+    bool retained = ledger_retains(volume, stripe->id);
+    volume_unlock(volume);
+    return retained ? 0 : stripe_seats(stripe, stripe->bad) & ~volume->roster.online;
+}
+
+bool repack_is_safe(struct volume *volume, const struct stripe *stripe)
+{
+    uint64_t lacking = space_lacking_seats(volume, roster_layout(volume).n);
+    return !lacking || !(lacking & ~seats_lacking(volume, stripe));
+}
+
 static uint64_t run_end(const struct repack_run *run)
 {
     return (uint64_t)run->position + run->length;
@@ -57,15 +74,17 @@ static int repoint_extent(struct meta *meta, struct extent rest, const struct re
 }
 
 /* Within an access. Returns 1 if the old stripe may have more extents. */
-static int repoint_some(struct meta *meta, const struct repack_run *runs, size_t count,
+static int repoint_some(struct volume *volume, const struct repack_run *runs, size_t count,
                         uint64_t target, struct extent *after)
 {
-    struct extent extents[EXTENTS_AT_ONCE];
-    int listed = extent_list_in_stripe(meta, runs->stripe, after, extents, EXTENTS_AT_ONCE);
+    struct meta *meta = volume->meta;
+    struct extent extents[ACCESS_MAX_STEP];
+    int step = access_step(volume);
+    int listed = extent_list_in_stripe(meta, runs->stripe, after, extents, step);
     int error = listed < 0 ? listed : stripe_share(meta, target);
     for (int i = 0; !error && i < listed; i++)
         error = repoint_extent(meta, *after = extents[i], runs, count, target);
-    return error ? error : listed == EXTENTS_AT_ONCE && after->position < run_end(&runs[count - 1]);
+    return error ? error : listed == step && after->position < run_end(&runs[count - 1]);
 }
 
 /* Within an access. Between two of them, a commit may find the new stripe dead and free it. */
@@ -76,11 +95,14 @@ static int enter(struct repack *repack, uint64_t *id)
     struct stripe row;
     if (!draft)
         return stripe_get(meta, *id, &row);
+    if (draft_lacking(draft) & ~repack->may_lack)
+        return -EAGAIN;
     int error = stripe_insert(meta, id);
     draft->stripe.id = *id;
     if (!error)
         error = draft_record(draft);
     repack->written += coder_capacity(draft->coder, draft->stripe.subchunk);
+    repack->stripes++;
     draft_free(draft);
     repack->draft = NULL;
     return error;
@@ -95,14 +117,14 @@ static int repoint(struct repack *repack)
         const struct repack_run *runs = repack->runs + first;
         while (first + count < repack->run_count && runs[count].stripe == runs->stripe)
             count++;
-        int result = access_begin_background(volume, ACCESS_CHANGE);
+        int result = access_begin_background(volume, ACCESS_FREE);
         if (result)
             return result;
         result = enter(repack, &id);
         if (result == -ENOENT)
             return access_end(volume, 0);
         if (!result)
-            result = repoint_some(volume->meta, runs, count, id, &after);
+            result = repoint_some(volume, runs, count, id, &after);
         if (access_end(volume, result) < 0)
             return result;
         if (!result) {
@@ -119,7 +141,7 @@ static void discard(struct repack *repack)
     volume_lock(repack->volume);
     if (repack->draft) {
         if (repack->draft->stripe.serial)
-            commit_doom_nodes(repack->volume, &repack->draft->stripe, UINT64_MAX);
+            commit_discard(repack->volume, &repack->draft->stripe);
         draft_free(repack->draft);
     }
     volume_unlock(repack->volume);
@@ -129,7 +151,7 @@ static void discard(struct repack *repack)
 
 static int flush(struct repack *repack)
 {
-    int error = repack->run_count ? draft_write(repack->draft, true) : 0;
+    int error = repack->run_count ? draft_write(repack->draft, repack->may_lack) : 0;
     if (!error)
         error = repoint(repack);
     discard(repack);
@@ -162,7 +184,7 @@ static int make_room(struct repack *repack)
 /* The part of an old stripe that is in memory. */
 struct source {
     const struct stripe *stripe;
-    uint64_t capacity;
+    uint64_t capacity, lacking;
     uint64_t from, to;
     struct buffer *buffer; /* NULL if from..to is lost */
     size_t skip;
@@ -195,6 +217,7 @@ static int append(struct repack *repack, const struct source *source, uint64_t p
     if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
         return -ENOMEM;
     struct repack_run *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
+    repack->may_lack = (last ? repack->may_lack : UINT64_MAX) & source->lacking;
     memcpy(draft->data->bytes + draft->used,
            source->buffer->bytes + source->skip + (position - source->from), length);
     if (last && last->stripe == source->stripe->id && run_end(last) == position &&
@@ -234,6 +257,7 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
 {
     struct volume *volume = repack->volume;
     struct source source = {.stripe = stripe,
+                            .lacking = seats_lacking(volume, stripe),
                             .capacity =
                                 coder_capacity(stripe_coder(volume, stripe), stripe->subchunk)};
     struct extent extents[EXTENTS_AT_ONCE], after = {0};

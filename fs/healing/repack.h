@@ -1,7 +1,8 @@
 /*
  * Copies the live bytes of stripes into new ones. The extents are changed only after the new
  * shards are durable, and by stripe position, so that applications can go on meanwhile and shared
- * bytes stay shared. The old stripes are then dead, and the next commit frees them.
+ * bytes stay shared. A byte never moves to a stripe that lacks a shard which it had. The old
+ * stripes are then dead, and the next commit frees them.
  */
 #ifndef FS_HEALING_REPACK_H
 #define FS_HEALING_REPACK_H
@@ -13,12 +14,18 @@ struct repack {
     struct volume *volume;
     enum room room;
     uint64_t written;    /* the capacity of the new stripes */
+    uint64_t stripes;    /* and their number */
     uint64_t unreadable; /* bytes that had to stay where they were */
 
     struct draft *draft;
     struct repack_run *runs;
     size_t run_count;
+    uint64_t may_lack; /* the seats that have no shard of any of the runs */
 };
+
+/* Whether a new stripe would now have a shard wherever this one does, counting members that are
+ * out. */
+bool repack_is_safe(struct volume *volume, const struct stripe *stripe);
 
 int repack_stripe(struct repack *repack, const struct stripe *stripe);
 

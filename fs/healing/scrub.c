@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "fs/base/shortage.h"
 #include "fs/stripes/gather.h"
 #include "fs/volume/state.h"
 
@@ -44,7 +45,7 @@ static int set_next(struct volume *volume, uint64_t next)
 int volume_scrub(struct volume *volume, struct problem *why)
 {
     volume_look(volume); /* which checks the labels */
-    int error = access_begin_background(volume, ACCESS_CHANGE);
+    int error = access_begin_background(volume, ACCESS_FREE);
     if (error)
         return volume_refuse(volume, error, why);
     if (!volume->healer.scrub_next) {
@@ -77,8 +78,8 @@ static int verify(struct volume *volume, const struct stripe *stripe)
     disks_release(&disks);
     int error = batch_run(batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
-        if (stripe_judge_read(volume, stripe, job) == -ENOMEM)
-            error = -ENOMEM;
+        if (is_shortage(stripe_judge_read(volume, stripe, job)))
+            error = job_result(job);
     batch_release(batch);
     return error;
 }
@@ -90,7 +91,7 @@ static int scrub_stripe(struct volume *volume, const struct stripe *stripe, void
         return 1;
     uint64_t start = clock_now();
     int error = verify(volume, stripe);
-    if (!error && !(error = access_begin_background(volume, ACCESS_CHANGE))) {
+    if (!error && !(error = access_begin_background(volume, ACCESS_FREE))) {
         task_advance(volume, TASK_SCRUB, raw_size(volume, stripe));
         error = access_end(volume, set_next(volume, stripe->serial + 1));
     }
@@ -102,7 +103,7 @@ static int scrub_stripe(struct volume *volume, const struct stripe *stripe, void
 /* It ends only when what it found has been mended, or given up on. */
 static bool finish(struct volume *volume)
 {
-    if (access_begin_background(volume, ACCESS_CHANGE))
+    if (access_begin_background(volume, ACCESS_FREE))
         return false;
     bool done = healer_is_settled(volume) && !volume->compactor.evacuate;
     uint64_t damaged = volume->ledger.damaged;

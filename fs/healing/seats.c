@@ -43,6 +43,8 @@ static void release_seat(struct volume *volume, unsigned seat)
         *member = (struct member){0};
     } else {
         roster_detach(volume, seat);
+        volume_event(volume, EVENT_MEMBER_SPARED, label->seats[seat].path,
+                     "the others now hold its shards, and it should be replaced or removed");
     }
     roster_edited(volume, true);
 }

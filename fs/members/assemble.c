@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/base/shortage.h"
+#include "fs/members/former.h"
 #include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 
@@ -94,6 +96,7 @@ static void leave_strangers(struct volume *volume)
     for (size_t i = 0; i < sites->count; i++) {
         struct site *site = &sites->all[i];
         int seat;
+        site->had_shards = seen(site) && former_seat(volume, site) >= 0;
         bool leave = !seen(site) || site_identify(volume, site, &seat);
         for (size_t j = 0; !leave && j < i; j++)
             leave = seen(&sites->all[j]) &&
@@ -117,6 +120,8 @@ int sites_lock(struct volume *volume, struct problem *why)
             clock_sleep(10 * MILLISECOND);
             result = site_run(site, lock_add);
         }
+        if (is_shortage(result))
+            return problem_set(why, result, "%s: %s", site->path, strerror(-result));
         if (result)
             site_leave(site);
     }
@@ -197,6 +202,34 @@ static void look_again(struct volume *volume)
             batch_wait(sites->all[i].batch, UINT64_MAX);
 }
 
+/* The monitor lets go of those that are not needed. */
+static void find_formers(struct volume *volume)
+{
+    for (size_t i = 0; i < volume->sites.count; i++) {
+        struct site *site = &volume->sites.all[i];
+        if (site->seat >= 0 || !site->had_shards)
+            continue;
+        site_look_afresh(volume, site);
+        int seat = former_seat(volume, site);
+        former_set(volume, site, seat);
+        site_forget_look(site);
+        if (seat < 0)
+            site_leave(site);
+    }
+}
+
+/* A member that we had no means to look at is not missing. */
+static int check_shortage(const struct sites *sites, struct problem *why)
+{
+    for (size_t i = 0; i < sites->count; i++) {
+        if (!sites->all[i].disk)
+            return problem_set(why, -ENOMEM, "out of memory");
+        if (is_shortage(site_result(&sites->all[i])))
+            return site_refuse(&sites->all[i], why);
+    }
+    return 0;
+}
+
 int sites_assemble(struct volume *volume, struct problem *why)
 {
     struct sites *sites = &volume->sites;
@@ -204,7 +237,9 @@ int sites_assemble(struct volume *volume, struct problem *why)
         if (!site_of(volume, volume->options.paths[i], why))
             return -EINVAL;
     sites_look_at_all(volume);
-    int error = choose_label(volume, why);
+    int error = check_shortage(sites, why);
+    if (!error)
+        error = choose_label(volume, why);
     if (error)
         return error;
     leave_strangers(volume);
@@ -212,7 +247,9 @@ int sites_assemble(struct volume *volume, struct problem *why)
     if (error)
         return error;
     look_again(volume);
-    error = choose_label(volume, why);
+    error = check_shortage(sites, why);
+    if (!error)
+        error = choose_label(volume, why);
     if (error)
         return error;
 
@@ -223,6 +260,7 @@ int sites_assemble(struct volume *volume, struct problem *why)
         if (sites->all[i].seat < 0)
             site_leave(&sites->all[i]);
     }
+    find_formers(volume);
     watch_missing_paths(volume);
     return 0;
 }

@@ -1,5 +1,6 @@
 #include "fs/members/disk.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,12 +9,13 @@
 #include "fs/base/thread.h"
 #include "fs/members/batch.h"
 
-/* When most disks stall at once, the cause is above them, and faulting them would help nobody. */
+/* Faulting disks helps nobody if the volume would then stop, or if the cause is above them. */
 #define COMMON_STALL_PATIENCE 15
 
 struct disk_set {
     struct io *io;
     uint64_t hang_time;
+    atomic_uint tolerated;
     pthread_mutex_t lock;
     pthread_cond_t closed;
     struct disk *open;
@@ -27,6 +29,7 @@ struct disk_set *disk_set_new(struct io *io, uint64_t hang_time)
         *set = (struct disk_set){
             .io = io,
             .hang_time = hang_time,
+            .tolerated = UINT_MAX,
             .lock = PTHREAD_MUTEX_INITIALIZER,
             .closed = PTHREAD_COND_INITIALIZER,
             .references = 1,
@@ -53,18 +56,34 @@ static uint64_t stalled_for(struct disk *disk, uint64_t now)
     return longest;
 }
 
+void disk_set_tolerate(struct disk_set *set, unsigned losses)
+{
+    set->tolerated = losses;
+}
+
+bool disk_is_overdue(struct disk *disk)
+{
+    return stalled_for(disk, clock_now()) >= disk->set->hang_time;
+}
+
 bool disk_hangs(struct disk *disk)
 {
     struct disk_set *set = disk->set;
     uint64_t now = clock_now(), stall = stalled_for(disk, now);
     if (stall < set->hang_time)
         return false;
-    unsigned disks = 0, stalled = 0;
+    unsigned disks = 0, stalled = 0, stalled_online = 0, sound_mirrors = 0;
     pthread_mutex_lock(&set->lock);
-    for (struct disk *other = set->open; other; other = other->next, disks++)
-        stalled += stalled_for(other, now) >= set->hang_time / 2;
+    for (struct disk *other = set->open; other; other = other->next, disks++) {
+        bool stalls = stalled_for(other, now) >= set->hang_time / 2;
+        stalled += stalls;
+        stalled_online += stalls && other->online;
+        sound_mirrors += !stalls && other->mirror;
+    }
     pthread_mutex_unlock(&set->lock);
-    return 2 * stalled <= disks || stall >= COMMON_STALL_PATIENCE * set->hang_time;
+    bool needed = 2 * stalled > disks || (disk->online && stalled_online > set->tolerated) ||
+                  (disk->mirror && !sound_mirrors);
+    return !needed || stall >= COMMON_STALL_PATIENCE * set->hang_time;
 }
 
 /* With the set's lock. Waits for `only`, or for all. */
@@ -230,6 +249,7 @@ void disk_retire(struct disk *disk)
     struct job *job = disk->first;
     disk->first = NULL;
     atomic_store(&disk->retired, true);
+    disk->online = disk->mirror = false;
     pthread_cond_broadcast(&disk->wake);
     pthread_mutex_unlock(&disk->lock);
     while (job) {
@@ -298,34 +318,25 @@ bool job_proceed(struct job *job)
     return !batch_abandoned(job->batch) && !job->disk->retired;
 }
 
-int disk_measure(struct disk *disk)
+/* A server may refuse to change an owner, and has then chosen one itself. */
+static void give(struct disk *disk, const char *name)
 {
-    pthread_mutex_lock(&disk->lock);
-    uint64_t written = disk->written;
-    pthread_mutex_unlock(&disk->lock);
-    struct io_space space;
-    int error = disk->io->space(disk->io, disk->root, &space);
-    pthread_mutex_lock(&disk->lock);
-    if (!error && written >= disk->written_when_measured) {
-        disk->space = space;
-        disk->written_when_measured = written;
-    }
-    pthread_mutex_unlock(&disk->lock);
+    if (disk->borrowed)
+        disk->io->give(disk->io, disk->root, name, disk->owner);
+}
+
+int disk_open(struct disk *disk, const char *name, enum io_flags flags)
+{
+    int file = disk->io->open(disk->io, disk->root, name, flags);
+    if (file >= 0 && (flags & IO_CREATE) == IO_CREATE)
+        give(disk, name);
+    return file;
+}
+
+int disk_make_folder(struct disk *disk, const char *name)
+{
+    int error = disk->io->make_folder(disk->io, disk->root, name);
+    if (!error || error == -EEXIST)
+        give(disk, name);
     return error;
-}
-
-void disk_book(struct disk *disk, uint64_t bytes)
-{
-    pthread_mutex_lock(&disk->lock);
-    disk->written += bytes;
-    pthread_mutex_unlock(&disk->lock);
-}
-
-struct io_space disk_space(struct disk *disk, uint64_t *written)
-{
-    pthread_mutex_lock(&disk->lock);
-    struct io_space space = disk->space;
-    *written = disk->written - disk->written_when_measured;
-    pthread_mutex_unlock(&disk->lock);
-    return space;
 }

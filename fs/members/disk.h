@@ -33,6 +33,10 @@ struct job {
     atomic_int result;
 };
 
+struct disk_use {
+    uint64_t bytes, files;
+};
+
 struct disk {
     struct io *io;
     char *path;
@@ -41,12 +45,16 @@ struct disk {
     int root;
     struct io_place place;
     uint64_t member;
-    bool labelled; /* by this attachment, so the member's files exist and are durable */
+    bool borrowed; /* root has mounted another user's volume, and gives them the files it makes */
+    struct io_owner owner;
+    bool label_locked; /* for want of a lock file */
+    bool labelled;     /* by this attachment, so the member's files exist and are durable */
 
     atomic_uint weak_label;                     /* the copy to overwrite first */
-    atomic_int serving;                         /* the locked label, while the volume is mounted */
+    atomic_int serving;                         /* the locked file, while the volume is mounted */
     atomic_uint_least64_t durable_folder;       /* 1 + a fan-out folder known to be durable */
     atomic_uint_least64_t latency, last_sample; /* microseconds */
+    atomic_bool online, mirror;                 /* as the roster has it, for disk_hangs() */
     struct shelf shelf;
 
     /* The rest is disk.c's. */
@@ -62,7 +70,8 @@ struct disk {
     unsigned queued, idle, started, numbered, finished;
     uint64_t visitors; /* the places that are taken */
     struct io_space space;
-    uint64_t written, written_when_measured;
+    struct disk_use booked, booked_when_measured;
+    uint64_t settled_at;
 };
 
 struct disk_set *disk_set_new(struct io *io, uint64_t hang_time);
@@ -77,17 +86,27 @@ void disk_release(struct disk *disk);
 /* Fails the queued jobs and all later ones. The handles close once the running ones return. */
 void disk_retire(struct disk *disk);
 
+/* How many more of the online disks the volume can lose and go on writing. */
+void disk_set_tolerate(struct disk_set *set, unsigned losses);
+
+/* A call has taken too long. And it is given up on: later, if the volume cannot do without it. */
+bool disk_is_overdue(struct disk *disk);
 bool disk_hangs(struct disk *disk);
 
 /* Waits until a retired disk has closed or hangs, or until the deadline. */
 void disk_await_close(struct disk *disk, uint64_t deadline);
 
-/* For jobs: asks the filesystem for its space; books bytes written since. */
+/* For jobs: asks the filesystem for its space; the same at any cost; books what was used since. */
 int disk_measure(struct disk *disk);
-void disk_book(struct disk *disk, uint64_t bytes);
+int disk_measure_exactly(struct disk *disk);
+void disk_book(struct disk *disk, struct disk_use use);
 
-/* The last measure, and the bytes booked since. */
-struct io_space disk_space(struct disk *disk, uint64_t *written);
+/* The last measure, and what it may not show yet. */
+struct io_space disk_space(struct disk *disk, struct disk_use *booked);
+
+/* For jobs: io->open() and io->make_folder(), with what they make given to the volume's owner. */
+int disk_open(struct disk *disk, const char *name, enum io_flags flags);
+int disk_make_folder(struct disk *disk, const char *name);
 
 /* io->peek(), for any thread: it spares the two hand-overs of a job. */
 bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at);

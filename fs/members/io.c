@@ -56,3 +56,31 @@ bool io_places_overlap(const struct io_place *a, const struct io_place *b)
     return (a->device == b->device && a->inode == b->inode) || inside(a->path, b->path) ||
            inside(b->path, a->path);
 }
+
+unsigned io_folders_in(const char *path)
+{
+    unsigned count = 0;
+    for (; *path; path++)
+        count += path[0] == '/' && path[1];
+    return count;
+}
+
+bool io_place_is_beneath(const struct io_place *place, const struct io_place *const *others,
+                         size_t count)
+{
+    const struct io_place *first = NULL;
+    bool beneath = place->system, several = false;
+    /* A container cannot see what lies beneath, but it gets a deep folder bound in its stead. */
+    bool deepest = place->depth + io_folders_in(place->mount) > io_folders_in(place->path);
+    size_t elsewhere = 0;
+    for (size_t i = 0; i < count; i++) {
+        beneath |= others[i]->beneath == place->filesystem;
+        if (others[i]->filesystem == place->filesystem)
+            continue;
+        first = first ? first : others[i];
+        several |= others[i]->filesystem != first->filesystem;
+        deepest &= place->depth > others[i]->depth;
+        elsewhere++;
+    }
+    return (beneath || deepest) && several && 2 * elsewhere >= count;
+}

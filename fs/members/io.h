@@ -38,8 +38,18 @@ struct io_place {
     char mount[IO_PATH_MAX];      /* the mount point that holds it */
 };
 
+/* How far below the root an absolute path leads. */
+unsigned io_folders_in(const char *path);
+
 /* Whether one directory is the other, or lies inside it. */
 bool io_places_overlap(const struct io_place *a, const struct io_place *b);
+
+/*
+ * Whether the directory lies where a disk should have been mounted: on the filesystem beneath the
+ * others, most of which are on disks of their own.
+ */
+bool io_place_is_beneath(const struct io_place *place, const struct io_place *const *others,
+                         size_t count);
 
 struct io_space {
     uint64_t total, free; /* bytes */
@@ -56,6 +66,8 @@ typedef int io_list_fn(void *context, const char *name);
 
 struct io {
     int (*attach)(struct io *io, const char *path, struct io_place *place);
+    /* May be NULL. Makes exact what attach() can only guess cheaply: `filesystem` to `depth`. */
+    void (*locate)(struct io *io, int root, struct io_place *place);
     int (*open)(struct io *io, int root, const char *name, enum io_flags flags);
     void (*close)(struct io *io, int handle);
     /* Both may be short. */

@@ -5,18 +5,22 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <linux/btrfs.h>
+#include <linux/fs.h>
 #include <linux/magic.h>
 #include <linux/openat2.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
-#include <sys/statvfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#include "fs/members/mount_table.h"
 
 static int result(int returned)
 {
@@ -51,13 +55,22 @@ static int find_mount(struct io_place *place)
     return 0;
 }
 
-/* These open a file whose name is cached without asking a disk or a server. */
-static bool is_local(int root)
+static uint32_t type_of(int handle)
 {
     struct statfs status;
-    return !fstatfs(root, &status) &&
-           (status.f_type == EXT4_SUPER_MAGIC || status.f_type == XFS_SUPER_MAGIC ||
-            (uint32_t)status.f_type == BTRFS_SUPER_MAGIC);
+    return fstatfs(handle, &status) ? 0 : (uint32_t)status.f_type;
+}
+
+/* These open a file whose name is cached without asking a disk or a server. */
+static bool is_local(uint32_t type)
+{
+    return type == EXT4_SUPER_MAGIC || type == XFS_SUPER_MAGIC || type == BTRFS_SUPER_MAGIC;
+}
+
+static bool is_remote(uint32_t type)
+{
+    return type == FUSE_SUPER_MAGIC || type == NFS_SUPER_MAGIC || type == CIFS_SUPER_MAGIC ||
+           type == SMB2_SUPER_MAGIC || type == CEPH_SUPER_MAGIC || type == V9FS_MAGIC;
 }
 
 static int posix_attach(struct io *io, const char *path, struct io_place *place)
@@ -78,10 +91,36 @@ static int posix_attach(struct io *io, const char *path, struct io_place *place)
         close(root);
         return error;
     }
-    place->device = status.st_dev;
+    uint32_t type = type_of(root);
+    place->filesystem = place->device = status.st_dev;
     place->inode = status.st_ino;
-    place->local = is_local(root);
+    place->beneath = 0;
+    place->system = !place->mount[1];
+    place->depth = 0;
+    place->local = is_local(type);
+    place->remote = is_remote(type);
     return root;
+}
+
+static void posix_locate(struct io *io, int root, struct io_place *place)
+{
+    (void)io;
+    mount_table_locate(root, place);
+}
+
+/*
+ * btrfs takes the flag only for an empty file. The allocation keeps a small file out of its
+ * metadata, where it could not be overwritten in place either.
+ */
+static void forgo_copy_on_write(int file)
+{
+    int flags;
+    if (type_of(file) != BTRFS_SUPER_MAGIC || lseek(file, 0, SEEK_END) ||
+        ioctl(file, FS_IOC_GETFLAGS, &flags))
+        return;
+    flags = (flags & ~FS_COMPR_FL) | FS_NOCOW_FL;
+    if (!ioctl(file, FS_IOC_SETFLAGS, &flags))
+        fallocate(file, FALLOC_FL_KEEP_SIZE, 0, IO_ALIGN);
 }
 
 static int posix_open(struct io *io, int root, const char *name, enum io_flags flags)
@@ -99,6 +138,8 @@ static int posix_open(struct io *io, int root, const char *name, enum io_flags f
     /* The kernel's read-ahead would fetch just the sub-chunks that repair is meant to skip. */
     if (!(flags & IO_WRITE))
         posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM);
+    if (flags & IO_IN_PLACE)
+        forgo_copy_on_write(file);
     return file;
 }
 
@@ -245,12 +286,27 @@ static int posix_list(struct io *io, int root, const char *name, io_list_fn *vis
 static int posix_space(struct io *io, int root, struct io_space *space)
 {
     (void)io;
-    struct statvfs status;
-    if (fstatvfs(root, &status))
+    struct statfs status;
+    if (fstatfs(root, &status))
         return -errno;
-    space->total = (uint64_t)status.f_blocks * status.f_frsize;
-    space->free = (uint64_t)status.f_bavail * status.f_frsize;
+    uint64_t unit = (uint64_t)(status.f_frsize ? status.f_frsize : status.f_bsize);
+    *space = (struct io_space){
+        .total = status.f_blocks * unit,
+        .free = status.f_bavail * unit,
+        .free_files = status.f_files ? status.f_ffree : UINT64_MAX,
+        .lags = (uint32_t)status.f_type == BTRFS_SUPER_MAGIC,
+    };
     return 0;
+}
+
+/* Ends btrfs's transaction. syncfs(2) would also wait for all that others have written. */
+static int posix_settle(struct io *io, int root)
+{
+    (void)io;
+    __u64 transaction;
+    if (ioctl(root, BTRFS_IOC_START_SYNC, &transaction))
+        return -errno;
+    return result(ioctl(root, BTRFS_IOC_WAIT_SYNC, &transaction));
 }
 
 static int posix_lock(struct io *io, int handle, bool exclusive)
@@ -268,10 +324,40 @@ static int posix_protect(struct io *io, int root)
     return result(fchmod(root, 0700));
 }
 
+static int posix_owner(struct io *io, int root, const char *name, struct io_owner *owner)
+{
+    (void)io;
+    struct stat status;
+    if (geteuid())
+        return 0;
+    if (fstatat(root, name, &status, AT_SYMLINK_NOFOLLOW))
+        return -errno;
+    *owner = (struct io_owner){status.st_uid, status.st_gid};
+    return status.st_uid != 0;
+}
+
+/* The user could have put links in the way, to have root give them another's file. */
+static int posix_give(struct io *io, int root, const char *name, struct io_owner owner)
+{
+    (void)io;
+    struct open_how how = {.flags = O_PATH | O_CLOEXEC,
+                           .resolve = RESOLVE_BENEATH | RESOLVE_NO_SYMLINKS};
+    int file = result((int)syscall(SYS_openat2, root, name, &how, sizeof how));
+    if (file < 0)
+        return file;
+    struct stat status;
+    int error = result(fstat(file, &status));
+    if (!error && (S_ISDIR(status.st_mode) || status.st_nlink == 1))
+        error = result(fchownat(file, "", owner.user, owner.group, AT_EMPTY_PATH));
+    close(file);
+    return error;
+}
+
 struct io *io_posix(void)
 {
     static struct io posix = {
         .attach = posix_attach,
+        .locate = posix_locate,
         .open = posix_open,
         .close = posix_close,
         .read = posix_read,
@@ -286,8 +372,11 @@ struct io *io_posix(void)
         .rename = posix_rename,
         .list = posix_list,
         .space = posix_space,
+        .settle = posix_settle,
         .lock = posix_lock,
         .protect = posix_protect,
+        .owner = posix_owner,
+        .give = posix_give,
     };
     return &posix;
 }

@@ -164,6 +164,28 @@ int label_compare(const struct label *a, const struct label *b)
     return (a->step > b->step) - (a->step < b->step);
 }
 
+/* The last session that is common to all sides. A tag that is all random gives 0. */
+static uint32_t common_session(const struct label *label)
+{
+    uint32_t session = label->forks ? (uint32_t)(label->history >> 32) : label->session;
+    return session <= label->session ? session : 0;
+}
+
+void label_fork(struct label *label, uint32_t random)
+{
+    label->history = (uint64_t)common_session(label) << 32 | random | 1;
+    label->forks++;
+}
+
+bool label_is_ancestor(const struct label *old, const struct label *label)
+{
+    if (memcmp(old->volume, label->volume, sizeof old->volume) != 0 ||
+        label_compare(old, label) > 0)
+        return false;
+    return old->history == label->history ||
+           old->session <= least(common_session(old), common_session(label));
+}
+
 int label_seat_of(const struct label *label, uint64_t member)
 {
     for (int i = 0; member && i < VOLUME_MAX_MEMBERS; i++)

@@ -29,7 +29,7 @@ struct label {
     /* The epoch: each writable mount is a session, and each change in it a step. */
     uint32_t session, step;
     uint32_t claimed; /* the highest session that this member was told of */
-    /* How often members were declared gone without a majority, and a random tag of the last. */
+    /* How often members were declared gone without a majority, and a tag: see label_fork(). */
     uint32_t forks;
     uint64_t history;
     uint64_t mirrors;  /* seats whose mirror has every acknowledged commit */
@@ -51,6 +51,15 @@ bool label_looks_newer(const uint8_t *bytes, size_t length);
 
 /* Orders two labels by epoch, as strcmp() does. */
 int label_compare(const struct label *a, const struct label *b);
+
+/* Starts a new history. Its tag is the session of the first fork, and 32 random bits. */
+void label_fork(struct label *label, uint32_t random);
+
+/*
+ * Whether a directory with the label `old` can hold only shards that this volume wrote. After a
+ * fork, both sides may have given one serial to different stripes.
+ */
+bool label_is_ancestor(const struct label *old, const struct label *label);
 
 /* The seat of that member, or -1. */
 int label_seat_of(const struct label *label, uint64_t member);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "fs/base/numbers.h"
+#include "fs/base/shortage.h"
 #include "fs/members/shard.h"
 #include "meta/record.h"
 
@@ -43,7 +44,7 @@ static int note_name(void *context, const char *name)
     else if (listing->root_count < MAX_ROOTS &&
              shard_parse_root(name, &listing->roots[listing->root_count]))
         listing->root_count++;
-    else
+    else if (strcmp(name, MEMBER_LOCK) != 0)
         look->others_files = true;
     return ++listing->names > MAX_NAMES;
 }
@@ -95,6 +96,8 @@ static int read_labels(struct look *look, const struct listing *listing, unsigne
         int result =
             listing->has_label[copy] ? read_label(look, member_labels[copy], scratch) : -ENOENT;
         const struct label *label = &scratch->label;
+        if (is_shortage(result))
+            return result;
         if (!result && listing->root_count && !lists_root(listing, label->member))
             result = -EBADMSG;
         look->newer_format |= result == -EPROTO;
@@ -114,18 +117,27 @@ static int read_labels(struct look *look, const struct listing *listing, unsigne
     return look->has_label ? 0 : failure;
 }
 
-static bool mirror_looks_whole(struct look *look)
+static bool mirror_looks_damaged(struct look *look)
 {
     struct io *io = look->job.disk->io;
-    int file = look->has_log ? io->open(io, look->job.disk->root, MEMBER_DATABASE, IO_READ) : -1;
+    int file =
+        look->has_log ? io->open(io, look->job.disk->root, MEMBER_DATABASE, IO_READ) : -ENOENT;
     if (file < 0)
-        return false;
+        return !is_shortage(file);
     uint8_t page[PAGE_BYTES];
     bool whole = !io_read_all(io, file, page, sizeof page, 0) && page_check(look->key, 1, page) &&
                  page_sequence(page) >= look->least_sequence &&
                  io->size(io, file) >= (int64_t)page_database_count(page) * PAGE_BYTES;
     io->close(io, file);
-    return whole;
+    return !whole;
+}
+
+/* The shard folder is the one thing that every member has, and that only its owner can enter. */
+static void find_owner(struct disk *disk, uint64_t member)
+{
+    char name[SHARD_NAME_MAX];
+    shard_root_name(member, name);
+    disk->borrowed = disk->io->owner(disk->io, disk->root, name, &disk->owner) > 0;
 }
 
 /* The open handle would go on working in a directory that was moved away or unmounted. */
@@ -137,6 +149,8 @@ static int follow_path(struct look *look)
     if (root < 0)
         return root;
     if (disk->root < 0) {
+        if (disk->io->locate)
+            disk->io->locate(disk->io, root, &place);
         disk->root = root;
         disk->place = place;
     } else {
@@ -174,9 +188,11 @@ static int look_run(struct job *job)
     else if (listing.root_count == 1)
         look->member = listing.roots[0];
     look->has_shard_root = lists_root(&listing, look->member);
+    if (first && look->has_shard_root)
+        find_owner(disk, look->member);
     if (first || look->labels_damaged)
         atomic_store(&disk->weak_label, weak);
-    look->mirror_damaged = look->check_mirror && !mirror_looks_whole(look);
+    look->mirror_damaged = look->check_mirror && mirror_looks_damaged(look);
     return 0;
 }
 

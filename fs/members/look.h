@@ -7,6 +7,7 @@
 
 #define MEMBER_DATABASE "meta.db"
 #define MEMBER_LOG "meta.log"
+#define MEMBER_LOCK "lock"
 
 /* The names of the two copies. */
 extern const char *const member_labels[2];

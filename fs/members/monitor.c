@@ -2,20 +2,36 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/base/shortage.h"
+#include "fs/members/admit.h"
+#include "fs/members/former.h"
 #include "fs/members/tenure.h"
 #include "fs/volume/state.h"
 
 #define LOOK_ERROR_WEIGHT 4
 #define QUIET_LOOKS 2 /* how long files must stay lacking before it cannot be an `rm -rf` */
 #define PATIENCE (3 * SECOND)
+#define ROOM_FOR_LABELS (2 * LABEL_MAX_BYTES)
 #define MAX_PASSES 3 /* a swap takes one to lose the old disk and one to find the new */
 
 /* Otherwise a faulted member is let go, so that its disk can be unmounted. */
 static bool reads_need_faulted(struct volume *volume)
 {
-    uint64_t out = volume->roster.holding & ~volume->roster.online;
-    return count_of(out) > volume->ledger.least_r ||
-           !(volume->mirrors.live & volume->roster.online);
+    return formers_are_needed(volume) || !(volume->mirrors.live & volume->roster.online);
+}
+
+/* A member that was faulted only for being full gets another try once it has room. */
+static void pardon_if_roomy(struct volume *volume, const struct site *site, unsigned seat)
+{
+    struct member *member = &volume->roster.members[seat];
+    struct disk_use booked;
+    struct io_space space = disk_space(site->disk, &booked);
+    pthread_mutex_lock(&volume->roster.lock);
+    bool due = member->state == MEMBER_FAULTED && member->awaits_room && space.free_files &&
+               space.free >= ROOM_FOR_LABELS;
+    pthread_mutex_unlock(&volume->roster.lock);
+    if (due)
+        admit_pardon(volume, seat);
 }
 
 static bool incomplete(const struct look *look)
@@ -64,7 +80,7 @@ static void follow_member(struct volume *volume, struct site *site)
         roster_detach(volume, seat);
         roster_edited(volume, false);
     } else if (result) {
-        if (result != -ENOMEM && result != -EMFILE)
+        if (!is_shortage(result))
             roster_count_io_error(volume, &look->job, LOOK_ERROR_WEIGHT);
     } else if (look->member != disk->member || (online && volume->active && incomplete(look))) {
         roster_lose(volume, seat, disk, MEMBER_MISSING, "its files are gone");
@@ -73,82 +89,9 @@ static void follow_member(struct volume *volume, struct site *site)
             mirrors_suspect(volume);
         if (look->labels_damaged || compare_with_ours(volume, look))
             check_labels(volume, site, seat);
+    } else if (!online) {
+        pardon_if_roomy(volume, site, seat);
     }
-}
-
-/* A member gets its label and its shard folder before any writer sees it. */
-static int label_member(struct volume *volume, struct site *site, unsigned seat)
-{
-    struct batch *batch = batch_new();
-    struct label *label = roster_edit(volume);
-    label->member = label->seats[seat].member;
-    struct job *job = relabel_add(batch, site->disk, label);
-    pthread_mutex_unlock(&volume->roster.lock);
-    int result = batch_run(batch);
-    if (!result)
-        result = job_result(job);
-    batch_release(batch);
-    if (result && result != JOB_UNFINISHED && result != -ENOMEM && !look_means_absent(result)) {
-        struct member *member = &volume->roster.members[seat];
-        roster_edit(volume);
-        member->state = MEMBER_FAULTED;
-        snprintf(member->reason, sizeof member->reason, "writing its label failed: %s",
-                 strerror(-result));
-        roster_edited(volume, false);
-    }
-    return result == JOB_UNFINISHED ? -ETIMEDOUT : result;
-}
-
-/* With the commit lock. */
-static int bring_online(struct volume *volume, struct site *site, unsigned seat)
-{
-    const struct look *look = site->look;
-    bool writing = volume->active && !volume->stopped;
-    if (!has(volume->roster.voting, seat) && !volume_writable(volume))
-        return -EROFS;
-    int error = writing ? label_member(volume, site, seat) : 0;
-    if (error)
-        return error;
-    mirrors_welcome(volume, seat, site->disk);
-
-    struct label *label = roster_edit(volume);
-    struct seat *entry = &label->seats[seat];
-    if (entry->role == SEAT_SPARED)
-        label->rebalance = true;
-    else
-        volume->roster.behind |= bit(seat);
-    if (entry->role != SEAT_DRAINING)
-        entry->role = SEAT_ACTIVE;
-    if (look->has_label)
-        label->claimed = (uint32_t)most(label->claimed, look->label.claimed);
-    site_seat(volume, site, seat);
-    volume_event(volume, EVENT_MEMBER_ONLINE, entry->path, "%s",
-                 look->empty ? "it is new, and will be filled" : "it is back");
-    roster_edited(volume, writing);
-    if (look->labels_damaged)
-        roster_count_checksum_error(volume, seat, "its label");
-    if (writing)
-        roster_publish(volume);
-    return 0;
-}
-
-/* The others learn of the new member first, so that a crash cannot leave it a stranger. */
-int site_take_over(struct volume *volume, struct site *site, unsigned seat)
-{
-    int error = site_run(site, lock_add);
-    if (error)
-        return error;
-    struct seat *entry = &roster_edit(volume)->seats[seat];
-    struct member *member = &volume->roster.members[seat];
-    roster_detach(volume, seat);
-    *member = (struct member){.out_since = member->out_since, .reason = "it is not labelled yet"};
-    entry->member = roster_random_id();
-    memcpy(entry->path, site->disk->place.path, sizeof entry->path);
-    memcpy(entry->mount, site->disk->place.mount, sizeof entry->mount);
-    volume->mirrors.live &= ~bit(seat);
-    roster_edited(volume, true);
-    error = roster_publish(volume);
-    return error ? error : bring_online(volume, site, seat);
 }
 
 /* The seat of a member that is out and was last seen at this path, or -1. */
@@ -169,6 +112,26 @@ static int vacant_seat_at(struct volume *volume, const char *path, const char *m
     return found;
 }
 
+/*
+ * A seat whose shards have yet to be rebuilt is as good as out, and past r of those the missing
+ * member is the only way back. Whether to give it up is for the admin to say.
+ */
+static bool can_be_rebuilt(struct volume *volume, unsigned seat)
+{
+    const struct roster *roster = &volume->roster;
+    uint64_t wanting = ~roster->online | roster->behind | volume->ledger.unfilled_seats;
+    return !has(roster->holding, seat) ||
+           count_of(roster->holding & wanting) <= volume->ledger.least_r;
+}
+
+static bool take_over(struct volume *volume, struct site *site, unsigned seat)
+{
+    pthread_mutex_lock(&volume->commit_lock);
+    bool taken = volume_writable(volume) && !admit_successor(volume, site, seat);
+    pthread_mutex_unlock(&volume->commit_lock);
+    return taken;
+}
+
 /* Returns why the directory is left alone, or "". */
 static const char *consider_empty(struct volume *volume, struct site *site)
 {
@@ -180,18 +143,33 @@ static const char *consider_empty(struct volume *volume, struct site *site)
     if (!same_mount)
         return "it is empty, and not under the mount point that the member was: "
                "is the disk mounted?";
+    if (site_is_beneath(volume, site))
+        return "it is empty, and on the filesystem beneath the other members: is the disk mounted?";
     if (!volume->options.auto_replace)
         return "it is empty, and waits for `clrgc replace`";
-    pthread_mutex_lock(&volume->commit_lock);
-    int error = volume_writable(volume) ? site_take_over(volume, site, (unsigned)seat) : -EROFS;
-    pthread_mutex_unlock(&volume->commit_lock);
-    return error ? "it is empty, but the volume or the directory cannot be written" : "";
+    if (!can_be_rebuilt(volume, (unsigned)seat))
+        return "it is empty, but the old disk is needed until the other members are rebuilt: "
+               "bring it back, or use `clrgc replace`";
+    return take_over(volume, site, (unsigned)seat)
+               ? ""
+               : "it is empty, but the volume or the directory cannot be written";
+}
+
+/* The disk that was swapped out is back in the place of the one that took its seat. */
+static bool take_back(struct volume *volume, struct site *site)
+{
+    bool same_mount;
+    int seat = admit_old_seat(volume, site);
+    return volume->options.auto_replace && seat >= 0 &&
+           seat == vacant_seat_at(volume, site->disk->place.path, "", &same_mount) &&
+           take_over(volume, site, (unsigned)seat);
 }
 
 static const char *consider_member(struct volume *volume, struct site *site, unsigned seat)
 {
     const struct member *member = &volume->roster.members[seat];
     const struct io_place *place = &site->disk->place;
+    pardon_if_roomy(volume, site, seat);
     pthread_mutex_lock(&volume->roster.lock);
     bool taken = member->disk, faulted = member->state == MEMBER_FAULTED;
     bool alias = taken && member->disk->place.device == place->device &&
@@ -223,7 +201,7 @@ static const char *consider_member(struct volume *volume, struct site *site, uns
         site->seat = (int)seat;
     } else {
         pthread_mutex_lock(&volume->commit_lock);
-        bring_online(volume, site, seat);
+        admit_member(volume, site, seat);
         pthread_mutex_unlock(&volume->commit_lock);
     }
     return "";
@@ -240,25 +218,39 @@ static void forgive(struct volume *volume, const struct site *site)
     pthread_mutex_unlock(&volume->roster.lock);
 }
 
-static void follow_stranger(struct volume *volume, struct site *site)
+/* Returns why the directory is no member, or "". */
+static const char *consider(struct volume *volume, struct site *site, int *seat)
 {
-    int result = site_result(site), seat = -1;
-    const char *note = result ? "" : site_identify(volume, site, &seat);
+    int result = site_result(site);
+    if (result && !look_means_absent(result))
+        return site_failure(site);
+    const char *note = result ? "" : site_identify(volume, site, seat);
     if (!note) {
         site->had_member = true;
         memcpy(site->real_path, site->disk->place.path, sizeof site->real_path);
-        note = consider_member(volume, site, (unsigned)seat);
-    } else if (!result || look_means_absent(result)) {
-        forgive(volume, site);
-        site->had_member = false;
-        site->incomplete_since = site->copy_of = 0;
-        if (!result && site->look->empty)
-            note = consider_empty(volume, site);
-    } else {
-        note = site_failure(site);
+        return consider_member(volume, site, (unsigned)*seat);
     }
-    site_note(volume, site, note);
-    if (site->seat < 0)
+    forgive(volume, site);
+    site->had_member = false;
+    site->incomplete_since = site->copy_of = 0;
+    if (!result && site->look->empty)
+        return consider_empty(volume, site);
+    return take_back(volume, site) ? "" : note;
+}
+
+static void follow_stranger(struct volume *volume, struct site *site)
+{
+    int result = site_result(site), seat = -1, former = -1;
+    if (is_shortage(result) && volume->roster.formers[site - volume->sites.all].disk)
+        return;
+    if (!is_shortage(result) && (result || !site->look->moved)) {
+        site_note(volume, site, consider(volume, site, &seat));
+        bool outsider = seat < 0 || site->copy_of || !has(volume->roster.voting, (unsigned)seat);
+        if (site->seat < 0 && outsider && formers_are_needed(volume))
+            former = former_seat(volume, site);
+    }
+    former_set(volume, site, former);
+    if (site->seat < 0 && former < 0)
         site_leave(site);
 }
 

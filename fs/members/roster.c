@@ -1,11 +1,13 @@
 #include "fs/members/roster.h"
 
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
 
+#include "fs/base/shortage.h"
 #include "fs/members/look.h"
 #include "fs/members/tenure.h"
 #include "fs/volume/state.h"
@@ -19,6 +21,22 @@ struct label *roster_edit(struct volume *volume)
 {
     pthread_mutex_lock(&volume->roster.lock);
     return &volume->roster.label;
+}
+
+/* Tells the disks which of them a writable volume cannot do without. */
+static void weigh_disks(struct volume *volume)
+{
+    const struct roster *roster = &volume->roster;
+    FOR_EACH (seat, roster->readable) {
+        struct disk *disk = roster->members[seat].disk;
+        disk->online = has(roster->online, seat);
+        disk->mirror = volume->active && has(roster->online & volume->mirrors.live, seat);
+    }
+    uint64_t by_code = less(volume->ledger.least_r, count_of(roster->holding & ~roster->online));
+    uint64_t by_vote =
+        less(count_of(roster->online & roster->voting), count_of(roster->voting) / 2 + 1);
+    disk_set_tolerate(volume->sites.disks,
+                      volume->active ? (unsigned)least(by_code, by_vote) : UINT_MAX);
 }
 
 void roster_edited(struct volume *volume, bool label_changed)
@@ -41,6 +59,7 @@ void roster_edited(struct volume *volume, bool label_changed)
     roster->voting = label_seats(&roster->label, ROLES_VOTING);
     roster->draining = label_seats(&roster->label, ROLE(SEAT_DRAINING));
     roster->generation++;
+    weigh_disks(volume);
     pthread_mutex_unlock(&roster->lock);
     healer_alert(volume);
 }
@@ -49,12 +68,15 @@ void roster_attach(struct volume *volume, unsigned seat, struct disk *disk, enum
 {
     struct roster *roster = &volume->roster;
     struct member *member = &roster->members[seat];
-    disk->member = roster->label.seats[seat].member;
+    if (disk->member !=
+        roster->label.seats[seat].member) /* a former member's jobs may be running */
+        disk->member = roster->label.seats[seat].member;
     member->disk = disk_hold(disk);
     member->state = state;
     if (state == MEMBER_ONLINE) {
         member->reason[0] = '\0';
         member->recent_errors = 0;
+        member->awaits_room = false;
         member->admission = ++roster->admissions;
         roster->unaudited |= bit(seat);
     }
@@ -139,7 +161,7 @@ static void lose_hung(struct volume *volume, const struct job *job)
 /* Errors that are ours, not the member's. */
 static bool blameless(int error)
 {
-    return error == -ENOMEM || error == -EMFILE || error == -ENFILE || error == -ECANCELED;
+    return is_shortage(error) || error == -ECANCELED;
 }
 
 static void count_error(struct volume *volume, unsigned seat)
@@ -240,6 +262,17 @@ uint64_t roster_slow(struct volume *volume, uint64_t *usual)
     return slow;
 }
 
+uint64_t roster_overdue(struct volume *volume)
+{
+    uint64_t seats = 0;
+    pthread_mutex_lock(&volume->roster.lock);
+    FOR_EACH (seat, volume->roster.online)
+        if (disk_is_overdue(volume->roster.members[seat].disk))
+            seats |= bit(seat);
+    pthread_mutex_unlock(&volume->roster.lock);
+    return seats;
+}
+
 uint64_t roster_admitted_since(struct volume *volume, uint64_t admissions)
 {
     uint64_t seats = 0;
@@ -270,6 +303,16 @@ bool roster_has_majority(struct volume *volume)
     return is_majority(volume, volume->roster.online);
 }
 
+/* Whatever the cause, a member with an old label must not count as present. */
+static void lose_unlabelled(struct volume *volume, const struct job *job, int error)
+{
+    roster_lose(volume, job->seat, job->disk, MEMBER_FAULTED, "writing its label failed: %s",
+                strerror(-error));
+    pthread_mutex_lock(&volume->roster.lock);
+    volume->roster.members[job->seat].awaits_room = error == -ENOSPC;
+    pthread_mutex_unlock(&volume->roster.lock);
+}
+
 int roster_write_labels(struct volume *volume)
 {
     struct roster *roster = &volume->roster;
@@ -284,12 +327,12 @@ int roster_write_labels(struct volume *volume)
     pthread_mutex_unlock(&roster->lock);
 
     int error = batch_run(batch);
-    for (struct job *job = batch_jobs(batch); !error && job; job = job->next) {
+    for (struct job *job = error ? NULL : batch_jobs(batch); job; job = job->next) {
         int result = roster_judge_write(volume, job, "its label");
-        /* Whatever the cause, a member with an old label must not count as present. */
-        if (result)
-            roster_lose(volume, job->seat, job->disk, MEMBER_FAULTED,
-                        "writing its label failed: %s", strerror(-result));
+        if (is_shortage(result))
+            error = result;
+        else if (result)
+            lose_unlabelled(volume, job, result);
         else
             written |= bit(job->seat);
     }

@@ -16,6 +16,7 @@ struct member {
     enum member_state state;
     struct disk *disk;
     char reason[VOLUME_REASON_MAX];
+    bool awaits_room; /* faulted only because its label did not fit, so it comes back by itself */
     uint64_t out_since;
     uint64_t admission; /* roster.admissions when it last came online */
     uint64_t checksum_errors, io_errors, repair_read_bytes;
@@ -23,12 +24,20 @@ struct member {
     uint64_t last_error;
 };
 
+/* A directory that is no member any more, but is read while stripes need it. */
+struct former {
+    struct disk *disk; /* NULL if there is none */
+    unsigned seat;     /* that it had */
+};
+
 struct roster {
     /* Never held over I/O. The atomics change under it, and may be read without. */
     pthread_mutex_t lock;
     struct label label; /* changed under the commit lock as well, so either one is enough to read */
     struct member members[VOLUME_MAX_MEMBERS];
-    atomic_uint_least64_t online, readable; /* seats */
+    struct former formers[VOLUME_MAX_PATHS]; /* by site */
+    atomic_uint_least64_t online, readable;  /* seats */
+    atomic_uint_least64_t covered;           /* seats of which a former member can be read */
     atomic_uint_least64_t holding, voting, draining;
     atomic_uint_least64_t unaudited;   /* online seats whose shards have yet to be listed */
     atomic_uint_least64_t behind;      /* those of them that are known to have missed something */
@@ -79,6 +88,9 @@ void roster_count_repair_read(struct volume *volume, unsigned seat, uint64_t byt
 /* The seats that answer far slower than the rest, and the latency that is usual. */
 uint64_t roster_slow(struct volume *volume, uint64_t *usual);
 
+/* The seats that are online, though a call of theirs has outlasted the time for a hang. */
+uint64_t roster_overdue(struct volume *volume);
+
 /* The seats whose members came online after roster.admissions had that value. */
 uint64_t roster_admitted_since(struct volume *volume, uint64_t admissions);
 
@@ -88,7 +100,7 @@ bool roster_has_majority(struct volume *volume);
 
 /*
  * With the commit lock. Writes the label, with its epoch as it is or one step on, to every online
- * member. -EIO unless a majority has it.
+ * member. -EIO unless a majority has it. After a shortage, it has yet to be written.
  */
 int roster_write_labels(struct volume *volume);
 int roster_publish(struct volume *volume);

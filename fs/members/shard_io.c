@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "fs/base/numbers.h"
+#include "fs/base/shortage.h"
 #include "meta/bytes.h"
 
 #define MAX_PARTS 64
@@ -13,7 +14,7 @@ static int open_shard(struct disk *disk, const struct shard *shard, bool partial
 {
     char name[SHARD_NAME_MAX];
     shard_file_name(disk->member, shard->serial, shard->node, partial, name);
-    return disk->io->open(disk->io, disk->root, name, flags);
+    return disk_open(disk, name, flags);
 }
 
 /* Only the pages of the head that the runs need: a cold 4 KiB read should not cost three more. */
@@ -153,6 +154,32 @@ struct job *shard_verify_add(struct batch *batch, struct disk *disk, const struc
     return (struct job *)verify;
 }
 
+static int search_run(struct job *job)
+{
+    struct shard_search *search = (struct shard_search *)job;
+    FOR_EACH (node, search->nodes) {
+        int file = open_shard(job->disk, &(struct shard){.serial = search->serial, .node = node},
+                              false, IO_READ);
+        if (is_shortage(file))
+            return file;
+        if (file < 0)
+            search->nodes &= ~bit(node);
+        else
+            job->disk->io->close(job->disk->io, file);
+        job_proceed(job);
+    }
+    return 0;
+}
+
+void shard_search_add(struct batch *batch, struct disk *disk, uint64_t serial, uint64_t nodes)
+{
+    struct shard_search *search = batch_add(batch, disk, sizeof *search, search_run);
+    if (search) {
+        search->serial = serial;
+        search->nodes = nodes;
+    }
+}
+
 /* That the folder exists is not enough: whoever made it may not have synced its parent yet. */
 static int ensure_folder(struct disk *disk, uint64_t folder, bool may_be_gone)
 {
@@ -160,7 +187,7 @@ static int ensure_folder(struct disk *disk, uint64_t folder, bool may_be_gone)
         return 0;
     char name[SHARD_NAME_MAX];
     shard_folder_name(disk->member, folder, name);
-    int error = disk->io->make_folder(disk->io, disk->root, name);
+    int error = disk_make_folder(disk, name);
     if (error && error != -EEXIST)
         return error;
     if (error && atomic_load(&disk->durable_folder) == folder + 1)
@@ -224,7 +251,7 @@ static int store_run(struct job *job)
         io->remove(io, disk->root, written, false);
         return error;
     }
-    disk_book(disk, job->bytes);
+    disk_book(disk, (struct disk_use){job->bytes, 1});
     job_proceed(job);
     shard_folder_name(disk->member, folder, name);
     return io->sync_folder(io, disk->root, name);

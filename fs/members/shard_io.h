@@ -29,6 +29,14 @@ void shard_fetch_run(struct shard_fetch *fetch, uint32_t block, uint32_t blocks,
 /* Checks every byte of the file, from the disk and not from a cache. Fails as a fetch does. */
 struct job *shard_verify_add(struct batch *batch, struct disk *disk, const struct shard *shard);
 
+/* Leaves in `nodes` those whose files are there. */
+struct shard_search {
+    struct job job;
+    uint64_t serial, nodes;
+};
+
+void shard_search_add(struct batch *batch, struct disk *disk, uint64_t serial, uint64_t nodes);
+
 /*
  * Makes the file and its name durable. With `replace`, a file of that name stays as it is until
  * the new one is whole.

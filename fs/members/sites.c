@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/members/former.h"
 #include "fs/volume/state.h"
 
 struct site *site_of(struct volume *volume, const char *path, struct problem *why)
@@ -75,6 +76,16 @@ void site_start_look(struct volume *volume, struct site *site)
     }
     if (batch_start(site->batch))
         site_forget_look(site);
+}
+
+void site_look_afresh(struct volume *volume, struct site *site)
+{
+    former_set(volume, site, -1);
+    site_leave(site);
+    site_await_close(site, UINT64_MAX);
+    site_start_look(volume, site);
+    if (site->batch)
+        batch_wait(site->batch, UINT64_MAX);
 }
 
 int site_result(const struct site *site)
@@ -164,8 +175,22 @@ void site_seat(struct volume *volume, struct site *site, unsigned seat)
     memcpy(site->real_path, place->path, sizeof site->real_path);
 }
 
+bool site_is_beneath(struct volume *volume, const struct site *site)
+{
+    const struct io_place *others[VOLUME_MAX_MEMBERS];
+    size_t count = 0;
+    pthread_mutex_lock(&volume->roster.lock);
+    FOR_EACH (seat, volume->roster.readable)
+        if (volume->roster.members[seat].disk != site->disk)
+            others[count++] = &volume->roster.members[seat].disk->place;
+    bool beneath = io_place_is_beneath(&site->disk->place, others, count);
+    pthread_mutex_unlock(&volume->roster.lock);
+    return beneath;
+}
+
 void sites_drop_last(struct volume *volume)
 {
+    former_set(volume, &volume->sites.all[volume->sites.count - 1], -1);
     pthread_mutex_lock(&volume->roster.lock);
     struct site *site = &volume->sites.all[--volume->sites.count];
     pthread_mutex_unlock(&volume->roster.lock);

@@ -19,6 +19,7 @@ struct site {
     uint64_t copy_of;          /* the member that it was found to be a copy of */
     bool had_member;           /* at the last look, under `real_path` */
     bool dropped;              /* its member was removed, so it is no longer watched */
+    bool had_shards;           /* of this volume, when the mount first looked */
     bool awaited;              /* by volume_look() */
     char real_path[IO_PATH_MAX];
     uint64_t member;              /* the last that was seated from here; under the roster's lock */
@@ -41,6 +42,9 @@ struct site *site_of(struct volume *volume, const char *path, struct problem *wh
 /* Starts a look, unless the last attachment still hangs. Any earlier look is forgotten. */
 void site_start_look(struct volume *volume, struct site *site);
 void site_forget_look(struct site *site);
+
+/* Leaves the directory, attaches to it anew and waits for the look. */
+void site_look_afresh(struct volume *volume, struct site *site);
 
 /* The result of the look, JOB_UNFINISHED if it hangs or could not start. */
 int site_result(const struct site *site);
@@ -76,11 +80,8 @@ int sites_assemble(struct volume *volume, struct problem *why);
 /* Waits for a mount that is closing. Sites whose lock fails otherwise are left. */
 int sites_lock(struct volume *volume, struct problem *why);
 
-/*
- * With the sites' lock and the commit lock: makes the empty directory that was just looked at the
- * member of a seat, in place of any that it had.
- */
-int site_take_over(struct volume *volume, struct site *site, unsigned seat);
+/* Whether the directory lies on the filesystem beneath those of the members. */
+bool site_is_beneath(struct volume *volume, const struct site *site);
 
 /* With the sites' lock. `afresh` takes no look that had already started, and waits longer. */
 void monitor_look(struct volume *volume, bool afresh);

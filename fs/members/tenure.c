@@ -3,31 +3,45 @@
 #include <stdio.h>
 
 #include "fs/base/numbers.h"
+#include "fs/base/shortage.h"
 #include "fs/members/look.h"
 #include "fs/members/shard.h"
 
-/* Read-only if it can be, so that the disk can still be remounted so. NFS needs more. */
-static int lock_label(struct disk *disk)
+/*
+ * Read-only if it can be, so that the disk can still be remounted so. NFS needs more. Returns 1 if
+ * there is no such file.
+ */
+static int lock_file(struct disk *disk, const char *name)
 {
     struct io *io = disk->io;
     int error = -EBADF;
     for (enum io_flags flags = IO_READ; error == -EBADF && flags <= IO_WRITE; flags++) {
-        int file = io->open(io, disk->root, member_labels[0], flags);
+        int file = io->open(io, disk->root, name, flags);
         if (file < 0)
-            return 0;
+            return is_shortage(file) ? file : 1;
         error = io->lock(io, file, true);
-        if (error)
-            io->close(io, file);
-        else
-            disk->serving = file;
+        int spare = error ? file : atomic_exchange(&disk->serving, file);
+        if (spare >= 0)
+            io->close(io, spare);
     }
+    if (!error)
+        disk->label_locked = name == member_labels[0];
     return error == -EWOULDBLOCK ? -EBUSY : error;
+}
+
+/* The label stands in only until the lock file is made: CIFS refuses I/O to a locked file. */
+static int lock_member(struct disk *disk)
+{
+    int result = lock_file(disk, MEMBER_LOCK);
+    if (result > 0 && disk->serving < 0)
+        result = lock_file(disk, member_labels[0]);
+    return result > 0 ? 0 : result;
 }
 
 static int lock_run(struct job *job)
 {
     struct disk *disk = job->disk;
-    int error = disk->serving < 0 ? lock_label(disk) : 0;
+    int error = disk->serving < 0 ? lock_member(disk) : 0;
     return error ? error : disk->io->lock(disk->io, disk->root, true);
 }
 
@@ -60,7 +74,7 @@ static int write_label(struct relabel *relabel, unsigned copy, enum io_flags fla
     struct job *job = &relabel->job;
     struct io *io = job->disk->io;
     job_proceed(job);
-    int file = io->open(io, job->disk->root, member_labels[copy], flags);
+    int file = disk_open(job->disk, member_labels[copy], flags);
     if (file < 0)
         return file;
     int error = io_write_all(io, file, relabel->bytes, job->bytes, 0);
@@ -72,16 +86,31 @@ static int write_label(struct relabel *relabel, unsigned copy, enum io_flags fla
     return error;
 }
 
+static int make_lock_file(struct disk *disk)
+{
+    if (disk->serving >= 0 && !disk->label_locked)
+        return 0;
+    int file = disk_open(disk, MEMBER_LOCK, IO_CREATE);
+    if (file < 0)
+        return file == -ENOSPC || file == -EDQUOT ? 0 : file;
+    disk->io->close(disk->io, file);
+    return lock_member(disk);
+}
+
 /* The shard folder comes first: it tells whose the directory is if the labels are cut short. */
 static int prepare_member(struct disk *disk, uint64_t member)
 {
     struct io *io = disk->io;
     char name[SHARD_NAME_MAX];
     shard_root_name(member, name);
-    int error = io->make_folder(io, disk->root, name);
+    int error = disk_make_folder(disk, name);
     if (!error)
         io->protect(io, disk->root); /* may be refused; what we make inside is private anyway */
+    if (!error && disk->borrowed)
+        io->give(io, disk->root, ".", disk->owner);
     if (!error || error == -EEXIST)
+        error = make_lock_file(disk);
+    if (!error)
         error = io->sync_folder(io, disk->root, ".");
     if (error)
         return error;
@@ -102,15 +131,13 @@ static int relabel_run(struct job *job)
     unsigned weak = disk->weak_label;
     int error = first ? prepare_member(disk, relabel->member) : 0;
     for (unsigned i = 0; !error && i < 2; i++) {
-        error = write_label(relabel, weak ^ i, first ? IO_CREATE : IO_WRITE);
+        disk->weak_label = weak ^ i; /* a failure may leave it torn */
+        error = write_label(relabel, weak ^ i, first ? IO_CREATE | IO_IN_PLACE : IO_WRITE);
         if (!error && first)
             error = disk->io->sync_folder(disk->io, disk->root, ".");
     }
-    if (!error && first) {
+    if (!error && first)
         disk->labelled = true;
-        if (disk->serving < 0)
-            error = lock_label(disk);
-    }
     return error;
 }
 
@@ -164,7 +191,8 @@ static int erase_folder(struct job *job, const char *folder, unsigned depth)
 static int erase_run(struct job *job)
 {
     struct disk *disk = job->disk;
-    const char *names[] = {member_labels[0], member_labels[1], MEMBER_DATABASE, MEMBER_LOG};
+    const char *names[] = {MEMBER_LOCK, member_labels[0], member_labels[1], MEMBER_DATABASE,
+                           MEMBER_LOG};
     unserve_run(job);
     shelf_clear(&disk->shelf, disk->io);
     for (size_t i = 0; i < COUNT(names); i++) {

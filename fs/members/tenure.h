@@ -6,8 +6,9 @@
 #include "fs/members/label.h"
 
 /*
- * A mount holds two locks. That on the label goes when it starts to close, that on the directory
- * when it is done. The job fails with -EBUSY on the first, and -EWOULDBLOCK on the second.
+ * A mount holds two locks. That on the lock file goes when it starts to close, that on the
+ * directory when it is done. The job fails with -EBUSY on the first, and -EWOULDBLOCK on the
+ * second.
  */
 struct job *lock_add(struct batch *batch, struct disk *disk);
 struct job *unserve_add(struct batch *batch, struct disk *disk);

@@ -1,6 +1,7 @@
 /* Reads the pages that SQLite's cache lacks. */
 #include <string.h>
 
+#include "fs/base/shortage.h"
 #include "fs/mirrors/mirror_io.h"
 #include "fs/volume/state.h"
 
@@ -8,6 +9,7 @@
 #define RUN_ENDS_AFTER (50 * MILLISECOND)
 #define RUN_FOR_CLUSTERS 16
 #define CLUSTER_PAGES 64
+#define SHORTAGE_PATIENCE (300 * SECOND)
 
 /* Reads the aligned `count` pages around the one that is wanted. */
 static int fetch_from(struct volume *volume, unsigned seat, uint32_t number, uint32_t count,
@@ -63,9 +65,8 @@ static uint32_t pages_to_read(struct mirrors *mirrors)
     return ++mirrors->misses > RUN_FOR_CLUSTERS ? CLUSTER_PAGES : 1;
 }
 
-int mirrors_fetch(void *context, uint32_t number, uint8_t *page)
+static int fetch_from_any(struct volume *volume, uint32_t number, uint8_t *page)
 {
-    struct volume *volume = context;
     uint32_t count = pages_to_read(&volume->mirrors);
     uint64_t usual, slow = roster_slow(volume, &usual);
     uint64_t left = volume->mirrors.live & volume->roster.readable;
@@ -76,11 +77,25 @@ int mirrors_fetch(void *context, uint32_t number, uint8_t *page)
         if (!error)
             return 0;
         /* The fault may lie in a neighbour. */
-        if (error != JOB_UNFINISHED && count == 1)
+        if (error != JOB_UNFINISHED && !is_shortage(error) && count == 1)
             left &= ~bit(seat);
     }
-    FOR_EACH (seat, left)
-        if (!fetch_from(volume, seat, number, 1, page, 0))
+    int cause = -EIO;
+    FOR_EACH (seat, left) {
+        int error = fetch_from(volume, seat, number, 1, page, 0);
+        if (!error)
             return 0;
-    return -EIO;
+        cause = is_shortage(error) ? error : cause;
+    }
+    return cause;
+}
+
+/* A change that cannot get its page stops the volume, so a shortage is waited out for long. */
+int mirrors_fetch(void *context, uint32_t number, uint8_t *page)
+{
+    int error;
+    for (uint64_t since = 0;
+         shortage_wait(error = fetch_from_any(context, number, page), &since, SHORTAGE_PATIENCE);)
+        continue;
+    return error;
 }

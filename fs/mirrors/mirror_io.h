@@ -10,20 +10,19 @@
 /* What a log keeps when it is trimmed, so that a disk that others filled can still commit. */
 #define MIRROR_LOG_BALLAST ((size_t)128 << 10)
 
-/* Finds how far the mirror got. job.owned is then `tail` bytes of checked records. */
-struct mirror_inspection {
+/* For jobs. */
+int mirror_open(struct job *job, const char *name, enum io_flags flags);
+
+struct mirror_append {
     struct job job;
-    uint64_t key;
-    uint64_t base, sequence, tail, log_size;
-    uint32_t stored_count;
-    bool doubtful; /* the database file has no good first page */
+    uint64_t key, tail;
+    const uint8_t *record; /* may be NULL */
+    bool sync_database;    /* too */
 };
 
-struct mirror_inspection *mirror_inspect_add(struct batch *batch, struct disk *disk, uint64_t key);
-
-/* The record may be NULL. With `sync_database`, that file is synced too. */
-struct job *mirror_append_add(struct batch *batch, struct disk *disk, const uint8_t *record,
-                              uint64_t tail, bool sync_database);
+/* Syncs the log with the record at its tail, and leaves a mark after that. */
+struct mirror_append *mirror_append_add(struct batch *batch, struct disk *disk,
+                                        const uint8_t *record);
 
 struct mirror_checkpoint {
     struct job job;
@@ -57,7 +56,8 @@ struct mirror_patch *mirror_patch_add(struct batch *batch, struct disk *disk, ui
 
 /* Makes both files empty and durable. */
 struct job *mirror_create_add(struct batch *batch, struct disk *disk);
-struct job *mirror_trim_add(struct batch *batch, struct disk *disk);
+/* For a log that a checkpoint has made obsolete. */
+struct job *mirror_trim_add(struct batch *batch, struct disk *disk, uint64_t key, uint64_t base);
 struct job *mirror_remove_add(struct batch *batch, struct disk *disk);
 
 #endif

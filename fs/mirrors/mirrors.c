@@ -1,6 +1,7 @@
 /* Commits and checkpoints on the live mirrors. */
 #include "fs/mirrors/mirrors.h"
 
+#include "fs/base/shortage.h"
 #include "fs/mirrors/mirror_io.h"
 #include "fs/volume/state.h"
 
@@ -13,35 +14,54 @@ int mirrors_make_record(struct volume *volume, enum pages_layer layer, struct bu
     return size && !*record ? -ENOMEM : 0;
 }
 
+static void drop(struct volume *volume, uint64_t seats)
+{
+    if (!(volume->mirrors.live & seats))
+        return;
+    roster_edit(volume);
+    volume->mirrors.live &= ~seats;
+    roster_edited(volume, true);
+}
+
 int mirrors_write(struct volume *volume, struct batch *batch)
 {
     struct mirrors *mirrors = &volume->mirrors;
-    int error = batch_run(batch);
+    int error = batch_run(batch), cause = -EIO;
     if (error)
         return error;
-    uint64_t failed = 0;
-    bool uncertain = false;
+    uint64_t failed = 0, ruined = 0;
     for (struct job *job = batch_jobs(batch); job; job = job->next) {
         int result = roster_judge_write(volume, job, "the metadata");
-        if (result)
-            failed |= bit(job->seat);
-        if (result == -ESTALE && has(mirrors->live, job->seat))
+        failed |= result ? bit(job->seat) : 0;
+        if (!has(mirrors->live, job->seat))
+            continue;
+        if (result == -ESTALE) {
+            ruined |= bit(job->seat);
             roster_count_checksum_error(volume, job->seat, "its mirror of the metadata");
-        uncertain |= result && result != -ENOSPC && job->disk && has(mirrors->live, job->seat);
+        }
+        error = is_shortage(result) ? result : error;
+        cause = result == -ENOSPC ? result : cause;
     }
     mirrors->joining &= ~failed;
-    if (!(mirrors->live & failed))
-        return 0;
-    if (mirrors->live & ~failed) {
-        roster_edit(volume);
-        mirrors->live &= ~failed;
-        roster_edited(volume, true);
-        return 0;
+    if (!error && mirrors->live & failed && !(mirrors->live & ~failed))
+        error = cause;
+    if (mirrors->live & ~ruined)
+        drop(volume, error ? ruined : failed);
+    else if (ruined)
+        volume_stop_writes(volume, "the metadata could not be written to any mirror");
+    return error;
+}
+
+static void note_appended(struct mirrors *mirrors, struct batch *batch, uint64_t sequence)
+{
+    for (struct job *job = batch_jobs(batch); job; job = job->next) {
+        struct mirror *mirror = &mirrors->of[job->seat];
+        if (job_result(job) || !job->bytes)
+            continue;
+        mirror->tail += job->bytes;
+        mirror->log_size = most(mirror->log_size, mirror->tail + PAGE_BYTES);
+        mirror->sequence = sequence;
     }
-    if (!uncertain)
-        return mirrors->live & volume->roster.online ? -ENOSPC : -EIO;
-    volume_stop_writes(volume, "the metadata could not be written to any mirror");
-    return -EIO;
 }
 
 static int append(struct volume *volume, struct buffer *record, bool sync_database)
@@ -55,20 +75,19 @@ static int append(struct volume *volume, struct buffer *record, bool sync_databa
     FOR_EACH (seat, disks.seats) {
         const struct mirror *mirror = &mirrors->of[seat];
         const uint8_t *bytes = record && mirror->sequence < head.to ? record->bytes : NULL;
-        job_for_seat(mirror_append_add(batch, disks.of[seat], bytes, mirror->tail, sync_database),
-                     seat);
+        struct mirror_append *job = mirror_append_add(batch, disks.of[seat], bytes);
+        if (!job)
+            continue;
+        job->job.seat = seat;
+        job->key = volume->key;
+        job->tail = mirror->tail;
+        job->sync_database = sync_database;
     }
     disks_release(&disks);
     int error = mirrors_write(volume, batch);
-    for (struct job *job = batch_jobs(batch); !error && job; job = job->next) {
-        struct mirror *mirror = &mirrors->of[job->seat];
-        if (!has(mirrors->live, job->seat))
-            continue;
-        mirror->tail += job->bytes;
-        mirror->log_size = most(mirror->log_size, mirror->tail);
-        mirror->sequence = most(mirror->sequence, head.to);
-        mirrors->common_sequence = mirror->sequence;
-    }
+    note_appended(mirrors, batch, head.to);
+    if (!error)
+        mirrors->common_sequence = most(mirrors->common_sequence, head.to);
     batch_release(batch);
     return error;
 }
@@ -133,7 +152,11 @@ int mirrors_checkpoint(struct volume *volume)
     if (!record)
         return error;
     uint64_t sequence = record_head(record->bytes).to;
-    error = write_checkpoint(volume, record, stored_count);
+    /* A log that is ahead of the others must not start again. */
+    FOR_EACH (seat, mirrors->live)
+        error = mirrors->of[seat].sequence > sequence ? -EAGAIN : error;
+    if (!error)
+        error = write_checkpoint(volume, record, stored_count);
     buffer_release(record);
     if (error)
         return error;
@@ -160,11 +183,17 @@ void mirrors_trim_logs(struct volume *volume)
         if (mirrors->of[seat].tail || mirrors->of[seat].log_size <= MIRROR_LOG_BALLAST)
             continue;
         mirrors->of[seat].log_size = MIRROR_LOG_BALLAST;
-        job_for_seat(mirror_trim_add(batch, disks.of[seat]), seat);
+        job_for_seat(mirror_trim_add(batch, disks.of[seat], volume->key, mirrors->of[seat].base),
+                     seat);
     }
     disks_release(&disks);
     mirrors_write(volume, batch);
     batch_release(batch);
+}
+
+bool mirrors_are_readable(struct volume *volume)
+{
+    return volume->mirrors.live & volume->roster.readable;
 }
 
 void mirrors_suspect(struct volume *volume)

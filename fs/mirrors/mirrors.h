@@ -4,7 +4,8 @@
  * start again. Each mirror alone is enough to recover from a power cut at any moment.
  *
  * A mirror that misses a write stops being live, and is off the labels before the next commit is
- * acknowledged. Unless noted, the caller holds the commit lock and not the volume's lock.
+ * acknowledged. If none takes a write they stay as they were, and it can be made again. Unless
+ * noted, the caller holds the commit lock and not the volume's lock.
  */
 #ifndef FS_MIRRORS_MIRRORS_H
 #define FS_MIRRORS_MIRRORS_H
@@ -40,13 +41,13 @@ int mirrors_load(struct volume *volume, struct problem *why);
 /* Gives mirrors that a crash left behind the commits that the others have. */
 int mirrors_catch_up(struct volume *volume);
 
-/* A member is back: its mirror stays live only if it is exactly as it was left. */
-void mirrors_welcome(struct volume *volume, unsigned seat, struct disk *disk);
+/* A member is back: its mirror stays live only if it lacks nothing. After an error it must wait. */
+int mirrors_welcome(struct volume *volume, unsigned seat, struct disk *disk);
 
 /* With the volume's lock. *record is NULL if the layer is empty. */
 int mirrors_make_record(struct volume *volume, enum pages_layer layer, struct buffer **record);
 
-/* After an error no mirror has the record (-ENOSPC, -ENOMEM), or else writes have stopped. */
+/* After an error some mirrors may have the record, so no other may be appended before it is. */
 int mirrors_append(struct volume *volume, struct buffer *record);
 
 int mirrors_checkpoint(struct volume *volume);
@@ -61,6 +62,9 @@ int mirrors_sync(struct volume *volume, struct buffer *record);
 
 /* With the volume's lock: the page store's pages_fetch_fn. */
 int mirrors_fetch(void *context, uint32_t number, uint8_t *page);
+
+/* With any locks or none. A change made while none is would stop the volume if it needed a page. */
+bool mirrors_are_readable(struct volume *volume);
 
 /* With any locks or none: has all pages compared soon. */
 void mirrors_suspect(struct volume *volume);
@@ -81,7 +85,7 @@ int mirrors_tend(struct volume *volume);
 /* Compares every page of every mirror, and notes the seats that differ from the best. */
 int mirrors_compare(struct volume *volume, bool mend, uint64_t *faulty, uint64_t *lost_pages);
 
-/* Removes the files of former mirrors. */
+/* Removes the files of former mirrors, unless there are too few current ones. */
 void mirrors_clear(struct volume *volume, uint64_t seats);
 
 #endif

@@ -49,7 +49,11 @@ bool mirrors_need_tending(struct volume *volume)
     return volume->mirrors.unverified || lacking(volume) || superfluous(volume);
 }
 
-/* Best a device that has no mirror yet, then a fast member, then the one with most room. */
+/*
+ * Of those with room, best a device that has no mirror yet, then a fast member, then one that is
+ * not being filled, so that the old disks alone stay a whole volume, and then the one with most
+ * room.
+ */
 static unsigned choose_host(struct volume *volume, uint64_t choice, uint64_t taken)
 {
     struct rooms rooms;
@@ -59,9 +63,11 @@ static unsigned choose_host(struct volume *volume, uint64_t choice, uint64_t tak
     space_rooms(volume, ROOM_REPAIR, &rooms);
     volume_unlock(volume);
     FOR_EACH (seat, choice) {
-        uint64_t score = least(rooms.of[seat] / MIB, bit(60)) + 1;
+        uint64_t score = least(rooms.of[seat] / MIB, bit(59)) + 1;
+        score |= has(volume->roster.behind | volume->ledger.unfilled_seats, seat) ? 0 : bit(60);
         score |= has(slow, seat) ? 0 : bit(61);
         score |= rooms.same_device[seat] & taken ? 0 : bit(62);
+        score |= rooms.of[seat] ? bit(63) : 0;
         if (score > best_score)
             best = seat, best_score = score;
     }
@@ -223,14 +229,15 @@ static void clear(struct volume *volume, uint64_t seats)
 void mirrors_clear(struct volume *volume, uint64_t seats)
 {
     pthread_mutex_lock(&volume->commit_lock);
-    clear(volume, seats);
+    if (count_of(volume->mirrors.live & volume->roster.online) >= mirrors_wanted(volume))
+        clear(volume, seats);
     pthread_mutex_unlock(&volume->commit_lock);
 }
 
 /* With the commit lock. */
-static int retire(struct volume *volume)
+static int retire(struct volume *volume, uint64_t seats)
 {
-    uint64_t retired = superfluous(volume);
+    uint64_t retired = superfluous(volume) & seats;
     if (retired) {
         roster_edit(volume);
         volume->mirrors.live &= ~retired;
@@ -267,7 +274,7 @@ static int begin_tending(struct volume *volume, uint64_t *invited)
     if (!error)
         error = mirrors_sync(volume, NULL);
     if (!error)
-        error = retire(volume);
+        error = retire(volume, ~volume->roster.online);
     return error ? error : invite(volume, invited);
 }
 
@@ -298,7 +305,9 @@ int mirrors_tend(struct volume *volume)
     pthread_mutex_lock(&volume->commit_lock);
     int error = begin_tending(volume, &invited);
     pthread_mutex_unlock(&volume->commit_lock);
-    if (!error && (verify || invited))
+    /* One that is to go may have the only good copy of a page. */
+    bool compared = !error && (verify || invited || superfluous(volume));
+    if (compared)
         error = mirrors_compare(volume, true, &faulty, &lost_pages);
 
     pthread_mutex_lock(&volume->commit_lock);
@@ -306,7 +315,7 @@ int mirrors_tend(struct volume *volume)
         error = finish_joining(volume);
     mirrors->joining = 0;
     if (!error)
-        error = retire(volume);
+        error = retire(volume, compared ? UINT64_MAX : 0);
     if (invited & ~mirrors->live) {
         mirrors->refused |= invited & ~mirrors->live;
         mirrors->refused_at = clock_now();

@@ -5,4 +5,5 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/ledger.c fs/stripes/ledger.h \
 	fs/stripes/readahead.c fs/stripes/readahead.h \
 	fs/stripes/space.c fs/stripes/space.h \
+	fs/stripes/strays.c fs/stripes/strays.h \
 	fs/stripes/writer.c fs/stripes/writer.h

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/shortage.h"
 #include "fs/volume/state.h"
 
 #define ALIGN_FROM (128 * KIB)
@@ -98,7 +99,7 @@ static uint64_t next_serial(struct volume *volume)
 }
 
 /* The members may have changed since the promise, so they are chosen afresh. */
-static int place(struct draft *draft)
+static int place(struct draft *draft, uint64_t may_lack)
 {
     struct volume *volume = draft->volume;
     struct stripe *stripe = &draft->stripe;
@@ -108,7 +109,7 @@ static int place(struct draft *draft)
         return -EIO;
     release_promise(draft);
     space_choose(volume, draft->coder, ROOM_REPAIR, &seats);
-    if (count_of(seats) != layout->n)
+    if (count_of(seats) != layout->n || seats & ~volume->roster.online & ~may_lack)
         return -EIO;
     promise(draft, seats, subchunk);
     *stripe = (struct stripe){
@@ -148,7 +149,7 @@ static int encode(const struct draft *draft, uint8_t **subchunks, uint8_t *parit
 }
 
 static int store(struct draft *draft, uint8_t *const *subchunks, struct buffer *parity,
-                 bool thorough)
+                 uint64_t may_lack)
 {
     struct volume *volume = draft->volume;
     struct stripe *stripe = &draft->stripe;
@@ -166,24 +167,24 @@ static int store(struct draft *draft, uint8_t *const *subchunks, struct buffer *
     disks_release(&disks);
     int error = batch_run(batch), cause = -EIO;
     unsigned node = 0;
-    bool lapse = false;
-    for (struct job *job = batch_jobs(batch); !error && job; job = job->next, node++) {
+    for (struct job *job = error ? NULL : batch_jobs(batch); job; job = job->next, node++) {
         int result = roster_judge_write(volume, job, "a shard");
         stripe->bad |= result ? bit(node) : 0;
-        lapse |= result && job->disk;
+        error = is_shortage(result) ? result : error;
         cause = result == -ENOSPC ? result : cause;
     }
     batch_release(batch);
-    if (!error && (count_of(stripe->bad) > stripe->n - stripe->k || (thorough && lapse)))
+    if (!error && (count_of(stripe->bad) > stripe->n - stripe->k ||
+                   stripe_seats(stripe, stripe->bad) & ~may_lack))
         error = cause;
     return error;
 }
 
-int draft_write(struct draft *draft, bool thorough)
+int draft_write(struct draft *draft, uint64_t may_lack)
 {
     struct volume *volume = draft->volume;
     volume_lock(volume);
-    int error = place(draft);
+    int error = place(draft, may_lack);
     volume_unlock(volume);
     if (error)
         return error;
@@ -194,27 +195,31 @@ int draft_write(struct draft *draft, bool thorough)
     struct buffer *parity = buffer_new((count - coder->shape.data) * draft->stripe.subchunk);
     error = subchunks && parity ? encode(draft, subchunks, parity->bytes) : -ENOMEM;
     if (!error)
-        error = store(draft, subchunks, parity, thorough);
+        error = store(draft, subchunks, parity, may_lack);
     buffer_release(parity);
     free(subchunks);
     if (error) {
         volume_lock(volume);
-        commit_doom_nodes(volume, &draft->stripe, UINT64_MAX);
+        commit_discard(volume, &draft->stripe);
         draft->stripe.serial = 0;
         volume_unlock(volume);
     }
     return error;
 }
 
+/* A seat that got another disk meanwhile was audited without this stripe. */
+uint64_t draft_lacking(struct draft *draft)
+{
+    struct stripe *stripe = &draft->stripe;
+    stripe->bad |= stripe_nodes_on(stripe, roster_admitted_since(draft->volume, draft->admissions));
+    return stripe_seats(stripe, stripe->bad);
+}
+
 int draft_record(struct draft *draft)
 {
-    struct volume *volume = draft->volume;
-    struct stripe *stripe = &draft->stripe;
-    /* A seat that got another disk meanwhile was audited without this stripe. */
-    stripe->bad |= stripe_nodes_on(stripe, roster_admitted_since(volume, draft->admissions));
-    if (stripe->bad)
-        healer_alert(volume);
-    return ledger_update(volume, &(struct stripe){0}, stripe);
+    if (draft_lacking(draft))
+        healer_alert(draft->volume);
+    return ledger_update(draft->volume, &(struct stripe){0}, &draft->stripe);
 }
 
 static bool writing_below(struct volume *volume, uint64_t serial)

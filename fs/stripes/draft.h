@@ -22,7 +22,8 @@ struct draft {
     const struct coder *coder;
     struct buffer *data;
     uint64_t capacity, used;
-    uint64_t staged; /* bytes that are in the database too */
+    uint64_t staged;         /* bytes that are in the database too */
+    unsigned staged_lacking; /* the fewest members that were out when some of them were staged */
     uint64_t promised_seats, promised_bytes;
     struct stripe
         stripe; /* the id is 0 for the compactor's; the serial, unless it is being written */
@@ -42,10 +43,13 @@ void draft_free(struct draft *draft);
 uint64_t draft_fit(struct draft *draft, uint64_t length, bool whole_blocks);
 
 /*
- * With no lock. Places, encodes and writes it. It is enough that k shards are durable, unless
- * `thorough`: then every member that is online must have taken its own.
+ * With no lock. Places, encodes and writes it. At least k shards must be durable, and only the
+ * seats in `may_lack` can go without theirs.
  */
-int draft_write(struct draft *draft, bool thorough);
+int draft_write(struct draft *draft, uint64_t may_lack);
+
+/* With the volume's lock: the seats that lack their shard of a draft that was written. */
+uint64_t draft_lacking(struct draft *draft);
 
 /* With the volume's lock: enters a draft that was written in the row of draft->stripe.id. */
 int draft_record(struct draft *draft);

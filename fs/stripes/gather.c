@@ -3,7 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/shortage.h"
+#include "fs/stripes/strays.h"
 #include "fs/volume/state.h"
+#include "meta/retained.h"
 
 #define COST_USUAL 16
 #define COST_SLOW 1024
@@ -31,6 +34,7 @@ struct gather {
     uint64_t overdue; /* nodes that were given up on */
     uint64_t read;
     bool stale;
+    struct strays *strays; /* NULL until the members have been found wanting */
 
     /* Of the current attempt. A job that was given up on may still write to its buffers. */
     uint8_t **subchunks;
@@ -140,18 +144,20 @@ static int judge_fetches(struct gather *gather, struct batch *batch)
 {
     int outcome = 0;
     for (struct job *job = batch_jobs(batch); job; job = job->next) {
-        int result = stripe_judge_read(gather->volume, gather->stripe, job);
+        uint64_t node = stripe_nodes_on(gather->stripe, bit(job->seat));
+        bool stray = gather->strays && gather->strays->nodes & node;
+        int result =
+            stray ? job_result(job) : stripe_judge_read(gather->volume, gather->stripe, job);
         if (!result) {
             gather->read += job->bytes;
-            if (gather->pick.repair && gather->plan)
+            if (gather->pick.repair && gather->plan && !stray)
                 roster_count_repair_read(gather->volume, job->seat, job->bytes);
             continue;
         }
-        if (result == -ENOMEM || result == -EMFILE || result == -ENFILE)
+        if (is_shortage(result))
             return result;
-        gather->stale |= result == -ESTALE;
-        *(result == JOB_UNFINISHED ? &gather->overdue : &gather->failed) |=
-            stripe_nodes_on(gather->stripe, bit(job->seat));
+        gather->stale |= result == -ESTALE && !stray;
+        *(result == JOB_UNFINISHED ? &gather->overdue : &gather->failed) |= node;
         outcome = -EAGAIN;
     }
     return outcome;
@@ -166,8 +172,12 @@ static int fetch(struct gather *gather, uint64_t nodes, uint64_t patience)
     batch_keep(batch, gather->helpers);
     batch_escort(batch, gather->escort);
     roster_disks_to_read(gather->volume, stripe_seats(gather->stripe, nodes), &disks);
-    FOR_EACH (node, nodes)
-        add_fetch(gather, batch, disks.of[gather->stripe->seats[node]], node);
+    FOR_EACH (node, nodes) {
+        bool stray = gather->strays && has(gather->strays->nodes, node);
+        add_fetch(gather, batch,
+                  stray ? gather->strays->disks[node] : disks.of[gather->stripe->seats[node]],
+                  node);
+    }
     disks_release(&disks);
     int error = patience ? batch_run_hedged(batch, patience) : batch_run(batch);
     if (!error)
@@ -202,6 +212,35 @@ static int attempt(struct gather *gather, uint64_t wanted_nodes, uint64_t absent
     return error;
 }
 
+/* With no limit on the time, and without only the nodes that fail or that no disk has. */
+static int persevere(struct gather *gather, uint64_t wanted, uint64_t slow)
+{
+    int error = -EAGAIN;
+    while (error == -EAGAIN && !gather->stale) {
+        uint64_t away = stripe_nodes_on(gather->stripe, ~gather->volume->roster.readable);
+        away &= gather->strays ? ~gather->strays->nodes : UINT64_MAX;
+        gather->overdue = 0;
+        error = attempt(gather, wanted, gather->failed | away, slow, 0);
+        gather->failed |= gather->overdue;
+    }
+    return error;
+}
+
+static int try_strays(struct gather *gather, uint64_t wanted, uint64_t slow)
+{
+    struct strays strays;
+    uint64_t away = stripe_nodes_on(gather->stripe, ~gather->volume->roster.readable);
+    int error = strays_find(gather->volume, gather->stripe, gather->failed | away, &strays);
+    if (error || !strays.nodes)
+        return error ? error : -ENODATA;
+    gather->failed &= ~strays.nodes;
+    gather->strays = &strays;
+    error = persevere(gather, wanted, slow);
+    gather->strays = NULL;
+    strays_release(&strays);
+    return error;
+}
+
 static int gather_pick(struct gather *gather)
 {
     struct volume *volume = gather->volume;
@@ -224,13 +263,9 @@ static int gather_pick(struct gather *gather)
         return error;
 
     /* Then with all that may still be good: a shard with one bad block has a thousand others. */
-    for (error = -EAGAIN; error == -EAGAIN && !gather->stale;) {
-        gather->overdue = 0;
-        error =
-            attempt(gather, wanted,
-                    gather->failed | stripe_nodes_on(stripe, ~volume->roster.readable), slow, 0);
-        gather->failed |= gather->overdue;
-    }
+    error = persevere(gather, wanted, slow);
+    if (error == -ENODATA && !gather->stale)
+        error = try_strays(gather, wanted, slow);
     return error && gather->stale ? -ESTALE : error;
 }
 
@@ -248,6 +283,23 @@ bool stripe_reads_degraded(struct volume *volume, const struct stripe *stripe)
     const struct coder *coder = stripe_coder(volume, stripe);
     uint64_t usual, unfit = roster_slow(volume, &usual) | ~volume->roster.online;
     return coder && coder->data_nodes & (stripe->bad | stripe_nodes_on(stripe, unfit));
+}
+
+static int load_retained(struct volume *volume, const struct stripe *stripe, uint64_t position,
+                         uint64_t length, struct buffer **buffer)
+{
+    volume_lock(volume);
+    int error = ledger_retains(volume, stripe->id) ? 0 : -ENODATA;
+    if (!error && !(*buffer = buffer_new(length)))
+        error = -ENOMEM;
+    if (!error)
+        error = retained_read(volume->meta, stripe->id, position, length, (*buffer)->bytes);
+    volume_unlock(volume);
+    if (error) {
+        buffer_release(*buffer);
+        *buffer = NULL;
+    }
+    return error;
 }
 
 static int load_range(struct volume *volume, const struct stripe *stripe, uint64_t position,
@@ -270,8 +322,8 @@ static int load_range(struct volume *volume, const struct stripe *stripe, uint64
             (struct pick){coder->data + first, last - first + 1, 0, size, from, size - to, false};
     int error = gather_pick(&gather);
     *buffer = gather.wanted;
-    *skip = position - first * size - gather.pick.from;
-    return error;
+    *skip = error ? 0 : position - first * size - gather.pick.from;
+    return error == -ENODATA ? load_retained(volume, stripe, position, length, buffer) : error;
 }
 
 int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t position,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "fs/volume/state.h"
+#include "meta/retained.h"
 
 #define STRIPES_AT_ONCE 64
 
@@ -22,6 +23,12 @@ void ledger_review(struct volume *volume)
     volume->ledger.most_n = (unsigned)most_n;
 }
 
+static void count_seat(uint64_t *counts, atomic_uint_least64_t *seats, unsigned seat, uint64_t sign)
+{
+    counts[seat] += sign;
+    *seats = counts[seat] ? *seats | bit(seat) : *seats & ~bit(seat);
+}
+
 /* `sign` is 1 or, by wrapping round, -1. */
 static void count(struct volume *volume, const struct stripe *stripe, uint64_t sign)
 {
@@ -35,9 +42,13 @@ static void count(struct volume *volume, const struct stripe *stripe, uint64_t s
     ledger->damaged += sign * stripe->damaged;
     ledger->capacity += sign * capacity;
     ledger->raw += sign * shard * stripe->n;
-    for (unsigned node = 0; node < stripe->n; node++) {
+    for (unsigned node = 0; node < stripe->n; node++)
         ledger->stored[stripe->seats[node]] += sign * shard;
-        ledger->bad[stripe->seats[node]] += sign * (has(stripe->bad, node) && !stripe->damaged);
+    FOR_EACH (seat, stripe->bad ? stripe_seats(stripe, stripe->bad) : 0) {
+        ledger->bad[seat] += sign * !stripe->damaged;
+        count_seat(ledger->lacking, &ledger->lacking_seats, seat, sign);
+        if (count_of(stripe->bad) <= stripe->n - stripe->k)
+            count_seat(ledger->unfilled, &ledger->unfilled_seats, seat, sign);
     }
     coder->stripes += sign;
     coder->sound_bytes += stripe->damaged ? 0 : sign * capacity;
@@ -78,12 +89,34 @@ static int load_stripe(struct volume *volume, const struct stripe *stripe, void 
 int ledger_load(struct volume *volume)
 {
     uint64_t next = 0;
-    return stripes_walk(volume, STRIPES_BY_ID, &next, load_stripe, NULL);
+    volume_lock(volume);
+    int exists = retained_exists(volume->meta);
+    volume->ledger.retains = exists > 0;
+    volume_unlock(volume);
+    return exists < 0 ? exists : stripes_walk(volume, STRIPES_BY_ID, &next, load_stripe, NULL);
+}
+
+int ledger_retain(struct volume *volume, uint64_t stripe, const uint8_t *bytes, size_t length)
+{
+    volume->ledger.retains = true;
+    return retained_put(volume->meta, stripe, bytes, length);
+}
+
+bool ledger_retains(struct volume *volume, uint64_t stripe)
+{
+    return volume->ledger.retains && retained_any(volume->meta, stripe);
+}
+
+static int stop_retaining(struct volume *volume, const struct stripe *stripe)
+{
+    return volume->ledger.retains && stripe->bad ? retained_delete(volume->meta, stripe->id) : 0;
 }
 
 int ledger_update(struct volume *volume, const struct stripe *before, const struct stripe *after)
 {
-    int error = stripe_put(volume->meta, after);
+    int error = after->bad ? 0 : stop_retaining(volume, before);
+    if (!error)
+        error = stripe_put(volume->meta, after);
     if (!error) {
         count(volume, after, 1);
         count(volume, before, (uint64_t)-1);
@@ -93,7 +126,9 @@ int ledger_update(struct volume *volume, const struct stripe *before, const stru
 
 int ledger_delete(struct volume *volume, const struct stripe *stripe)
 {
-    int error = stripe_delete(volume->meta, stripe->id);
+    int error = stop_retaining(volume, stripe);
+    if (!error)
+        error = stripe_delete(volume->meta, stripe->id);
     if (!error)
         count(volume, stripe, (uint64_t)-1);
     if (stripe->bad || stripe->damaged)
@@ -116,24 +151,30 @@ uint64_t ledger_report(struct volume *volume, const struct stripe *seen, uint64_
 {
     struct stripe before, after;
     uint64_t news = 0;
-    volume_lock(volume);
+    *error = access_begin_background(volume, ACCESS_READ);
+    if (*error)
+        return 0;
+    bool is_news = bad_nodes & ~seen->bad || (damaged && !seen->damaged);
+    int refusal = is_news ? access_upgrade(volume, ACCESS_NOTE) : 0;
     *error = stripe_get(volume->meta, seen->id, &before);
     if (*error == -ENOENT || (!*error && (before.serial != seen->serial ||
                                           memcmp(before.seats, seen->seats, seen->n) != 0)))
         *error = -ESTALE;
-    if (!*error) {
+    if (!*error)
+        *error = refusal;
+    if (!*error && is_news) {
         /* One that was bad when it was seen may have been mended since. */
         news = bad_nodes & ~seen->bad & ~before.bad;
         after = before;
         after.bad |= news;
         after.damaged |= damaged;
     }
-    if (!*error && (news || after.damaged != before.damaged)) {
+    if (!*error && is_news && (news || after.damaged != before.damaged)) {
         *error = ledger_update(volume, &before, &after);
         if (after.damaged != before.damaged)
             compactor_note_damage(volume);
         healer_alert(volume);
     }
-    volume_unlock(volume);
+    access_end(volume, 0);
     return news;
 }

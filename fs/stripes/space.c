@@ -9,6 +9,10 @@
 #define STRIPES_IN_MEMORY 6
 #define TIGHT_PAGES 4096
 #define DEAD_STRIPES_SHOWN 256
+#define SMALLEST_COMMIT (32 * KIB)
+#define FILES_FOR_MIRROR 2
+#define FILES_FOR_FOLDER 1
+#define FILES_FOR_COMPACTOR 2
 
 static struct space_limits limits_for(const struct clrgc_layout *layout, uint64_t member_bytes,
                                       uint64_t memory)
@@ -24,9 +28,9 @@ static struct space_limits limits_for(const struct clrgc_layout *layout, uint64_
     limits.staged = least(limits.log, 8 * MIB);
     /* The log holds its limit and one more commit, and a checkpoint adds both to the database. */
     limits.metadata_reserve = 4 * limits.log + 2 * limits.staged;
-    limits.compactor_reserve =
-        2 * shard_file_size(
-                &(struct shard){.alpha = shape.alpha, .subchunk = (uint32_t)limits.subchunk});
+    limits.shard = shard_file_size(
+        &(struct shard){.alpha = shape.alpha, .subchunk = (uint32_t)limits.subchunk});
+    limits.compactor_reserve = FILES_FOR_COMPACTOR * limits.shard;
     return limits;
 }
 
@@ -37,6 +41,8 @@ static uint64_t reserve_for(const struct space_limits *limits, enum room room)
         return limits->metadata_reserve + limits->compactor_reserve;
     case ROOM_METADATA:
         return limits->metadata_reserve + limits->compactor_reserve - limits->log;
+    case ROOM_CHANGE:
+        return limits->metadata_reserve - limits->log;
     case ROOM_COMPACT:
         return limits->metadata_reserve;
     case ROOM_REPAIR:
@@ -54,37 +60,66 @@ static uint64_t metadata_owed(struct volume *volume, unsigned seat)
     return less(pages_count(volume->pages), stored) * PAGE_BYTES;
 }
 
+/* What a filesystem has left, and what is promised of that, over all members on it. */
+struct share {
+    uint64_t free, used, owed, logs;
+    uint64_t free_files, owed_files;
+};
+
+static void add_to_share(struct volume *volume, unsigned seat, struct io_space space,
+                         struct disk_use booked, struct share *share)
+{
+    bool mirror = has(volume->mirrors.live, seat);
+    share->free = least(share->free, space.free);
+    share->used += booked.bytes;
+    share->owed += volume->space.pending[seat] + metadata_owed(volume, seat);
+    /* The log lives in the reserve. */
+    share->logs += mirror ? volume->mirrors.of[seat].log_size : 0;
+    share->free_files = least(share->free_files, space.free_files);
+    share->owed_files += booked.files + volume->space.pending_files[seat] + FILES_FOR_FOLDER +
+                         (mirror ? 0 : FILES_FOR_MIRROR);
+}
+
+/* Each shard takes an inode, so those that are left hold no more than full shards do. */
+static uint64_t room_in(const struct space_limits *limits, const struct share *share,
+                        unsigned sharers, enum room room)
+{
+    uint64_t bytes = less(less(share->free + share->logs, share->used + share->owed) / sharers,
+                          reserve_for(limits, room));
+    if (room == ROOM_METADATA || room == ROOM_CHANGE || !limits->shard)
+        return bytes;
+    uint64_t files = less(less(share->free_files, share->owed_files) / sharers,
+                          room == ROOM_DATA ? FILES_FOR_COMPACTOR : 0);
+    return files > bytes / limits->shard ? bytes : files * limits->shard;
+}
+
 void space_rooms(struct volume *volume, enum room room, struct rooms *rooms)
 {
     struct io_space spaces[VOLUME_MAX_MEMBERS];
-    uint64_t devices[VOLUME_MAX_MEMBERS], written[VOLUME_MAX_MEMBERS];
+    struct disk_use booked[VOLUME_MAX_MEMBERS];
+    uint64_t filesystems[VOLUME_MAX_MEMBERS];
     memset(rooms, 0, sizeof *rooms);
     pthread_mutex_lock(&volume->roster.lock);
     uint64_t seats = volume->roster.readable;
     FOR_EACH (seat, seats) {
         struct disk *disk = volume->roster.members[seat].disk;
-        spaces[seat] = disk_space(disk, &written[seat]);
-        devices[seat] = disk->place.device;
+        spaces[seat] = disk_space(disk, &booked[seat]);
+        filesystems[seat] = disk->place.filesystem;
     }
     pthread_mutex_unlock(&volume->roster.lock);
 
     FOR_EACH (seat, seats) {
-        uint64_t free = UINT64_MAX, used = 0, owed = 0, logs = 0;
+        struct share share = {.free = UINT64_MAX, .free_files = UINT64_MAX};
         FOR_EACH (other, seats) {
-            if (devices[other] != devices[seat])
+            if (filesystems[other] != filesystems[seat])
                 continue;
             rooms->same_device[seat] |= bit(other);
-            free = least(free, spaces[other].free);
-            used += written[other];
-            owed += volume->space.pending[other] + metadata_owed(volume, other);
-            /* The log lives in the reserve. */
-            logs += has(volume->mirrors.live, other) ? volume->mirrors.of[other].log_size : 0;
+            add_to_share(volume, other, spaces[other], booked[other], &share);
         }
         unsigned sharers = count_of(rooms->same_device[seat]) + !rooms->same_device[seat];
         rooms->total[seat] = spaces[seat].total / sharers;
-        rooms->free[seat] = less(free, used) / sharers;
-        rooms->of[seat] = less(less(free + logs, used + owed) / sharers,
-                               reserve_for(&volume->space.limits, room));
+        rooms->free[seat] = less(share.free, share.used) / sharers;
+        rooms->of[seat] = room_in(&volume->space.limits, &share, sharers, room);
     }
 }
 
@@ -129,6 +164,13 @@ static uint64_t eligible(struct volume *volume, unsigned n, uint64_t *fillers)
         if (count_of(seats | *fillers) < n)
             *fillers |= bit(seat);
     return seats;
+}
+
+uint64_t space_lacking_seats(struct volume *volume, unsigned n)
+{
+    uint64_t fillers;
+    eligible(volume, n, &fillers);
+    return fillers;
 }
 
 uint64_t space_available(struct volume *volume)
@@ -177,27 +219,57 @@ uint64_t space_choose(struct volume *volume, const struct coder *coder, enum roo
     return subchunk;
 }
 
-static void review_page_limit(struct volume *volume)
+/* A mirror that has no room gives way to a member that has. */
+static uint64_t room_for_mirrors(struct volume *volume, enum room room)
 {
     struct rooms rooms;
-    uint64_t room = UINT64_MAX, mirrors = volume->mirrors.live & volume->roster.online;
-    space_rooms(volume, ROOM_METADATA, &rooms);
-    FOR_EACH (seat, mirrors)
-        room = least(room, rooms.of[seat]);
-    volume->space.page_limit = pages_count(volume->pages) + room / PAGE_BYTES;
+    uint64_t choice = volume->roster.online, smallest = UINT64_MAX;
+    space_rooms(volume, room, &rooms);
+    for (unsigned left = mirrors_wanted(volume); left && choice; left--) {
+        unsigned seat = (unsigned)space_roomiest(volume, &rooms, choice, 0);
+        smallest = rooms.of[seat];
+        choice &= ~bit(seat);
+    }
+    return smallest / PAGE_BYTES;
+}
+
+static void review_page_limit(struct volume *volume)
+{
+    volume->space.page_limit = pages_count(volume->pages) + room_for_mirrors(volume, ROOM_METADATA);
+}
+
+/* With no room left, changes go on for as long as they do not make the database grow. */
+static void review_change_limit(struct volume *volume)
+{
+    uint64_t *limit = &volume->space.change_limit, count = pages_count(volume->pages);
+    uint64_t room = room_for_mirrors(volume, ROOM_CHANGE);
+    *limit = room ? count + room : *limit ? least(*limit, count + 1) : count + 1;
+}
+
+/* A commit is its changes, the step that passed the limit, freed stripes and staged bytes. */
+static void review_commit_limit(struct volume *volume, const struct rooms *rooms)
+{
+    uint64_t room = 0;
+    FOR_EACH (seat, volume->mirrors.live & volume->roster.online)
+        room = most(room, rooms->free[seat] + volume->mirrors.of[seat].log_size);
+    volume->space.commit_limit = clamp(room / 3, SMALLEST_COMMIT, volume->space.limits.log);
 }
 
 void space_promise(struct volume *volume, uint64_t seats, uint64_t bytes)
 {
-    FOR_EACH (seat, seats)
+    FOR_EACH (seat, seats) {
         volume->space.pending[seat] += bytes;
+        volume->space.pending_files[seat]++;
+    }
     review_page_limit(volume);
 }
 
 void space_release(struct volume *volume, uint64_t seats, uint64_t bytes)
 {
-    FOR_EACH (seat, seats)
+    FOR_EACH (seat, seats) {
         volume->space.pending[seat] -= bytes;
+        volume->space.pending_files[seat]--;
+    }
 }
 
 void space_review(struct volume *volume)
@@ -211,9 +283,11 @@ void space_review(struct volume *volume)
         if (rooms.same_device[seat])
             smallest = least(smallest, rooms.total[seat]);
     space->limits = limits_for(&layout, smallest, volume->options.memory);
+    review_commit_limit(volume, &rooms);
     if (!volume->pages)
         return;
     review_page_limit(volume);
+    review_change_limit(volume);
 
     uint64_t available = space_available(volume), total = available + volume->ledger.capacity;
     if (!space->nearly_full && available < total / 10 && volume_writable(volume)) {
@@ -224,11 +298,13 @@ void space_review(struct volume *volume)
     }
 }
 
-bool space_for_metadata(struct volume *volume)
+bool space_for_metadata(struct volume *volume, enum room room)
 {
-    if (pages_count(volume->pages) >= volume->space.page_limit)
-        review_page_limit(volume);
-    return pages_count(volume->pages) < volume->space.page_limit;
+    bool change = room == ROOM_CHANGE;
+    const uint64_t *limit = change ? &volume->space.change_limit : &volume->space.page_limit;
+    if (pages_count(volume->pages) >= *limit)
+        (change ? review_change_limit : review_page_limit)(volume);
+    return pages_count(volume->pages) < *limit;
 }
 
 bool space_is_tight(struct volume *volume)
@@ -264,10 +340,10 @@ int volume_space(struct volume *volume, struct volume_space *space)
 
 static int measure_run(struct job *job)
 {
-    return disk_measure(job->disk);
+    return disk_measure_exactly(job->disk);
 }
 
-static bool room_after_measuring(struct volume *volume)
+static bool room_after_measuring(struct volume *volume, enum room room)
 {
     struct batch *batch = batch_new();
     struct disks disks;
@@ -282,20 +358,22 @@ static bool room_after_measuring(struct volume *volume)
     struct coder *coder;
     uint64_t seats;
     volume_lock(volume);
-    bool room = dead_bytes(volume) ||
-                (!coder_get(volume, &layout, &coder) &&
-                 space_choose(volume, coder, ROOM_DATA, &seats) && space_for_metadata(volume));
+    space_review(volume);
+    bool found = dead_bytes(volume) ||
+                 (space_for_metadata(volume, room) &&
+                  (room != ROOM_DATA || (!coder_get(volume, &layout, &coder) &&
+                                         space_choose(volume, coder, ROOM_DATA, &seats))));
     volume_unlock(volume);
-    return room;
+    return found;
 }
 
-int space_reclaim(struct volume *volume)
+int space_reclaim(struct volume *volume, enum room room)
 {
     int error = commit_and_reclaim(volume, COMMIT_CHANGES);
-    if (error || room_after_measuring(volume))
+    if (error || room_after_measuring(volume, room))
         return error ? error : 1;
     error = commit_tidy(volume);
-    if (error || room_after_measuring(volume))
+    if (error || room_after_measuring(volume, room))
         return error ? error : 1;
     return compactor_rescue(volume);
 }

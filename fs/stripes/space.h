@@ -12,8 +12,8 @@
 
 /* They follow the size of the smallest member. */
 struct space_limits {
-    uint64_t subchunk; /* of a full stripe */
-    uint64_t log;      /* bytes in one commit, and in the log before a checkpoint */
+    uint64_t subchunk, shard; /* of a full stripe */
+    uint64_t log;             /* bytes in one commit, and in the log before a checkpoint */
     uint64_t staged;
     uint64_t metadata_reserve, compactor_reserve;
 };
@@ -21,18 +21,22 @@ struct space_limits {
 struct space {
     struct space_limits limits;
     uint64_t pending[VOLUME_MAX_MEMBERS]; /* promised to shards that are not written yet */
-    uint64_t page_limit;                  /* the size that the database may grow to */
+    uint64_t pending_files[VOLUME_MAX_MEMBERS];
+    /* The pages that the database may grow to by new things, and by changes of old ones. */
+    uint64_t page_limit, change_limit;
+    uint64_t commit_limit; /* limits.log, or less where others have taken the log's room */
     bool nearly_full;
 };
 
 enum room {
     ROOM_DATA,
     ROOM_METADATA,
+    ROOM_CHANGE,
     ROOM_COMPACT,
     ROOM_REPAIR,
 };
 
-/* Members that share a device share its bytes equally. Seats that are out have zeros. */
+/* Members that share a filesystem share its bytes equally. Seats that are out have zeros. */
 struct rooms {
     uint64_t of[VOLUME_MAX_MEMBERS];
     uint64_t total[VOLUME_MAX_MEMBERS], free[VOLUME_MAX_MEMBERS];
@@ -52,8 +56,12 @@ uint64_t space_available(struct volume *volume);
 /* Brings the limits up to date. */
 void space_review(struct volume *volume);
 
-bool space_for_metadata(struct volume *volume);
+/* For ROOM_METADATA or ROOM_CHANGE: whether the database may grow. */
+bool space_for_metadata(struct volume *volume, enum room room);
 bool space_is_tight(struct volume *volume);
+
+/* The seats that are out, and would be part of a new stripe of n shards all the same. */
+uint64_t space_lacking_seats(struct volume *volume, unsigned n);
 
 /* The seats for a new stripe. Returns the largest sub-chunk that fits on them, 0 if none does. */
 uint64_t space_choose(struct volume *volume, const struct coder *coder, enum room room,
@@ -67,6 +75,6 @@ void space_promise(struct volume *volume, uint64_t seats, uint64_t bytes);
 void space_release(struct volume *volume, uint64_t seats, uint64_t bytes);
 
 /* With no lock: tries everything that gives space back. Returns 1 if it is worth another try. */
-int space_reclaim(struct volume *volume);
+int space_reclaim(struct volume *volume, enum room room);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "fs/base/shortage.h"
 #include "fs/volume/state.h"
 
 /* Each has a thread. With two, both often finish in one sync, and the disks idle while they encode.
@@ -68,20 +69,34 @@ int writer_load(struct volume *volume)
     return 0;
 }
 
+/* Staged bytes were acknowledged, and must not become less safe than they were then. */
+static int unstage(struct volume *volume, const struct draft *draft)
+{
+    int error = staged_clear(volume->meta);
+    if (!error && count_of(draft->stripe.bad) > draft->staged_lacking)
+        error = ledger_retain(volume, draft->stripe.id, draft->data->bytes,
+                              round_up(draft->staged, SHARD_BLOCK));
+    return error;
+}
+
 static void seal_run(struct errand *errand)
 {
     struct draft *draft = (struct draft *)errand;
     struct volume *volume = draft->volume;
-    int error = draft_write(draft, false);
+    int error = draft_write(draft, UINT64_MAX);
     volume_lock(volume);
+    if (!error && !mirrors_are_readable(volume)) {
+        commit_discard(volume, &draft->stripe);
+        error = -EIO;
+    }
     if (!error)
         error = draft_record(draft);
     if (!error && draft->staged)
-        error = staged_clear(volume->meta);
+        error = unstage(volume, draft);
     if (error) {
         draft->state = DRAFT_STUCK;
         draft->stripe.serial = 0;
-        draft->error = error == -ENOSPC ? error : -EIO;
+        draft->error = error == -ENOSPC || is_shortage(error) ? error : -EIO;
     } else {
         draft_free(draft);
     }
@@ -131,6 +146,7 @@ static int find_room(struct volume *volume)
 
 int writer_begin(struct volume *volume, struct meta **meta)
 {
+    uint64_t short_since = 0;
     for (bool last_try = false;;) {
         int result = access_begin(volume, ACCESS_GROW, meta);
         if (result)
@@ -144,10 +160,10 @@ int writer_begin(struct volume *volume, struct meta **meta)
         if (result == -EBUSY) {
             result = commit_and_reclaim(volume, COMMIT_CHANGES);
         } else if (result == -ENOSPC && !last_try) {
-            result = space_reclaim(volume);
+            result = space_reclaim(volume, ROOM_DATA);
             last_try = !result;
         }
-        if (result < 0 && result != -EAGAIN)
+        if (result < 0 && result != -EAGAIN && !volume_outwait(volume, result, &short_since))
             return result;
     }
 }
@@ -202,13 +218,19 @@ static int discard_if_dead(struct volume *volume, struct draft *draft)
     return 1;
 }
 
+static bool can_be_staged(struct volume *volume, const struct draft *draft)
+{
+    return draft->used == draft->staged ||
+           (draft->used <= volume->space.limits.staged &&
+            draft->used - draft->staged <= volume->space.commit_limit);
+}
+
 /* Staging costs r+1 copies, twice over; a short stripe costs its padding and n syncs. */
 static bool better_sealed(struct volume *volume, const struct draft *draft)
 {
     uint64_t smallest = coder_capacity(draft->coder, SHARD_BLOCK);
-    return draft->used > draft->staged &&
-           (draft->used > volume->space.limits.staged ||
-            draft->used - draft->staged >= most(smallest / 2, WORTH_A_STRIPE));
+    return !can_be_staged(volume, draft) ||
+           draft->used - draft->staged >= most(smallest / 2, WORTH_A_STRIPE);
 }
 
 static int seal_what_is_due(struct volume *volume, bool seal_open)
@@ -229,7 +251,7 @@ static int seal_what_is_due(struct volume *volume, bool seal_open)
 int writer_flush(struct volume *volume, bool seal_open)
 {
     struct writer *writer = &volume->writer;
-    int error = seal_what_is_due(volume, seal_open), stuck_error;
+    int error = seal_what_is_due(volume, seal_open), stuck_error = 0;
     writer->flushing = true;
     while (count_in(volume, DRAFT_SEALING, &stuck_error))
         pthread_cond_wait(&volume->changed, &volume->lock);
@@ -243,7 +265,7 @@ int writer_flush(struct volume *volume, bool seal_open)
     unsigned stuck = count_in(volume, DRAFT_STUCK, &stuck_error);
     while (stuck && !(is_writers(draft) && draft->state == DRAFT_STUCK))
         draft = draft->next;
-    if (stuck > 1 || (stuck && (writer->open || draft->used > volume->space.limits.staged)))
+    if (stuck > 1 || (stuck && (writer->open || !can_be_staged(volume, draft))))
         return stuck_error;
     if (stuck) {
         /* A job on a hung disk may still be reading its bytes, so it takes no more. */
@@ -256,6 +278,9 @@ int writer_flush(struct volume *volume, bool seal_open)
     if (draft && draft->used > draft->staged) {
         error = staged_put(volume->meta, draft->staged, draft->data->bytes + draft->staged,
                            draft->used - draft->staged);
+        unsigned out = count_of(space_lacking_seats(volume, draft->coder->layout.n));
+        if (!draft->staged || out < draft->staged_lacking)
+            draft->staged_lacking = out;
         draft->staged = draft->used;
     }
     return error;

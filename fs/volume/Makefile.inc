@@ -5,6 +5,7 @@ fs_libvolume_a_SOURCES += \
 	fs/volume/commit.c fs/volume/commit.h \
 	fs/volume/convert.c \
 	fs/volume/create.c \
+	fs/volume/inode_numbers.c fs/volume/inode_numbers.h \
 	fs/volume/open.c \
 	fs/volume/reshape.c \
 	fs/volume/state.c fs/volume/state.h \

@@ -160,7 +160,7 @@ static int mend_metadata(struct volume *volume)
 {
     int result = 1;
     for (int round = 0; result > 0 && round < MAX_MENDING_ROUNDS; round++) {
-        result = access_begin_background(volume, ACCESS_CHANGE);
+        result = access_begin_background(volume, ACCESS_FREE);
         if (!result)
             result = access_end(volume, consistency_mend(volume->meta));
     }

@@ -110,6 +110,7 @@ static int foresee(struct volume *volume, const struct volume_blueprint *bluepri
     for (unsigned seat = 0; seat < volume->sites.count; seat++) {
         const struct space_limits *limits = &volume->space.limits;
         forecast->shares_device_with[seat] = next_in(rooms.same_device[seat], 0);
+        forecast->beneath[seat] = site_is_beneath(volume, &volume->sites.all[seat]);
         if (rooms.of[seat] < smallest && volume->sites.all[seat].look->empty)
             return problem_set(
                 why, -ENOSPC, "%s is too small: this layout needs %u KiB free on each member",

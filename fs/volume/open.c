@@ -13,7 +13,7 @@ static int refuse_missing(struct volume *volume, unsigned r, struct problem *why
 {
     const struct roster *roster = &volume->roster;
     uint64_t missing = roster->holding & ~roster->online;
-    if (count_of(missing) <= r || volume->options.rescue)
+    if (count_of(missing & ~roster->covered) <= r || volume->options.rescue)
         return 0;
     problem_set(why, 0,
                 "%u of %u members are missing, and the code tolerates %u:", count_of(missing),
@@ -125,7 +125,9 @@ int volume_activate(struct volume *volume)
         return error;
     volume_lock(volume);
     volume->writer.serial_base = session << 32;
+    roster_edit(volume);
     volume->active = true;
+    roster_edited(volume, false);
     volume_unlock(volume);
     volume->unreaped = true;
     mirrors_suspect(volume);
@@ -145,10 +147,10 @@ static int start_threads(struct volume *volume)
 }
 
 /* A disk that dies while the machine is off must be heard of too. */
-static void announce_missing(struct volume *volume)
+static void announce_missing(struct volume *volume, uint64_t seats)
 {
     const struct roster *roster = &volume->roster;
-    FOR_EACH (seat, roster->holding & ~roster->online)
+    FOR_EACH (seat, seats)
         volume_event(volume, EVENT_MEMBER_LOST, roster->label.seats[seat].path, "%s",
                      roster->members[seat].reason);
 }
@@ -159,8 +161,10 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
     struct volume *volume = volume_load(options, &error, why);
     if (!volume)
         return error;
-    announce_missing(volume);
+    announce_missing(volume, volume->roster.holding & ~volume->roster.online);
     volume_start(volume);
+    /* A spared member that is there has been taken back by now. */
+    announce_missing(volume, label_seats(&volume->roster.label, ROLE(SEAT_SPARED)));
     error = start_threads(volume);
     if (error) {
         volume_close(volume);
@@ -211,6 +215,8 @@ static int finish_writing(struct volume *volume)
     volume->references = references_new();
     if (volume->references)
         files_reap(volume);
+    if (!access_begin_background(volume, ACCESS_FREE))
+        access_end(volume, inode_numbers_close(&volume->numbers, volume->meta));
     int error = volume_sync(volume);
     if (error || commit_tidy(volume))
         return error;

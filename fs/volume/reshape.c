@@ -1,31 +1,58 @@
 /* The commands that add, remove and replace members. The healer does the moving. */
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
+#include "fs/members/admit.h"
 #include "fs/volume/change.h"
 #include "fs/volume/state.h"
 
-/* By the path that it was mounted with, or that it last had. */
-static int find_seat(struct volume *volume, const char *path, struct problem *why)
+/* By the path that a member was mounted with, or that it last had. */
+static uint64_t seats_at(struct volume *volume, const char *path)
 {
     const struct label *label = &volume->roster.label;
     const struct sites *sites = &volume->sites;
     const char *real_path = path;
+    uint64_t seats = 0;
     for (size_t i = 0; i < sites->count; i++) {
         const struct site *site = &sites->all[i];
         if (strcmp(site->path, path) != 0)
             continue;
         if (site->seat >= 0 && !site->disk->retired)
-            return site->seat;
+            seats |= bit((unsigned)site->seat);
         real_path = site->real_path[0] ? site->real_path : path;
     }
-    int found = -1;
     FOR_EACH (seat, label_seats(label, ROLES_TAKEN))
-        if (strcmp(label->seats[seat].path, real_path) == 0 &&
-            (found < 0 || !has(volume->roster.online, seat)))
-            found = (int)seat;
-    return found >= 0 ? found
-                      : problem_set(why, -ENOENT, "%s is not a member of this volume", path);
+        if (strcmp(label->seats[seat].path, real_path) == 0)
+            seats |= bit(seat);
+    return seats;
+}
+
+static uint64_t seats_with_id(struct volume *volume, const char *id)
+{
+    const struct label *label = &volume->roster.label;
+    char own[VOLUME_MEMBER_ID_DIGITS + 1];
+    FOR_EACH (seat, label_seats(label, ROLES_TAKEN)) {
+        snprintf(own, sizeof own, "%016" PRIx64, label_member_id(label, seat));
+        if (strcasecmp(own, id) == 0)
+            return bit(seat);
+    }
+    return 0;
+}
+
+static int find_seat(struct volume *volume, const char *member, struct problem *why)
+{
+    uint64_t seats = member[0] == '/' ? seats_at(volume, member) : seats_with_id(volume, member);
+    if (!seats)
+        return problem_set(why, -ENOENT, "%s is not a member of this volume", member);
+    if (count_of(seats) == 1)
+        return (int)next_in(seats, 0);
+    problem_set(why, 0,
+                "%s is ambiguous, as several members have that path; name one by its id:", member);
+    FOR_EACH (seat, seats)
+        problem_append(why, " %016" PRIx64 " (%s)", label_member_id(&volume->roster.label, seat),
+                       has(volume->roster.online, seat) ? "online" : "out");
+    return -ENOTUNIQ;
 }
 
 static int check_apart(struct volume *volume, const struct site *site, struct problem *why)
@@ -41,9 +68,12 @@ static int check_apart(struct volume *volume, const struct site *site, struct pr
     return 0;
 }
 
-/* Looks at a directory that is to become a member. Follow it with leave_site(). */
-static int find_empty_site(struct volume *volume, const char *path, struct site **found,
-                           struct problem *why)
+/*
+ * Looks at a directory that is to become a member. It need not be empty if it had `seat` before.
+ * Follow it with leave_site().
+ */
+static int find_empty_site(struct volume *volume, const char *path, int seat, bool force,
+                           struct site **found, struct problem *why)
 {
     size_t known = volume->sites.count;
     struct site *site = *found = site_of(volume, path, why);
@@ -55,16 +85,18 @@ static int find_empty_site(struct volume *volume, const char *path, struct site 
         problem_set(why, 0, "%s is a member already", path);
         return -EEXIST;
     }
-    site_leave(site);
-    site_await_close(site, UINT64_MAX);
-    site_start_look(volume, site);
-    if (site->batch)
-        batch_wait(site->batch, UINT64_MAX);
+    site_look_afresh(volume, site);
     if (site_result(site))
         return site_refuse(site, why);
-    if (!site->look->empty)
+    if (!site->look->empty && (seat < 0 || admit_old_seat(volume, site) != seat))
         return problem_set(why, -ENOTEMPTY, "%s is not empty", path);
-    return check_apart(volume, site, why);
+    int error = check_apart(volume, site, why);
+    if (error || force || !site->look->empty || !site_is_beneath(volume, site))
+        return error;
+    return problem_set(why, -EXDEV,
+                       "%s lies on the filesystem beneath the other members: is its disk mounted? "
+                       "--force takes it all the same",
+                       path);
 }
 
 static int leave_site(struct volume *volume, struct site *site, int result)
@@ -83,7 +115,7 @@ static int leave_site(struct volume *volume, struct site *site, int result)
 static int take_over(struct volume *volume, struct site *site, unsigned seat, struct problem *why)
 {
     site->dropped = false;
-    int error = site_take_over(volume, site, seat);
+    int error = admit_successor(volume, site, seat);
     return error ? problem_set(why, error, "%s could not be labelled: %s", site->path,
                                strerror(-error))
                  : 0;
@@ -123,18 +155,19 @@ static void announce(struct volume *volume, enum task_kind task)
     healer_alert(volume);
 }
 
-static int add(struct volume *volume, const char *path, struct problem *why)
+static int add(struct volume *volume, const char *path, bool force, struct problem *why)
 {
     struct site *site = NULL;
     int error = change_prepare(volume, why);
-    int seat = error ? -1 : find_seat(volume, path, why);
-    if (seat >= 0 && has(volume->roster.draining & volume->roster.online, (unsigned)seat))
-        return set_role(volume, (unsigned)seat, SEAT_ACTIVE, why);
-    if (seat >= 0 && !has(volume->roster.online, (unsigned)seat))
+    uint64_t seats = error ? 0 : seats_at(volume, path), online = seats & volume->roster.online;
+    int seat;
+    if (online & volume->roster.draining)
+        return set_role(volume, next_in(online, 0), SEAT_ACTIVE, why);
+    if (seats && !online)
         return problem_set(why, -EEXIST, "%s is the path of a member that is out: use replace",
                            path);
     if (!error)
-        error = find_empty_site(volume, path, &site, why);
+        error = find_empty_site(volume, path, -1, force, &site, why);
     if (!error && (seat = add_seat(volume, site, why)) < 0)
         error = seat;
     if (!error)
@@ -144,9 +177,8 @@ static int add(struct volume *volume, const char *path, struct problem *why)
 
 int volume_add(struct volume *volume, const char *path, bool force, struct problem *why)
 {
-    (void)force;
     change_begin(volume);
-    return change_end(volume, add(volume, path, why));
+    return change_end(volume, add(volume, path, force, why));
 }
 
 static int check_removable(struct volume *volume, unsigned seat, const char *path,
@@ -187,17 +219,17 @@ static int remove_member(struct volume *volume, const char *path, struct problem
     return error;
 }
 
-int volume_remove(struct volume *volume, const char *path, struct problem *why)
+int volume_remove(struct volume *volume, const char *member, struct problem *why)
 {
     change_begin(volume);
-    return change_end(volume, remove_member(volume, path, why));
+    return change_end(volume, remove_member(volume, member, why));
 }
 
 static int replace_working(struct volume *volume, unsigned old, struct site *site,
                            struct problem *why)
 {
-    uint64_t written;
-    struct io_space space = disk_space(site->disk, &written);
+    struct disk_use booked;
+    struct io_space space = disk_space(site->disk, &booked);
     volume_lock(volume);
     uint64_t needed = volume->ledger.stored[old] + volume->space.limits.metadata_reserve;
     volume_unlock(volume);
@@ -231,8 +263,7 @@ static int declare_gone(struct volume *volume, struct problem *why)
         label->seats[seat].role = SEAT_GONE;
         label->seats[seat].member = 0;
     }
-    label->forks++;
-    label->history = roster_random_id();
+    label_fork(label, (uint32_t)roster_random_id());
     volume->mirrors.live &= ~out;
     roster_edited(volume, true);
     int error = volume->active ? roster_publish(volume) : volume_activate(volume);
@@ -242,13 +273,7 @@ static int declare_gone(struct volume *volume, struct problem *why)
 /* The admin has dealt with the fault, so the monitor may take the member back. */
 static bool pardon(struct volume *volume, unsigned seat)
 {
-    roster_edit(volume);
-    bool faulted = volume->roster.members[seat].state == MEMBER_FAULTED;
-    if (faulted) {
-        roster_detach(volume, seat);
-        volume->roster.members[seat].state = MEMBER_MISSING;
-    }
-    roster_edited(volume, false);
+    bool faulted = admit_pardon(volume, seat);
     if (faulted) {
         pthread_mutex_unlock(&volume->commit_lock);
         monitor_look(volume, true);
@@ -257,13 +282,17 @@ static bool pardon(struct volume *volume, unsigned seat)
     return faulted && has(volume->roster.online, seat);
 }
 
-static int replace(struct volume *volume, const char *old_path, const char *new_path,
+static int replace(struct volume *volume, const char *member, const char *new_path, bool force,
                    struct problem *why)
 {
-    int found = find_seat(volume, old_path, why);
+    int found = find_seat(volume, member, why);
     if (found < 0)
         return found;
     unsigned old = (unsigned)found;
+    char old_path[IO_PATH_MAX];
+    snprintf(old_path, sizeof old_path, "%s",
+             member[0] == '/' ? member : volume->roster.label.seats[old].path);
+    new_path = new_path ? new_path : old_path;
     bool in_place = strcmp(old_path, new_path) == 0;
     if (in_place && pardon(volume, old))
         return 0;
@@ -279,7 +308,7 @@ static int replace(struct volume *volume, const char *old_path, const char *new_
                                  old_path);
     }
     struct site *site = NULL;
-    int error = find_empty_site(volume, new_path, &site, why);
+    int error = find_empty_site(volume, new_path, working ? -1 : found, force, &site, why);
     if (!error && !working && !roster_has_majority(volume))
         error = declare_gone(volume, why);
     if (!error)
@@ -290,10 +319,9 @@ static int replace(struct volume *volume, const char *old_path, const char *new_
     return leave_site(volume, site, error);
 }
 
-int volume_replace(struct volume *volume, const char *old_path, const char *new_path, bool force,
+int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,
                    struct problem *why)
 {
-    (void)force;
     change_begin(volume);
-    return change_end(volume, replace(volume, old_path, new_path ? new_path : old_path, why));
+    return change_end(volume, replace(volume, member, new_path, force, why));
 }

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/shortage.h"
 #include "fs/files/references.h"
 
 void volume_default_options(struct volume_options *options)
@@ -82,6 +83,23 @@ const char *volume_obstacle(struct volume *volume)
     if (!(volume->mirrors.live & roster->online))
         return "no mirror of the metadata is online";
     return volume->active ? NULL : "its labels or mirrors could not be written";
+}
+
+const char *volume_trouble(struct volume *volume)
+{
+    const char *obstacle = volume_obstacle(volume);
+    int failure = volume->commits.failure;
+    if (obstacle || !failure)
+        return obstacle;
+    if (is_shortage(failure))
+        return "changes cannot be committed for want of memory or file descriptors";
+    return failure == -ENOSPC ? "changes cannot be committed, as the members have no room for them"
+                              : "changes cannot be committed, as the members do not take them";
+}
+
+bool volume_outwait(struct volume *volume, int error, uint64_t *since)
+{
+    return shortage_wait(error, since, volume->options.hang_ms * MILLISECOND);
 }
 
 int volume_refuse(struct volume *volume, int error, struct problem *why)

@@ -27,6 +27,7 @@
 #include "fs/stripes/writer.h"
 #include "fs/volume/access.h"
 #include "fs/volume/commit.h"
+#include "fs/volume/inode_numbers.h"
 #include "fs/volume/task.h"
 
 struct volume {
@@ -54,6 +55,7 @@ struct volume {
     struct meta *meta;
     struct references *references;
     uint64_t changes_at_begin; /* of the current access */
+    struct inode_numbers numbers;
     struct commits commits;
     struct writer writer;
     struct ledger ledger;
@@ -100,6 +102,12 @@ static inline bool volume_writable(struct volume *volume)
     return !volume_obstacle(volume);
 }
 
+/* Why it cannot make changes durable just now: an obstacle, or the last commit's failure. */
+const char *volume_trouble(struct volume *volume);
+
+/* With no lock: shortage_wait(), for as long as a member may hang. */
+bool volume_outwait(struct volume *volume, int error, uint64_t *since);
+
 /* Explains a command's failure by that obstacle, or by the errno. Returns the errno. */
 int volume_refuse(struct volume *volume, int error, struct problem *why);
 
@@ -111,5 +119,8 @@ void volume_event(struct volume *volume, enum event_kind kind, const char *membe
 
 /* As access_begin(), for the volume's own work, which healing need not yield to. */
 int access_begin_background(struct volume *volume, enum access access);
+
+/* For an access that has only read so far. It may let go of the lock, but has it in the end. */
+int access_upgrade(struct volume *volume, enum access access);
 
 #endif

@@ -40,7 +40,7 @@ static void describe_members(struct volume *volume, struct status *status)
 {
     const struct roster *roster = &volume->roster;
     struct rooms rooms;
-    uint64_t usual, slow = roster_slow(volume, &usual);
+    uint64_t usual, slow = roster_slow(volume, &usual) | roster_overdue(volume);
     space_rooms(volume, ROOM_DATA, &rooms);
     pthread_mutex_lock(&volume->roster.lock);
     const struct label *label = &roster->label;
@@ -79,6 +79,11 @@ static void describe_members(struct volume *volume, struct status *status)
     pthread_mutex_unlock(&volume->roster.lock);
 }
 
+static uint64_t out_of_reach(struct volume *volume)
+{
+    return volume->roster.holding & ~volume->roster.readable & ~volume->roster.covered;
+}
+
 static int lower(int a, int b)
 {
     return a < b ? a : b;
@@ -94,29 +99,35 @@ static const char *judge(struct volume *volume, struct status *status)
     for (size_t i = 0; i < status->member_count; i++)
         rebuilding |= status->members[i].state == STATUS_REBUILDING;
     bool mirrors_short = status->mirrors < status->mirrors_wanted;
-    bool reduced = out || rebuilding || mirrors_short || volume->ledger.damaged;
+    bool stalled = roster_overdue(volume);
+    bool reduced = out || stalled || rebuilding || mirrors_short || volume->ledger.damaged;
     status->can_lose = lower(r - (int)count_of(out), (int)status->mirrors - 1);
     if (reduced) {
         status->degraded_stripes = census->degraded;
         status->can_lose = lower(status->can_lose, lower(census->least_margin, r - rebuilding));
     }
 
-    const char *obstacle = volume_obstacle(volume);
+    const char *obstacle = volume_trouble(volume);
     status->state = STATUS_FAILED;
     if (meta_broken(volume->meta) || volume->mirrors.lost_pages || volume->partly_loaded)
         return "the metadata is damaged";
-    if ((int)count_of(roster->holding & ~roster->readable) > r)
+    if ((int)count_of(out_of_reach(volume)) > r)
         return "more members are out than the code tolerates";
     status->state = STATUS_READ_ONLY;
     if (obstacle && !volume->options.read_only)
         return obstacle;
-    bool mending = !obstacle && (status->tasks[TASK_REPAIR].active ||
-                                 ((rebuilding || mirrors_short) && !healer_is_settled(volume)));
+    bool mending = !obstacle && !stalled &&
+                   (status->tasks[TASK_REPAIR].active ||
+                    ((rebuilding || mirrors_short) && !healer_is_settled(volume)));
     status->state = !reduced ? STATUS_HEALTHY : mending ? STATUS_REPAIRING : STATUS_DEGRADED;
+    if (stalled)
+        return "members do not answer, and are being waited for";
     if (census->out_of_room || volume->compactor.out_of_room)
         return "there is no room for the shards that are to be written";
     if (roster->draining && volume->ledger.damaged)
         return "a member cannot be drained until the damaged files are deleted";
+    if (compactor_waits_for_members(volume))
+        return "converting waits until the members that are out are back or replaced";
     return "";
 }
 
@@ -127,7 +138,7 @@ static void describe(struct volume *volume, struct status *status)
     status->mounted_read_only = volume->options.read_only;
     status->mirrors = count_of(volume->mirrors.live & volume->roster.online);
     status->mirrors_wanted = mirrors_wanted(volume);
-    status->full = !status->space.available && volume_writable(volume);
+    status->full = volume_writable(volume) && !status->space.available;
     status->stripes = volume->ledger.stripes;
     status->repair = volume->healer.totals;
     status->last_repair = volume->healer.run_totals;
@@ -170,7 +181,7 @@ static int search_stripe(struct volume *volume, const struct stripe *stripe, voi
     struct search *search = context;
     const struct coder *coder = stripe_coder(volume, stripe);
     uint64_t lost = stripe_lost(volume, stripe),
-             away = stripe_nodes_on(stripe, ~volume->roster.readable);
+             away = stripe_nodes_on(stripe, out_of_reach(volume));
     if (!coder || (!stripe->damaged && count_of(away) <= stripe->n - stripe->k))
         return 0;
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
@@ -201,7 +212,7 @@ int status_take(struct volume *volume, struct status **taken)
     describe(volume, status);
     volume_unlock(volume);
 
-    uint64_t next = 0, away = volume->roster.holding & ~volume->roster.readable;
+    uint64_t next = 0, away = out_of_reach(volume);
     enum stripe_order order =
         count_of(away) > volume->ledger.least_r ? STRIPES_BY_ID : STRIPES_DAMAGED;
     status->more_damaged =

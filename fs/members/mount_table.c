@@ -1,0 +1,76 @@
+/* Reads /proc/self/mountinfo, whose device numbers, unlike st_dev, are one for each filesystem. */
+#include "fs/members/mount_table.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+enum {
+    FIELD_ID,
+    FIELD_PARENT,
+    FIELD_DEVICE,
+    FIELD_ROOT,
+    FIELD_POINT,
+    FIELDS
+};
+
+struct mount_row {
+    uint64_t parent, filesystem;
+    unsigned root_depth, point_depth;
+};
+
+static bool parse(char *line, uint64_t id, struct mount_row *row)
+{
+    char *fields[FIELDS], *minor;
+    for (size_t i = 0; i < FIELDS; i++)
+        if (!(fields[i] = strsep(&line, " ")))
+            return false;
+    unsigned major = (unsigned)strtoul(fields[FIELD_DEVICE], &minor, 10);
+    if (strtoull(fields[FIELD_ID], NULL, 10) != id || *minor != ':')
+        return false;
+    *row = (struct mount_row){
+        .parent = strtoull(fields[FIELD_PARENT], NULL, 10),
+        .filesystem = makedev(major, (unsigned)strtoul(minor + 1, NULL, 10)),
+        .root_depth = io_folders_in(fields[FIELD_ROOT]),
+        .point_depth = io_folders_in(fields[FIELD_POINT]),
+    };
+    return true;
+}
+
+static bool find(FILE *table, uint64_t id, struct mount_row *row)
+{
+    char *line = NULL;
+    size_t size = 0;
+    bool found = false;
+    rewind(table);
+    while (!found && getline(&line, &size, table) > 0)
+        found = parse(line, id, row);
+    free(line);
+    return found;
+}
+
+static bool find_holder(FILE *table, int folder, const char *path, struct mount_row *row)
+{
+    struct statx status;
+    return !statx(folder, path, AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_MNT_ID, &status) &&
+           status.stx_mask & STATX_MNT_ID && find(table, status.stx_mnt_id, row);
+}
+
+void mount_table_locate(int folder, struct io_place *place)
+{
+    FILE *table = fopen("/proc/self/mountinfo", "re");
+    if (!table)
+        return;
+    struct mount_row own, other;
+    if (find_holder(table, folder, "", &own)) {
+        place->filesystem = own.filesystem;
+        place->depth = own.root_depth + io_folders_in(place->path) - own.point_depth;
+        place->beneath = find(table, own.parent, &other) ? other.filesystem : own.filesystem;
+        if (find_holder(table, AT_FDCWD, "/", &other))
+            place->system = other.filesystem == own.filesystem;
+    }
+    fclose(table);
+}

@@ -1,0 +1,22 @@
+/*
+ * Strays: shards that lie elsewhere than the database says, on a former member or on one that they
+ * were moved from. They are the last resort of a read.
+ */
+#ifndef FS_STRIPES_STRAYS_H
+#define FS_STRIPES_STRAYS_H
+
+#include "fs/members/disk.h"
+#include "fs/volume/volume.h"
+#include "meta/stripe.h"
+
+struct strays {
+    uint64_t nodes;
+    struct disk *disks[STRIPE_MAX_NODES];
+};
+
+/* With no lock. Looks for these nodes on every disk. Release them unless it fails. */
+int strays_find(struct volume *volume, const struct stripe *stripe, uint64_t nodes,
+                struct strays *strays);
+void strays_release(struct strays *strays);
+
+#endif
