@@ -71,7 +71,8 @@ struct disk {
     uint64_t visitors; /* the places that are taken */
     struct io_space space;
     struct disk_use booked, booked_when_measured;
-    uint64_t settled_at;
+    struct disk_use ageing; /* where the space lags: what was booked at `ageing_since` */
+    uint64_t ageing_since;
 };
 
 struct disk_set *disk_set_new(struct io *io, uint64_t hang_time);

@@ -2,36 +2,43 @@
 #include "fs/base/clock.h"
 #include "fs/members/disk.h"
 
-#define SETTLE_AFTER (30 * SECOND)
-#define SETTLE_SHARE 8 /* or when one part in this of the free space is booked */
+#define LONGEST_LAG (35 * SECOND) /* btrfs commits every 30 seconds */
+#define SETTLE_SHARE 8 /* it is settled once one part in this of the free space is booked */
 
-/* Where the space lags, bookings stay until it has been settled: meanwhile they may count twice. */
+/* With the disk's lock. Where the space lags, a booking may count twice for a while. */
+static void take_measure(struct disk *disk, struct io_space space, struct disk_use booked,
+                         bool exact)
+{
+    uint64_t now = clock_now();
+    if (booked.bytes < disk->ageing.bytes)
+        return; /* a later one has overtaken it */
+    disk->space = space;
+    if (!exact && now - disk->ageing_since < LONGEST_LAG)
+        return;
+    disk->booked_when_measured = exact ? booked : disk->ageing;
+    disk->ageing = booked;
+    disk->ageing_since = now;
+}
+
 static int measure(struct disk *disk, bool exactly)
 {
     struct io *io = disk->io;
     struct io_space space;
-    uint64_t now = clock_now();
     pthread_mutex_lock(&disk->lock);
     struct disk_use booked = disk->booked;
     uint64_t unseen = booked.bytes - disk->booked_when_measured.bytes;
-    bool due = exactly || !disk->settled_at || (unseen && now - disk->settled_at > SETTLE_AFTER);
     pthread_mutex_unlock(&disk->lock);
 
     int error = io->space(io, disk->root, &space);
-    bool settle = !error && space.lags && (due || unseen > space.free / SETTLE_SHARE);
+    bool settle = !error && space.lags && (exactly || unseen > space.free / SETTLE_SHARE);
     if (settle && !io->settle(io, disk->root))
         error = io->space(io, disk->root, &space);
-
+    if (error)
+        return error;
     pthread_mutex_lock(&disk->lock);
-    if (!error && booked.bytes >= disk->booked_when_measured.bytes) {
-        disk->space = space;
-        if (settle || !space.lags) {
-            disk->booked_when_measured = booked;
-            disk->settled_at = now;
-        }
-    }
+    take_measure(disk, space, booked, settle || !space.lags);
     pthread_mutex_unlock(&disk->lock);
-    return error;
+    return 0;
 }
 
 int disk_measure(struct disk *disk)

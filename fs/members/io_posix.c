@@ -5,7 +5,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <linux/btrfs.h>
 #include <linux/fs.h>
 #include <linux/magic.h>
 #include <linux/openat2.h>
@@ -299,14 +298,10 @@ static int posix_space(struct io *io, int root, struct io_space *space)
     return 0;
 }
 
-/* Ends btrfs's transaction. syncfs(2) would also wait for all that others have written. */
 static int posix_settle(struct io *io, int root)
 {
     (void)io;
-    __u64 transaction;
-    if (ioctl(root, BTRFS_IOC_START_SYNC, &transaction))
-        return -errno;
-    return result(ioctl(root, BTRFS_IOC_WAIT_SYNC, &transaction));
+    return result(syncfs(root));
 }
 
 static int posix_lock(struct io *io, int handle, bool exclusive)
