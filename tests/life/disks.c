@@ -155,6 +155,7 @@ void step_swap_many(struct life *life)
     }
     if (closed)
         mount_open(life);
+    check_redundancy(life);
     step_rescue(life);
 }
 

@@ -61,33 +61,50 @@ static bool has_other_copy(struct life *life, const struct file *file, const str
             memcmp(bytes, file->now.bytes + piece->start, piece->length) == 0);
 }
 
-/* Raises `lacking` to what each of its blocks lacks in its proper place. */
-static void check_piece(struct life *life, const struct file *file, const struct piece *piece,
-                        uint8_t *lacking, uint64_t *copied)
+/* The first run of its blocks that lack more shards than their excuse. It may be empty. */
+static struct piece unexcused_part(const struct file *file, const struct piece *piece)
 {
     const struct found_stripe *stripe = piece->stripe;
-    if (!stripe || piece->start + piece->length > MODEL_FILE_MAX)
-        life_fail(life, "data is lost: f%u has an extent that leads nowhere", file->number);
-    uint64_t excuse = UINT8_MAX;
-    for (size_t block = piece->start / MODEL_BLOCK;
-         block * MODEL_BLOCK < piece->start + piece->length; block++) {
-        excuse = least(excuse, file->excuses[block]);
-        lacking[block] = (uint8_t)most(
-            lacking[block], stripe->serial ? stripe->n - count_of(stripe->seated) : UINT8_MAX);
-    }
-    if (!stripe->serial)
+    uint64_t good = count_of(stripe->existing), from = piece->start, end = from + piece->length;
+    uint64_t lack = good < stripe->k ? UINT64_MAX : stripe->n - good;
+    while (from < end && file->excuses[from / MODEL_BLOCK] >= lack)
+        from = round_up(from + 1, MODEL_BLOCK);
+    uint64_t to = from;
+    while (to < end && file->excuses[to / MODEL_BLOCK] < lack)
+        to = round_up(to + 1, MODEL_BLOCK);
+    return (struct piece){from, less(least(to, end), from), stripe};
+}
+
+/* Looking for another copy takes a mount, so one piece stands for all of its stripe. */
+static void check_piece(struct life *life, const struct file *file, const struct piece *piece,
+                        uint64_t *copied)
+{
+    const struct found_stripe *stripe = piece->stripe;
+    if (!stripe->serial) {
         life->staged = stripe->id;
-    unsigned good = count_of(stripe->existing);
-    if (!stripe->serial || *copied == stripe->id ||
-        good >= most(less(stripe->n, excuse), stripe->k))
         return;
-    if (!has_other_copy(life, file, piece))
+    }
+    struct piece part = unexcused_part(file, piece);
+    if (!part.length || *copied == stripe->id)
+        return;
+    if (!has_other_copy(life, file, &part))
         life_fail(life,
                   "redundancy is lost: f%u at %" PRIu64 " has %u of %u shards (nodes 0x%" PRIx64
-                  " of stripe %" PRIu64 ", serial %" PRIx64 "%s), and faults explain %" PRIu64,
-                  file->number, piece->start, good, stripe->n, stripe->existing, stripe->id,
-                  stripe->serial, stripe->id == life->staged ? ", once staged" : "", excuse);
+                  " of stripe %" PRIu64 ", serial %" PRIx64 "%s), and faults explain %u",
+                  file->number, part.start, count_of(stripe->existing), stripe->n, stripe->existing,
+                  stripe->id, stripe->serial, stripe->id == life->staged ? ", once staged" : "",
+                  file->excuses[part.start / MODEL_BLOCK]);
     *copied = stripe->id;
+}
+
+/* Raises each of its blocks in `lacking` to the shards that are not in their proper place. */
+static void note_lacking(const struct piece *piece, uint8_t *lacking)
+{
+    const struct found_stripe *stripe = piece->stripe;
+    unsigned lack = stripe->serial ? stripe->n - count_of(stripe->seated) : UINT8_MAX;
+    for (size_t block = piece->start / MODEL_BLOCK;
+         block * MODEL_BLOCK < piece->start + piece->length; block++)
+        lacking[block] = (uint8_t)most(lacking[block], lack);
 }
 
 static sqlite3_stmt *ask(struct life *life, const char *sql, const struct file *file)
@@ -120,7 +137,10 @@ static void check_file(struct life *life, struct file *file, bool lasting, uint6
         struct piece piece = {
             (uint64_t)sqlite3_column_int64(query, 0), (uint64_t)sqlite3_column_int64(query, 1),
             survey_stripe(&life->survey, (uint64_t)sqlite3_column_int64(query, 2))};
-        check_piece(life, file, &piece, lacking, copied);
+        if (!piece.stripe || piece.start + piece.length > MODEL_FILE_MAX)
+            life_fail(life, "data is lost: f%u has an extent that leads nowhere", file->number);
+        check_piece(life, file, &piece, copied);
+        note_lacking(&piece, lacking);
     }
     if (sqlite3_finalize(query))
         life_fail(life, "metadata is lost: the extents of f%u cannot be read", file->number);
@@ -167,9 +187,12 @@ void step_rescue(struct life *life)
         if (has(lost, survey->shards[i].disk))
             remove_shard(survey, copy, &survey->shards[i]);
     struct volume *volume = rescue(life, copy, can_lose_disks(life) ? disks & ~lost : disks);
-    if (work_read_all(life, volume, &why))
-        life_fail(life, "data is lost with the shards of all disks but 0x%" PRIx64 ": %s", lost,
-                  why.text);
+    /* It may turn to former members only once it has found those shards gone. */
+    for (uint64_t deadline = life_deadline(); work_read_all(life, volume, &why);
+         volume_look(volume))
+        if (!life_pause(deadline))
+            life_fail(life, "data is lost without the shards of disks 0x%" PRIx64 ": %s", lost,
+                      why.text);
     volume_close(volume);
     sim_free(copy);
 }
