@@ -10,11 +10,12 @@
 #include "fs/programs/program.h"
 
 static const struct program program = {
-    "Usage: clrgc status [--json] MOUNTPOINT\n"
-    "       clrgc wait [--timeout SECONDS] MOUNTPOINT\n"
-    "       clrgc sync|scrub|compact|metrics MOUNTPOINT\n"
-    "       clrgc replace MOUNTPOINT OLD [NEW]\n"
-    "       clrgc add|remove MOUNTPOINT DIR\n"
+    "Usage: clrgc status [--json] [--timeout SECONDS] MOUNTPOINT\n"
+    "       clrgc wait|metrics [--timeout SECONDS] MOUNTPOINT\n"
+    "       clrgc sync|scrub|compact MOUNTPOINT\n"
+    "       clrgc replace [--force] MOUNTPOINT MEMBER [NEW]\n"
+    "       clrgc add [--force] MOUNTPOINT DIR\n"
+    "       clrgc remove MOUNTPOINT MEMBER\n"
     "       clrgc convert MOUNTPOINT --code msr|rgc [-n N] [-k K] [-d D]\n"
     "\n"
     "These return when their work is done:\n"
@@ -26,18 +27,22 @@ static const struct program program = {
     "  metrics  print the status for Prometheus\n"
     "\n"
     "These start work in the background:\n"
-    "  replace  fill the empty directory NEW, or OLD itself, in place of a member\n"
+    "  replace  fill the empty directory NEW, or one at its own path, in place of a member\n"
     "  add      take one more directory, and even out the members\n"
     "  remove   move a member's shards to the others, and let it go\n"
     "  convert  rewrite the volume in another layout\n"
     "\n"
-    "Exits with 0 on success, 1 if status or wait finds redundancy reduced, and 2 if\n"
-    "data is lost or the command fails.\n",
+    "MEMBER is a path, or an id from status. --force takes a directory even if it lies\n"
+    "on the filesystem beneath the members' mount points.\n"
+    "\n"
+    "Exits with 0 on success, 1 if status or wait finds redundancy reduced or status a\n"
+    "member out, and 2 if data is lost or the command fails.\n",
     REPORT_TROUBLE,
 };
 
 static const struct option long_flags[] = {
     {"json", no_argument, NULL, 'j'},
+    {"force", no_argument, NULL, 'F'},
     {"timeout", required_argument, NULL, 't'},
     {"code", required_argument, NULL, 'c'},
     PROGRAM_OPTIONS,
@@ -49,11 +54,11 @@ static const struct command {
     const char *flags;
     int least_paths, most_paths; /* after the mount point */
 } commands[] = {
-    {"status", command_status, "j", 0, 0},  {"wait", command_wait, "t", 0, 0},
-    {"sync", command_sync, "", 0, 0},       {"scrub", command_scrub, "", 0, 0},
-    {"compact", command_compact, "", 0, 0}, {"metrics", command_metrics, "", 0, 0},
-    {"replace", command_replace, "", 1, 2}, {"add", command_add, "", 1, 1},
-    {"remove", command_remove, "", 1, 1},   {"convert", command_convert, "cnkd", 0, 0},
+    {"status", command_status, "jt", 0, 0},  {"wait", command_wait, "t", 0, 0},
+    {"sync", command_sync, "", 0, 0},        {"scrub", command_scrub, "", 0, 0},
+    {"compact", command_compact, "", 0, 0},  {"metrics", command_metrics, "t", 0, 0},
+    {"replace", command_replace, "F", 1, 2}, {"add", command_add, "F", 1, 1},
+    {"remove", command_remove, "", 1, 1},    {"convert", command_convert, "cnkd", 0, 0},
 };
 
 /* Returns the flags that were given, as a string. */
@@ -67,6 +72,8 @@ static const char *read_flags(int argc, char **argv, struct command_line *line)
             seen[strlen(seen)] = (char)flag;
         if (flag == 'j')
             line->json = true;
+        else if (flag == 'F')
+            line->force = true;
         else if (flag == 't' && !units_parse_duration(optarg, &line->timeout_ms))
             program_misused(&program, "--timeout takes a whole number of seconds");
         else if (flag != 't' && layout_parse_flag(&line->layout, flag, optarg, &why))
@@ -104,15 +111,16 @@ int main(int argc, char **argv)
     if (find_command(argc - optind, argv + optind, flags, &command, &why))
         program_misused(&program, why.text);
 
+    line.first_word = argv[optind + 2];
     int error = mounts_find(argv[optind + 1], &line.mount, &why);
     for (int i = optind + 2; !error && i < argc; i++)
         error = paths_absolute(argv[i], line.paths[line.path_count++], &why);
     if (!error)
         error = client_become_owner(&line.mount, &why);
-    int code = error ? REPORT_TROUBLE : command->run(&line);
-    if (!error && (fflush(stdout) || ferror(stdout)))
-        error = problem_set(&why, -EIO, "cannot write the output: %s", strerror(errno));
-    if (error)
-        escape_complain("%s", why.text);
-    return error ? REPORT_TROUBLE : code;
+    int code = error ? command_abort(command->run, argv[optind + 1], &why) : command->run(&line);
+    if (fflush(stdout) || ferror(stdout)) {
+        escape_complain("cannot write the output: %s", strerror(errno));
+        return REPORT_TROUBLE;
+    }
+    return code;
 }

@@ -42,8 +42,9 @@ _clrgc() {
         ;;
     clrgc:*:-*) _clrgc_offer --help --version ;;
     clrgc:*) _clrgc_offer status wait sync scrub compact metrics replace add remove convert ;;
-    "clrgc status":*:-*) _clrgc_offer --json --help ;;
-    "clrgc wait":*:-*) _clrgc_offer --timeout --help ;;
+    "clrgc status":*:-*) _clrgc_offer --json --timeout --help ;;
+    "clrgc add":*:-* | "clrgc replace":*:-*) _clrgc_offer --force --help ;;
+    "clrgc wait":*:-* | "clrgc metrics":*:-*) _clrgc_offer --timeout --help ;;
     "clrgc convert":*:-*) _clrgc_offer --code -n -k -d --help ;;
     "clrgc "*:--timeout:* | "clrgc "*:-[nkd]:*) ;;
     "clrgc "*) _clrgc_has_mount || _clrgc_offer_mounts ;;

@@ -15,9 +15,10 @@
 #define EXIT_MOUNT_FAILED 32 /* as in mount(8) */
 
 static const struct program program = {
-    "Usage: mount.clrgc DIR[:DIR...] MOUNTPOINT [-sfnv] [-o OPTIONS]\n"
+    "Usage: mount.clrgc [:]DIR[:DIR...] MOUNTPOINT [-sfnv] [-o OPTIONS]\n"
     "\n"
     "Mounts the volume in those directories, which may be globs and in any order.\n"
+    "A colon in front keeps systemd from requiring the first directory's disk.\n"
     "\n"
     "  -f  check the arguments, but do not mount\n"
     "  -s  ignore unknown options\n"
@@ -73,7 +74,8 @@ static int run_daemon(struct session_plan *plan, struct problem *why)
         return role > 0 ? 0 : problem_set(why, role, "cannot fork: %s", strerror(-role));
 
     plan->ready = foreground ? NULL : daemon_ready;
-    openlog("clrgc", LOG_PID | (foreground ? LOG_PERROR : 0), LOG_DAEMON);
+    /* It connects now, for the gravest events may come when no descriptor is free. */
+    openlog("clrgc", LOG_PID | LOG_NDELAY | (foreground ? LOG_PERROR : 0), LOG_DAEMON);
     int error = session_run(plan, why);
     char *reason = error && !foreground ? escape_copy(ESCAPE_TERMINAL, why->text) : NULL;
     if (reason)
@@ -94,7 +96,7 @@ static int mount_list(const char *list, const char *target, struct session_plan 
         escape_complain("looking for a member in %s", directories.paths.items[i]);
 
     /* mount -a knows a mounted line by its source, so an absolute list stays as it was typed. */
-    char *absolute = *list == '/' ? NULL : paths_format_list(&directories.entries);
+    char *absolute = list[*list == ':'] == '/' ? NULL : paths_format_source(&directories.entries);
     plan->source = absolute ? absolute : list;
     plan->mountpoint = mountpoint;
     if (!error && !fake)

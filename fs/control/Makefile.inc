@@ -7,11 +7,14 @@ fs_libcontrol_a_SOURCES = \
 	fs/control/escape.c fs/control/escape.h \
 	fs/control/events.c fs/control/events.h \
 	fs/control/farewell.c fs/control/farewell.h \
+	fs/control/flush.c fs/control/flush.h \
 	fs/control/layout.c fs/control/layout.h \
+	fs/control/matches.c fs/control/matches.h \
 	fs/control/message.c fs/control/message.h \
 	fs/control/mounts.c fs/control/mounts.h \
 	fs/control/options.c fs/control/options.h \
 	fs/control/paths.c fs/control/paths.h \
 	fs/control/report.c fs/control/report.h \
 	fs/control/serve.c fs/control/serve.h \
-	fs/control/units.c fs/control/units.h
+	fs/control/units.c fs/control/units.h \
+	fs/control/utab.c fs/control/utab.h

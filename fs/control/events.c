@@ -10,6 +10,7 @@
 #include <syslog.h>
 #include <time.h>
 
+#include "fs/base/clock.h"
 #include "fs/control/child.h"
 #include "fs/control/escape.h"
 
@@ -18,6 +19,8 @@
 #define QUEUE_RESERVE 96
 #define HOOK_TIMEOUT_MS 30000
 #define CLOSING_SECONDS 5
+#define SHORTAGE_TRIES 300
+#define SHORTAGE_PAUSE (100 * MILLISECOND)
 
 static const struct {
     const char *name;
@@ -99,6 +102,12 @@ static int spawn_hook(const char *hook, char *const *environment, pid_t *child)
     return -error;
 }
 
+static bool is_shortage(int error)
+{
+    return error == -EAGAIN || error == -ENOMEM || error == -EMFILE || error == -ENFILE ||
+           error == -EBADF; /* what posix_spawn() says of a descriptor above the limit */
+}
+
 static void to_hook(const struct events *events, const struct queued_event *event)
 {
     char facts[4][IO_PATH_MAX + 32];
@@ -111,6 +120,10 @@ static void to_hook(const struct events *events, const struct queued_event *even
 
     pid_t child = 0;
     int result = spawn_hook(events->hook, environment, &child);
+    for (int tries = 0; is_shortage(result) && tries < SHORTAGE_TRIES; tries++) {
+        clock_sleep(SHORTAGE_PAUSE);
+        result = spawn_hook(events->hook, environment, &child);
+    }
     if (result == 0)
         result = child_wait(child, HOOK_TIMEOUT_MS);
     if (result < 0)

@@ -19,6 +19,13 @@ struct message_page {
 
 #define MESSAGE_IOCTL _IOWR(0xc1, 0x01, struct message_page)
 
+/* Requests since the mount that carried stores through mmap. */
+struct message_writebacks {
+    uint64_t begun, ended;
+};
+
+#define MESSAGE_WRITEBACKS_IOCTL _IOR(0xc1, 0x02, struct message_writebacks)
+
 enum message_verb {
     MESSAGE_STATUS,
     MESSAGE_LOOK, /* status, after a look at the members */
@@ -34,9 +41,14 @@ enum message_verb {
 
 struct message {
     enum message_verb verb;
-    const char *path, *new_path; /* absolute, or NULL */
+    const char *path;     /* absolute, or NULL; for remove and replace, it may be a member's id */
+    const char *new_path; /* absolute, or NULL */
     struct clrgc_layout layout;
+    bool force; /* for add and replace */
 };
+
+/* Whether the word has the form of a member's id. */
+bool message_is_member_id(const char *word);
 
 /* Returns the length. Paths must be shorter than IO_PATH_MAX. */
 uint32_t message_encode(const struct message *message, char *bytes);

@@ -3,13 +3,20 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <mntent.h>
+#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
+#include <unistd.h>
 
+#include "fs/control/child.h"
+#include "fs/control/escape.h"
 #include "fs/control/paths.h"
+#include "fs/files/files.h"
+
+#define FUSERMOUNT_TIMEOUT_MS 300000
 
 /* A line holds two paths, in which a byte may take four. */
 #define LINE_BYTES (10 * PATH_MAX)
@@ -68,13 +75,65 @@ void mounts_fstab_options(const char *target, char options[PATH_MAX])
         endmntent(table);
 }
 
-int mounts_device(const char *target, dev_t *device)
+int mounts_identify(int at, const char *path, struct mount_identity *identity)
 {
     struct statx found;
-    if (statx(AT_FDCWD, target, AT_STATX_DONT_SYNC, 0, &found))
+    if (statx(at, path, AT_STATX_DONT_SYNC | AT_EMPTY_PATH, 0, &found))
         return -errno;
-    *device = makedev(found.stx_dev_major, found.stx_dev_minor);
+    *identity = (struct mount_identity){
+        .device = makedev(found.stx_dev_major, found.stx_dev_minor),
+        .mount = found.stx_mask & STATX_MNT_ID ? found.stx_mnt_id : 0,
+        .inode = found.stx_ino,
+    };
     return 0;
+}
+
+int mounts_device(const char *target, dev_t *device)
+{
+    struct mount_identity found = {0};
+    int error = mounts_identify(AT_FDCWD, target, &found);
+    *device = found.device;
+    return error;
+}
+
+bool mounts_is_file(int at, const char *path, dev_t device, uint64_t inode)
+{
+    struct mount_identity found = {0};
+    return !mounts_identify(at, path, &found) && found.device == device && found.inode == inode;
+}
+
+static bool shows(const char *target, const struct mount_identity *root, bool any)
+{
+    struct mount_identity found = {0};
+    return !mounts_identify(AT_FDCWD, target, &found) && found.device == root->device &&
+           (any ? found.inode == FILES_ROOT : found.mount == root->mount);
+}
+
+bool mounts_locate(const struct mount_identity *root, bool any, char target[PATH_MAX])
+{
+    if (shows(target, root, any))
+        return true;
+    struct table_line line;
+    FILE *table = setmntent("/proc/self/mounts", "re");
+    bool found = false;
+    while (table && !found && getmntent_r(table, &line.fields, line.bytes, sizeof line.bytes))
+        found = strcmp(line.fields.mnt_type, "fuse." MOUNTS_SUBTYPE) == 0 &&
+                shows(line.fields.mnt_dir, root, any);
+    if (found)
+        snprintf(target, PATH_MAX, "%s", line.fields.mnt_dir);
+    if (table)
+        endmntent(table);
+    return found;
+}
+
+bool mounts_detach_as_user(const char *target, bool lazy)
+{
+    char *words[] = {"fusermount3", lazy ? "-uz" : "-u", "--", (char *)target, NULL};
+    pid_t child;
+    int error = posix_spawnp(&child, words[0], NULL, NULL, words, environ);
+    if (error)
+        escape_complain("cannot run fusermount3: %s", strerror(error));
+    return !error && child_wait(child, FUSERMOUNT_TIMEOUT_MS) == 0;
 }
 
 int mounts_open_read_ahead(const char *target, int flags)

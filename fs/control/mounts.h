@@ -24,6 +24,25 @@ void mounts_fstab_options(const char *target, char options[PATH_MAX]);
 /* The device of what is mounted at `target`. */
 int mounts_device(const char *target, dev_t *device);
 
+/* What a path leads to. A device's number is used again once all its mounts are gone. */
+struct mount_identity {
+    dev_t device;
+    uint64_t mount, inode;
+};
+
+/* `path` starts from the descriptor `at`, and is empty for that itself. */
+int mounts_identify(int at, const char *path, struct mount_identity *identity);
+bool mounts_is_file(int at, const char *path, dev_t device, uint64_t inode);
+
+/*
+ * Finds where that mount is now: at `target`, or else wherever it was moved, which then replaces
+ * `target`. Fails if it is detached or covered. With `any`, another mount of its root will do.
+ */
+bool mounts_locate(const struct mount_identity *root, bool any, char target[PATH_MAX]);
+
+/* Unmounts through fusermount3, for a plain user. Its complaints go to stderr. */
+bool mounts_detach_as_user(const char *target, bool lazy);
+
 /* Opens the mount's read-ahead setting in sysfs, which goes away with the last of its mounts. */
 int mounts_open_read_ahead(const char *target, int flags);
 

@@ -8,7 +8,7 @@ struct mount_options {
     struct volume_options volume;
     char hook[IO_PATH_MAX]; /* absolute, or empty */
     bool foreground;
-    bool allow_other, suid, dev, exec, sync, dirsync; /* these are the kernel's to enforce */
+    bool allow_other, suid, dev, exec, sync, dirsync; /* the kernel is told of these */
 };
 
 /* Root's mounts serve every user, and honour set-id bits and device nodes. */

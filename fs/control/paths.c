@@ -1,12 +1,13 @@
 #include "fs/control/paths.h"
 
+#include <argz.h>
 #include <errno.h>
-#include <glob.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "fs/control/escape.h"
+#include "fs/control/matches.h"
 
 static int out_of_memory(struct problem *why)
 {
@@ -121,6 +122,7 @@ int paths_parse_list(const char *list, const char *base, struct paths *entries, 
         return out_of_memory(why);
     int error;
     const char *end;
+    list += *list == ':';
     do {
         end = find_unescaped(list, ":");
         error = add_entry(entries, literal_base, list, (size_t)(end - list), why);
@@ -143,15 +145,37 @@ int paths_add_entry(struct paths *entries, const char *path, struct problem *why
     return error;
 }
 
-char *paths_format_list(const struct paths *entries)
+static char *format_list(const char *start, const struct paths *entries)
 {
-    size_t size = 1;
+    size_t size = strlen(start) + 1;
     for (size_t i = 0; i < entries->count; i++)
         size += strlen(entries->items[i]) + 1;
     char *list = calloc(size, 1), *end = list;
     for (size_t i = 0; list && i < entries->count; i++)
-        end = stpcpy(stpcpy(end, i > 0 ? ":" : ""), entries->items[i]);
+        end = stpcpy(stpcpy(end, i > 0 ? ":" : start), entries->items[i]);
     return list;
+}
+
+char *paths_format_list(const struct paths *entries)
+{
+    return format_list("", entries);
+}
+
+bool paths_need_colon(const struct paths *entries)
+{
+    if (entries->count == 0)
+        return false;
+    const char *first = entries->items[0];
+    const char *slash = memrchr(first, '/', (size_t)(find_unescaped(first, "*?[") - first));
+    for (size_t i = 1; slash && i < entries->count; i++)
+        if (strncmp(first, entries->items[i], (size_t)(slash + 1 - first)) != 0)
+            return true;
+    return false;
+}
+
+char *paths_format_source(const struct paths *entries)
+{
+    return format_list(paths_need_colon(entries) ? ":" : "", entries);
 }
 
 static int add_literal(struct paths *paths, const char *entry, struct problem *why)
@@ -166,28 +190,33 @@ static int add_literal(struct paths *paths, const char *entry, struct problem *w
     return paths_add(paths, path, why);
 }
 
-static int add_matches(struct paths *paths, const char *pattern, struct problem *why)
+static int add_matches(struct paths *paths, const char *pattern, const struct matches *found,
+                       struct problem *why)
 {
-    glob_t found = {0};
-    int result = glob(pattern, 0, NULL, &found);
-    int error = result == GLOB_NOSPACE ? out_of_memory(why) : 0;
     /* As in the shell, brackets that match nothing stand for themselves. */
-    if (result == GLOB_NOMATCH && *find_unescaped(pattern, "*?") == '\0')
-        error = add_literal(paths, pattern, why);
-    for (size_t i = 0; !error && i < found.gl_pathc; i++) {
-        const char *path = found.gl_pathv[i];
+    if (found->length == 0 && *find_unescaped(pattern, "*?") == '\0')
+        return add_literal(paths, pattern, why);
+    int error = 0;
+    for (const char *path = NULL; !error && (path = argz_next(found->paths, found->length, path));)
         error = strlen(path) < IO_PATH_MAX ? paths_add(paths, path, why) : too_long(path, why);
-    }
-    globfree(&found);
     return error;
 }
 
-static int expand(struct directories *directories, const char *entry, struct problem *why)
+static int expand(struct directories *directories, uint64_t hang_ms, struct problem *why)
 {
-    if (!paths_is_glob(entry))
-        return add_literal(&directories->paths, entry, why);
-    int error = paths_add(&directories->patterns, entry, why);
-    return error ? error : add_matches(&directories->paths, entry, why);
+    const struct paths *patterns = &directories->patterns;
+    struct matches found[VOLUME_MAX_PATHS] = {0};
+    int error = matches_find((const char *const *)patterns->items, patterns->count, hang_ms, found);
+    if (error)
+        problem_set(why, error, "cannot expand the directory list: %s", strerror(-error));
+    for (size_t i = 0, next = 0; !error && i < directories->entries.count; i++) {
+        const char *entry = directories->entries.items[i];
+        error = paths_is_glob(entry) ? add_matches(&directories->paths, entry, &found[next++], why)
+                                     : add_literal(&directories->paths, entry, why);
+    }
+    for (size_t i = 0; i < patterns->count; i++)
+        free(found[i].paths);
+    return error;
 }
 
 int paths_resolve(const char *list, struct directories *directories, struct volume_options *options,
@@ -197,7 +226,10 @@ int paths_resolve(const char *list, struct directories *directories, struct volu
     int error = paths_parse_list(list, base ? base : "", &directories->entries, why);
     free(base);
     for (size_t i = 0; !error && i < directories->entries.count; i++)
-        error = expand(directories, directories->entries.items[i], why);
+        if (paths_is_glob(directories->entries.items[i]))
+            error = paths_add(&directories->patterns, directories->entries.items[i], why);
+    if (!error)
+        error = expand(directories, options->hang_ms, why);
     if (!error && directories->paths.count == 0)
         error = problem_set(why, -ENOENT, "no directory matches %s", list);
     options->paths = (const char *const *)directories->paths.items;

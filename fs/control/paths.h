@@ -1,8 +1,9 @@
 /*
  * Paths and directory lists. Nothing here opens a directory that it was given, for any member may
- * hang; only a glob is looked up.
+ * hang; only a glob is looked up, and by child processes.
  *
- * A list is DIR[:DIR...]. Each entry is a glob, in which a backslash makes the next byte literal.
+ * A list is [:]DIR[:DIR...]. Each entry is a glob, in which a backslash makes the next byte
+ * literal.
  */
 #ifndef FS_CONTROL_PATHS_H
 #define FS_CONTROL_PATHS_H
@@ -42,6 +43,15 @@ int paths_add_entry(struct paths *entries, const char *path, struct problem *why
 
 /* The list of those entries, which the caller frees. NULL if memory ran out. */
 char *paths_format_list(const struct paths *entries);
+
+/*
+ * systemd takes a source that starts with a slash for one path, and requires every mount on the way
+ * to it. This says whether one of those could be the first entry's own disk.
+ */
+bool paths_need_colon(const struct paths *entries);
+
+/* As paths_format_list(), with a colon in front if it needs one. */
+char *paths_format_source(const struct paths *entries);
 
 /* What a list names. Starts zeroed. */
 struct directories {

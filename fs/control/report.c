@@ -67,6 +67,7 @@ static json_t *make_code(const struct status *status)
 static json_t *make_member(const struct status_member *from)
 {
     json_t *member = with(json_object(), "path", report_string(from->path));
+    member = with(member, "id", report_string(from->id));
     member = with(member, "state", json_string(report_member_states[from->state]));
     member = with(member, "reason", report_string(from->reason));
     member = with(member, "mirror", json_boolean(from->mirror));
@@ -133,6 +134,7 @@ json_t *report_make(const struct status *status, bool file_names)
     report = with(report, "pid", json_integer(getpid()));
     report = with(report, "mounted_read_only", json_boolean(status->mounted_read_only));
     report = with(report, "settled", json_boolean(status->settled));
+    report = with(report, "full", json_boolean(status->full));
     report = with(report, "code", make_code(status));
     report = with(report, "can_lose", json_integer(status->can_lose));
     report = with_number(report, "mirrors", status->mirrors);
@@ -195,6 +197,27 @@ bool report_member_is_out(json_t *member)
            strcmp(state, report_member_states[STATUS_FAULTED]) == 0;
 }
 
+size_t report_members_out(json_t *report)
+{
+    json_t *members = report_get(report, "members");
+    size_t count = 0;
+    for (size_t i = 0; i < json_array_size(members); i++)
+        count += report_member_is_out(json_array_get(members, i));
+    return count;
+}
+
+size_t report_members_at(json_t *report, const char *path)
+{
+    json_t *members = report_get(report, "members");
+    size_t count = 0;
+    for (size_t i = 0; i < json_array_size(members); i++) {
+        char found[IO_PATH_MAX];
+        report_path(json_array_get(members, i), found);
+        count += strcmp(found, path) == 0;
+    }
+    return count;
+}
+
 json_t *report_task(json_t *report, enum task_kind kind)
 {
     return report_get(report_get(report, "tasks"), report_tasks[kind]);
@@ -206,4 +229,10 @@ enum report_verdict report_verdict(json_t *report)
         json_integer_value(report_get(report, "can_lose")) < 0)
         return REPORT_TROUBLE;
     return report_state_is(report, STATUS_HEALTHY) ? REPORT_HEALTHY : REPORT_REDUCED;
+}
+
+enum report_verdict report_alarm(json_t *report)
+{
+    enum report_verdict verdict = report_verdict(report);
+    return verdict == REPORT_HEALTHY && report_members_out(report) > 0 ? REPORT_REDUCED : verdict;
 }

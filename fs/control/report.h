@@ -36,7 +36,13 @@ void report_path(json_t *member, char path[IO_PATH_MAX]);
 
 bool report_state_is(json_t *report, enum status_state state);
 bool report_member_is_out(json_t *member);
+size_t report_members_out(json_t *report);
+size_t report_members_at(json_t *report, const char *path);
 json_t *report_task(json_t *report, enum task_kind kind);
+
+/* How the data stands. */
 enum report_verdict report_verdict(json_t *report);
+/* As that, but a dead member counts even if the others have taken its share. */
+enum report_verdict report_alarm(json_t *report);
 
 #endif

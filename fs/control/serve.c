@@ -34,11 +34,11 @@ static int carry_out(struct volume *volume, const struct message *message, bool 
     case MESSAGE_COMPACT:
         return volume_compact(volume, why);
     case MESSAGE_ADD:
-        return volume_add(volume, message->path, false, why);
+        return volume_add(volume, message->path, message->force, why);
     case MESSAGE_REMOVE:
         return volume_remove(volume, message->path, why);
     case MESSAGE_REPLACE:
-        return volume_replace(volume, message->path, message->new_path, false, why);
+        return volume_replace(volume, message->path, message->new_path, message->force, why);
     case MESSAGE_CONVERT:
         return volume_convert(volume, &message->layout, why);
     }

@@ -3,7 +3,9 @@ noinst_LIBRARIES += fs/libfront.a
 front_libraries = fs/libfront.a $(control_libraries) $(FUSE_LIBS)
 fs_libfront_a_CFLAGS = $(AM_CFLAGS) $(FUSE_CFLAGS) $(JANSSON_CFLAGS)
 fs_libfront_a_SOURCES = \
+	fs/fuse/attachment.c fs/fuse/attachment.h \
 	fs/fuse/attributes.c \
+	fs/fuse/caller.c fs/fuse/caller.h \
 	fs/fuse/contents.c \
 	fs/fuse/control.c fs/fuse/control.h \
 	fs/fuse/front.c fs/fuse/front.h \

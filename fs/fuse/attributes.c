@@ -1,8 +1,8 @@
 /* Requests about attributes, plain and extended. */
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
 
 #define STATFS_BLOCK 4096
@@ -39,6 +39,12 @@ static unsigned fields_to_set(int to_set, struct stat *wanted)
            (to_set & FUSE_SET_ATTR_MTIME ? FILES_SET_MTIME : 0U);
 }
 
+static int commit_if_sync(fuse_req_t request, fuse_ino_t inode, int result)
+{
+    struct front *front = front_of(request);
+    return (int)front_commit_inode(front, inode, front->sync_files, result);
+}
+
 void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, int to_set,
                    struct fuse_file_info *file)
 {
@@ -49,6 +55,7 @@ void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, in
         result = files_truncate(volume, inode, (uint64_t)wanted->st_size);
     if (result == 0)
         result = files_setattr(volume, inode, fields_to_set(to_set, wanted), wanted);
+    result = commit_if_sync(request, inode, result);
     if (result < 0)
         fuse_reply_err(request, -result);
     else
@@ -125,21 +132,6 @@ void front_listxattr(fuse_req_t request, fuse_ino_t inode, size_t size)
                 names, size);
 }
 
-/* A caller whose groups cannot be read counts as an outsider. */
-static bool caller_is_in_group(fuse_req_t request, gid_t group)
-{
-    if (fuse_req_ctx(request)->gid == group)
-        return true;
-    int room = fuse_req_getgroups(request, 0, NULL);
-    gid_t *groups = room > 0 ? calloc((size_t)room, sizeof *groups) : NULL;
-    int count = groups ? fuse_req_getgroups(request, room, groups) : 0;
-    bool found = false;
-    for (int i = 0; i < count && i < room; i++)
-        found |= groups[i] == group;
-    free(groups);
-    return found;
-}
-
 /* As with chmod(2). The kernel has a flag to say so, but libfuse does not pass it on. */
 static bool acl_drops_setgid(fuse_req_t request, fuse_ino_t inode)
 {
@@ -156,11 +148,12 @@ void front_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, cons
 {
     if (strcmp(name, FILES_ACL_ACCESS) == 0 && acl_drops_setgid(request, inode))
         flags |= FILES_XATTR_DROP_SETGID;
-    fuse_reply_err(request,
-                   -files_setxattr(front_volume(request), inode, name, value, size, flags));
+    int result = files_setxattr(front_volume(request), inode, name, value, size, flags);
+    fuse_reply_err(request, -commit_if_sync(request, inode, result));
 }
 
 void front_removexattr(fuse_req_t request, fuse_ino_t inode, const char *name)
 {
-    fuse_reply_err(request, -files_removexattr(front_volume(request), inode, name));
+    int result = files_removexattr(front_volume(request), inode, name);
+    fuse_reply_err(request, -commit_if_sync(request, inode, result));
 }

@@ -2,6 +2,8 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "fs/base/clock.h"
+#include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
 
@@ -9,6 +11,11 @@
 #define COPY_MAX ((size_t)1 << 30)
 /* A hand-over adds little to a longer read, and asking for it twice would cost the disk twice. */
 #define ESCORTED_MAX ((size_t)128 << 10)
+/* Dropping pages waits for their reads, so unanswered writes must leave the kernel room for those.
+ */
+#define DROPPING_MAX (FRONT_BACKGROUND_MAX * 3 / 4)
+#define SHORTAGE_TRIES 300
+#define SHORTAGE_PAUSE (100 * MILLISECOND)
 
 /* An open file has no state here. After one ENOSYS the kernel stops asking, and keeps its cache. */
 void front_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
@@ -57,25 +64,88 @@ static void reply_written(fuse_req_t request, int64_t result)
         fuse_reply_write(request, (size_t)result);
 }
 
+/*
+ * The kernel takes a short write of mapped pages for a whole one, and turns a short direct one into
+ * EIO. Writing on gets the real error.
+ */
+static ssize_t write_whole(struct volume *volume, fuse_ino_t inode, const char *bytes, size_t size,
+                           off_t offset)
+{
+    size_t done = 0;
+    while (done < size) {
+        ssize_t more =
+            files_write(volume, inode, (uint64_t)offset + done, size - done, bytes + done);
+        if (more <= 0)
+            return more;
+        done += (size_t)more;
+    }
+    return (ssize_t)done;
+}
+
+static void write_mapped(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t size,
+                         off_t offset)
+{
+    struct front *front = front_of(request);
+    front->writebacks_begun++;
+    ssize_t written = write_whole(front->volume, inode, bytes, size, offset);
+    /* The kernel would drop the stores, so a shortage gets time to pass. */
+    for (int tries = 0; written == -ENOMEM && tries < SHORTAGE_TRIES; tries++) {
+        clock_sleep(SHORTAGE_PAUSE);
+        written = write_whole(front->volume, inode, bytes, size, offset);
+    }
+    reply_written(request, written);
+    front->writebacks_ended++;
+}
+
+static void drop_cached_range(struct front *front, fuse_ino_t inode, off_t offset, size_t size)
+{
+    if (size == 0 || !loop_enter_kernel())
+        return;
+    fuse_lowlevel_notify_inval_inode(front->session, inode, offset, (off_t)size);
+    loop_leave_kernel();
+}
+
+/*
+ * The kernel does two things after a direct write, unless it is asynchronous: it drops the old
+ * bytes that a buffered read has brought into the cache meanwhile, and it sends the fsync for
+ * O_DSYNC.
+ */
+static void write_direct(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t size,
+                         off_t offset, int flags)
+{
+    struct front *front = front_of(request);
+    ssize_t written = write_whole(front->volume, inode, bytes, size, offset);
+    bool before_reply = front->writes_dropping++ < DROPPING_MAX;
+    if (before_reply)
+        drop_cached_range(front, inode, offset, size);
+    front->writes_dropping--;
+    reply_written(request, front_commit_inode(front, inode, flags & O_DSYNC, written));
+    if (!before_reply)
+        drop_cached_range(front, inode, offset, size);
+}
+
 void front_write(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t size, off_t offset,
                  struct fuse_file_info *file)
 {
-    struct volume *volume = front_volume(request);
-    ssize_t written = files_write(volume, inode, (uint64_t)offset, size, bytes);
     /*
-     * The kernel takes a short write of mapped pages for a whole one, and turns a short direct one
-     * into EIO. Writing on gets the real error.
+     * With O_DIRECT the kernel may still write through its cache, and then holds a page's lock for
+     * which write_direct() would wait. Only a write that bypasses the cache names a lock owner.
      */
-    while ((file->writepage || file->flags & O_DIRECT) && written > 0 && (size_t)written < size) {
-        ssize_t more = files_write(volume, inode, (uint64_t)(offset + written),
-                                   size - (size_t)written, bytes + written);
-        written = more > 0 ? written + more : more;
-    }
-    int error = 0;
-    /* The kernel follows an O_DSYNC write with an fsync, unless it is asynchronous direct I/O. */
-    if (written > 0 && (file->flags & O_DIRECT) && (file->flags & O_DSYNC))
-        error = volume_commit(volume);
-    reply_written(request, error < 0 ? error : written);
+    if (file->writepage)
+        write_mapped(request, inode, bytes, size, offset);
+    else if (file->lock_owner)
+        write_direct(request, inode, bytes, size, offset, file->flags);
+    else
+        reply_written(request,
+                      files_write(front_volume(request), inode, (uint64_t)offset, size, bytes));
+}
+
+/* Only a write comes with the flags of its descriptor. */
+static int64_t commit_if_sync(fuse_req_t request, fuse_ino_t inode, int64_t result)
+{
+    struct front *front = front_of(request);
+    bool wanted = result >= 0 && (front->sync_files || caller_wants_sync(request, inode));
+    return front_commit_inode(front, inode, wanted, result);
 }
 
 void front_fsync(fuse_req_t request, fuse_ino_t inode, int data_only, struct fuse_file_info *file)
@@ -90,8 +160,9 @@ void front_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offse
                      struct fuse_file_info *file)
 {
     (void)file;
-    fuse_reply_err(request, -files_allocate(front_volume(request), inode, mode, (uint64_t)offset,
-                                            (uint64_t)length));
+    int result =
+        files_allocate(front_volume(request), inode, mode, (uint64_t)offset, (uint64_t)length);
+    fuse_reply_err(request, (int)-commit_if_sync(request, inode, result));
 }
 
 void front_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offset,
@@ -101,8 +172,9 @@ void front_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offse
     (void)from_file;
     (void)to_file;
     (void)flags;
-    reply_written(request, files_clone(front_volume(request), from, (uint64_t)from_offset, to,
-                                       (uint64_t)to_offset, length < COPY_MAX ? length : COPY_MAX));
+    int64_t copied = files_clone(front_volume(request), from, (uint64_t)from_offset, to,
+                                 (uint64_t)to_offset, length < COPY_MAX ? length : COPY_MAX);
+    reply_written(request, copied == 0 ? 0 : commit_if_sync(request, to, copied));
 }
 
 void front_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,

@@ -86,6 +86,13 @@ static int later_page(struct control *control, uint64_t handle, struct message_p
     return error;
 }
 
+static void tell_writebacks(fuse_req_t request, struct front *front)
+{
+    struct message_writebacks counts = {.ended = front->writebacks_ended};
+    counts.begun = front->writebacks_begun;
+    fuse_reply_ioctl(request, 0, &counts, sizeof counts);
+}
+
 void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
                    struct fuse_file_info *file, unsigned flags, const void *input,
                    size_t input_size, size_t output_size)
@@ -93,6 +100,10 @@ void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void 
     (void)argument;
     (void)flags;
     struct front *front = fuse_req_userdata(request);
+    if (inode == FUSE_ROOT_ID && command == (unsigned)MESSAGE_WRITEBACKS_IOCTL) {
+        tell_writebacks(request, front);
+        return;
+    }
     struct message_page page;
     if (inode != FUSE_ROOT_ID || command != (unsigned)MESSAGE_IOCTL || input_size != sizeof page ||
         output_size != sizeof page) {

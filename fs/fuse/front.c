@@ -7,14 +7,21 @@
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
 
-#define MAX_BACKGROUND 128
-
 void *front_buffer(fuse_req_t request, size_t size)
 {
     if (size <= FRONT_REQUEST_MAX)
         return loop_buffer();
     fuse_reply_err(request, ENOMEM);
     return NULL;
+}
+
+int64_t front_commit_inode(struct front *front, fuse_ino_t inode, bool wanted, int64_t result)
+{
+    int error = wanted && result >= 0 ? volume_commit(front->volume) : 0;
+    /* The kernel takes an error to mean that nothing has changed. */
+    if (error)
+        fuse_lowlevel_notify_inval_inode(front->session, inode, -1, 0);
+    return error ? error : result;
 }
 
 /*
@@ -36,8 +43,8 @@ static void front_init(void *userdata, struct fuse_conn_info *connection)
     front->silent_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT;
     connection->want = connection->capable & wanted;
     connection->max_write = FRONT_REQUEST_MAX;
-    connection->max_background = MAX_BACKGROUND;
-    connection->congestion_threshold = MAX_BACKGROUND * 3 / 4;
+    connection->max_background = FRONT_BACKGROUND_MAX;
+    connection->congestion_threshold = FRONT_BACKGROUND_MAX * 3 / 4;
     connection->time_gran = 1;
 }
 

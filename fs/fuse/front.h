@@ -11,6 +11,8 @@
 
 /* The largest read or write that the kernel sends. */
 #define FRONT_REQUEST_MAX (1U << 20)
+/* How many read-aheads, writebacks and asynchronous requests it has under way at most. */
+#define FRONT_BACKGROUND_MAX 128
 
 struct control;
 
@@ -23,9 +25,14 @@ struct front {
     struct fuse_session *session;
     struct control *control; /* the state of the admin commands */
     uid_t owner;             /* who mounted */
+    dev_t device;
+    /* The kernel leaves the options sync and dirsync to us, but for write(2). */
+    bool sync_names, sync_files;
 
     atomic_uint_fast64_t last_handle; /* each open of a directory has its own fh, from 1 up */
     bool silent_open;                 /* the kernel can open files without asking */
+    atomic_uint_fast64_t writebacks_begun, writebacks_ended; /* writes of mapped pages */
+    atomic_uint writes_dropping; /* direct writes whose reply waits for the kernel's cache */
 };
 
 extern const struct fuse_lowlevel_ops front_operations;

@@ -21,6 +21,12 @@ static inline struct volume *front_volume(fuse_req_t request)
 /* This thread's page-aligned buffer for a reply. If it is too small, this replies with an error. */
 void *front_buffer(fuse_req_t request, size_t size);
 
+/*
+ * Commits a change to that inode if `wanted`, unless `result` says that there was none. Returns
+ * `result`, or the commit's error.
+ */
+int64_t front_commit_inode(struct front *front, fuse_ino_t inode, bool wanted, int64_t result);
+
 void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name);
 void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count);
 void front_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,

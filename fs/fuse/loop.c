@@ -7,8 +7,12 @@
 #include "fs/base/clock.h"
 #include "fs/base/thread.h"
 
-/* Enough that status is answered while many writers wait for a member. */
 #define MAX_SERVERS 32
+/* When all of those are stalled, more take the waiting requests, for status may be among them. */
+#define MAX_SERVERS_IN_STALL 1024
+#define MAX_NOTIFYING 512
+#define STALLED_AFTER SECOND
+#define SHORTAGE_PAUSE (10 * MILLISECOND)
 #define RELIEF_AFTER (50 * MILLISECOND)
 #define WATCH_PAUSE (RELIEF_AFTER / 2)
 #define WATCH_DOZE (60 * SECOND)
@@ -17,7 +21,8 @@
 enum activity {
     RECEIVING,
     ANSWERING,
-    VISITING, /* in a member */
+    VISITING,  /* in a member */
+    NOTIFYING, /* in the kernel */
 };
 
 /* One thread. The loop's lock guards the last group. */
@@ -30,7 +35,7 @@ struct server {
 
     struct server *next;
     enum activity activity;
-    uint64_t visit_began;
+    uint64_t answer_began, visit_began;
     bool relieved; /* another thread has taken its request and its place */
 };
 
@@ -45,6 +50,7 @@ struct loop {
     struct server *servers;
     bool watched; /* the watch will look again soon */
     bool visited; /* since it last looked */
+    bool closing; /* no more notifications start */
     bool ending, finished;
     int error;
 };
@@ -52,6 +58,14 @@ struct loop {
 static _Thread_local struct server *self;
 
 static void *server_main(void *context);
+
+/* With the lock. */
+static void alert_watch(struct loop *loop)
+{
+    if (!loop->watched)
+        worker_wake(&loop->watch);
+    loop->watched = loop->visited = true;
+}
 
 static bool leave(struct escort *escort)
 {
@@ -62,9 +76,7 @@ static bool leave(struct escort *escort)
     pthread_mutex_lock(&loop->lock);
     server->activity = VISITING;
     server->visit_began = clock_now();
-    if (!loop->watched)
-        worker_wake(&loop->watch);
-    loop->watched = loop->visited = true;
+    alert_watch(loop);
     pthread_mutex_unlock(&loop->lock);
     return true;
 }
@@ -101,6 +113,7 @@ static int add_server(struct loop *loop, const struct loop_read *read)
         .read = read ? *read : (struct loop_read){0},
         .next = loop->servers,
         .activity = read ? ANSWERING : RECEIVING,
+        .answer_began = clock_now(),
     };
     int error =
         server->reply ? thread_start(&server->thread, "clrgc-fuse", server_main, server) : -ENOMEM;
@@ -113,17 +126,47 @@ static int add_server(struct loop *loop, const struct loop_read *read)
     return 0;
 }
 
-/* With the lock. Without another thread, the next request just waits for one of those there are. */
-static void keep_one_receiving(struct loop *loop)
+struct census {
+    unsigned serving, receiving, stalled, notifying;
+};
+
+/* With the lock. */
+static struct census count_servers(const struct loop *loop, uint64_t now)
 {
-    unsigned count = 0;
+    struct census census = {0};
     for (const struct server *server = loop->servers; server; server = server->next) {
-        if (server->activity == RECEIVING)
-            return;
-        count += !server->relieved;
+        if (server->activity == NOTIFYING) {
+            census.notifying++;
+        } else if (!server->relieved) {
+            census.serving++;
+            census.receiving += server->activity == RECEIVING;
+            census.stalled += server->activity != RECEIVING &&
+                              clock_since(now, server->answer_began) >= STALLED_AFTER;
+        }
     }
-    if (count < MAX_SERVERS)
-        add_server(loop, NULL);
+    return census;
+}
+
+/* With the lock. If it adds no thread, the watch tries again until one is receiving. */
+static void keep_one_receiving(struct loop *loop, uint64_t now)
+{
+    struct census census = count_servers(loop, now);
+    unsigned limit = census.stalled >= MAX_SERVERS ? MAX_SERVERS_IN_STALL : MAX_SERVERS;
+    if (census.receiving == 0 && !loop->ending &&
+        (census.serving >= limit || add_server(loop, NULL)))
+        alert_watch(loop);
+}
+
+/* With the lock. A thread that a stall or a notification brought goes once they are over. */
+static bool has_surplus(const struct loop *loop)
+{
+    struct census census = count_servers(loop, clock_now());
+    return census.serving > MAX_SERVERS && (census.receiving > 0 || census.stalled < MAX_SERVERS);
+}
+
+static bool is_passing(int error)
+{
+    return error == -EINTR || error == -EAGAIN || error == -ENOMEM;
 }
 
 /* With the lock, which it gives up while it waits. Returns whether there is a request to answer. */
@@ -132,12 +175,15 @@ static bool receive(struct server *server, struct fuse_buf *request)
     struct loop *loop = server->loop;
     int length = -EINTR;
     server->activity = RECEIVING;
-    while (length == -EINTR && !loop->ending) {
+    while (is_passing(length) && !loop->ending) {
         pthread_mutex_unlock(&loop->lock);
         length = fuse_session_receive_buf(loop->session, request);
+        if (length == -ENOMEM)
+            clock_sleep(SHORTAGE_PAUSE);
         pthread_mutex_lock(&loop->lock);
     }
     server->activity = ANSWERING;
+    server->answer_began = clock_now();
     if (length <= 0 && !loop->ending) {
         /* An unmount gives ECONNABORTED, not ENODEV, to a thread that is just taking a request. */
         loop->error = length == -ECONNABORTED ? 0 : length;
@@ -161,15 +207,18 @@ static void *server_main(void *context)
     struct fuse_buf request = {0};
     pthread_mutex_lock(&loop->lock);
     while (!server->relieved && receive(server, &request)) {
-        keep_one_receiving(loop);
+        keep_one_receiving(loop, server->answer_began);
         pthread_mutex_unlock(&loop->lock);
         fuse_session_process_buf(loop->session, &request);
         pthread_mutex_lock(&loop->lock);
+        if (has_surplus(loop))
+            break;
     }
     struct server **link = &loop->servers;
     while (*link != server)
         link = &(*link)->next;
     *link = server->next;
+    keep_one_receiving(loop, clock_now());
     free(request.mem);
     free_server(server);
     pthread_cond_signal(&loop->server_left);
@@ -182,6 +231,7 @@ static uint64_t watch_round(void *context)
     struct loop *loop = context;
     pthread_mutex_lock(&loop->lock);
     uint64_t now = clock_now();
+    keep_one_receiving(loop, now);
     bool needed = loop->visited;
     for (struct server *server = loop->servers; server; server = server->next) {
         if (server->activity != VISITING || server->relieved)
@@ -216,8 +266,8 @@ int loop_start(struct fuse_session *session, void (*ended)(void *context), void 
     };
     sigaction(SIGNAL_INTERRUPT, &(struct sigaction){.sa_handler = do_nothing}, NULL);
     worker_init(&loop->watch);
-    int error = worker_start(&loop->watch, "clrgc-watch", watch_round, loop);
     pthread_mutex_lock(&loop->lock);
+    int error = worker_start(&loop->watch, "clrgc-watch", watch_round, loop);
     if (!error)
         error = add_server(loop, NULL);
     pthread_mutex_unlock(&loop->lock);
@@ -243,6 +293,9 @@ static bool hurry_servers(struct loop *loop)
 int loop_finish(struct loop *loop)
 {
     pthread_mutex_lock(&loop->lock);
+    loop->closing = true;
+    while (count_servers(loop, 0).notifying > 0)
+        clock_wait(&loop->server_left, &loop->lock, clock_now() + 10 * MILLISECOND);
     loop->ending = true;
     /* A thread misses the signal if it is only about to wait. */
     while (hurry_servers(loop))
@@ -271,4 +324,25 @@ void loop_escort(const struct loop_read *read)
 bool loop_relieved(void)
 {
     return self->relieved;
+}
+
+bool loop_enter_kernel(void)
+{
+    struct loop *loop = self->loop;
+    pthread_mutex_lock(&loop->lock);
+    bool allowed =
+        !loop->closing && !loop->ending && count_servers(loop, 0).notifying < MAX_NOTIFYING;
+    if (allowed) {
+        self->activity = NOTIFYING;
+        keep_one_receiving(loop, clock_now());
+    }
+    pthread_mutex_unlock(&loop->lock);
+    return allowed;
+}
+
+void loop_leave_kernel(void)
+{
+    pthread_mutex_lock(&self->loop->lock);
+    self->activity = ANSWERING;
+    pthread_mutex_unlock(&self->loop->lock);
 }

@@ -38,4 +38,11 @@ struct loop_read {
 void loop_escort(const struct loop_read *read);
 bool loop_relieved(void);
 
+/*
+ * These go round a notification that may wait for the answers to other requests. Meanwhile the loop
+ * keeps other threads to give them, and does not end. False if it cannot: then send none.
+ */
+bool loop_enter_kernel(void);
+void loop_leave_kernel(void);
+
 #endif

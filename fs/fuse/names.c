@@ -1,9 +1,11 @@
 /* Requests about names and directories. */
 #include <errno.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "fs/fuse/control.h"
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/loop.h"
 
 /* Inode numbers are never used twice, so the generation stays 0. */
 static struct fuse_entry_param entry_for(const struct stat *status)
@@ -42,6 +44,47 @@ void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count)
     fuse_reply_none(request);
 }
 
+static int commit_if_dirsync(struct front *front, int result)
+{
+    return result == 0 && front->sync_names ? volume_commit(front->volume) : 0;
+}
+
+/*
+ * After the reply to a change that was made and could not be committed. The kernel takes the error
+ * to mean that nothing has changed.
+ */
+static void drop_cached_name(struct front *front, fuse_ino_t parent, const char *name)
+{
+    if (!loop_enter_kernel())
+        return;
+    fuse_lowlevel_notify_inval_entry(front->session, parent, name, strlen(name));
+    fuse_lowlevel_notify_inval_inode(front->session, parent, 0, 0);
+    loop_leave_kernel();
+}
+
+static void reply_added(fuse_req_t request, fuse_ino_t parent, const char *name, int result,
+                        const struct stat *status)
+{
+    struct front *front = front_of(request);
+    int error = commit_if_dirsync(front, result);
+    reply_entry(request, error ? error : result, status);
+    if (error) {
+        files_forget(front->volume, status->st_ino, 1);
+        drop_cached_name(front, parent, name);
+    }
+}
+
+/* Returns whether the change was made and could not be committed. */
+static bool reply_removed(fuse_req_t request, fuse_ino_t parent, const char *name, int result)
+{
+    struct front *front = front_of(request);
+    int error = commit_if_dirsync(front, result);
+    fuse_reply_err(request, -(error ? error : result));
+    if (error)
+        drop_cached_name(front, parent, name);
+    return error != 0;
+}
+
 static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct files_new new_file)
 {
     const struct fuse_ctx *caller = fuse_req_ctx(request);
@@ -49,8 +92,8 @@ static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct
     new_file.gid = caller->gid;
     new_file.umask = caller->umask;
     struct stat status;
-    reply_entry(request, files_make(front_volume(request), parent, name, &new_file, &status),
-                &status);
+    int result = files_make(front_volume(request), parent, name, &new_file, &status);
+    reply_added(request, parent, name, result, &status);
 }
 
 void front_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode, dev_t device)
@@ -71,17 +114,18 @@ void front_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, co
 void front_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char *name)
 {
     struct stat status;
-    reply_entry(request, files_link(front_volume(request), inode, parent, name, &status), &status);
+    int result = files_link(front_volume(request), inode, parent, name, &status);
+    reply_added(request, parent, name, result, &status);
 }
 
 void front_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
-    fuse_reply_err(request, -files_unlink(front_volume(request), parent, name));
+    reply_removed(request, parent, name, files_unlink(front_volume(request), parent, name));
 }
 
 void front_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
-    fuse_reply_err(request, -files_rmdir(front_volume(request), parent, name));
+    reply_removed(request, parent, name, files_rmdir(front_volume(request), parent, name));
 }
 
 /* The kernel would go on listing the old ".." of a directory that has a new parent. */
@@ -105,7 +149,8 @@ void front_rename(fuse_req_t request, fuse_ino_t parent, const char *name, fuse_
         if (flags == RENAME_EXCHANGE)
             drop_cached_listing(front, parent, name);
     }
-    fuse_reply_err(request, -result);
+    if (reply_removed(request, parent, name, result))
+        drop_cached_name(front, new_parent, new_name);
 }
 
 /* Asks nothing of the volume, so that admin commands reach a failed one. */

@@ -7,16 +7,15 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "fs/control/child.h"
 #include "fs/control/escape.h"
 #include "fs/control/events.h"
 #include "fs/control/mounts.h"
+#include "fs/fuse/attachment.h"
 #include "fs/fuse/control.h"
 #include "fs/fuse/loop.h"
 #include "fs/volume/status.h"
 
 #define READ_AHEAD_KB 1024 /* one request; with more, bytes leave the CPU's cache before use */
-#define FLUSH_TIMEOUT_MS 300000
 
 #define SIGNAL_LOOP_ENDED SIGUSR2
 
@@ -25,6 +24,7 @@ struct session {
     struct events *events;
     struct control control;
     struct front front;
+    struct attachment attachment;
     sigset_t awaited;
     pthread_t main_thread;
     atomic_bool loop_ended;
@@ -112,21 +112,6 @@ static void note_loop_ended(void *context)
     pthread_kill(session->main_thread, SIGNAL_LOOP_ENDED);
 }
 
-/*
- * Has the kernel hand over the writes in its cache. A child does it: a process that is killed while
- * it waits for its own mount can never exit.
- */
-static int flush_kernel_cache(const char *mountpoint)
-{
-    pid_t child = fork();
-    if (child == 0) {
-        closefrom(STDERR_FILENO + 1);
-        int root = open(mountpoint, O_RDONLY | O_DIRECTORY);
-        _exit(root >= 0 && syncfs(root));
-    }
-    return child < 0 ? -errno : child_wait(child, FLUSH_TIMEOUT_MS) ? -EIO : 0;
-}
-
 static int serve(struct session *session, struct problem *why)
 {
     struct loop *loop;
@@ -145,7 +130,7 @@ static int serve(struct session *session, struct problem *why)
         sigwait(&session->awaited, &number);
     while (number == SIGNAL_LOOP_ENDED && !atomic_load(&session->loop_ended));
     if (!atomic_load(&session->loop_ended))
-        error = flush_kernel_cache(session->plan->mountpoint);
+        error = attachment_flush(&session->attachment);
     int loop_error = loop_finish(loop);
     if (!error)
         error = loop_error;
@@ -160,12 +145,13 @@ static int mount_and_serve(struct session *session, struct problem *why)
     struct fuse_session *fuse = session->front.session = new_fuse_session(session);
     if (!fuse)
         return problem_set(why, -EINVAL, "cannot start a FUSE session");
-    int error;
-    if (fuse_session_mount(fuse, mountpoint)) {
-        error = problem_set(why, -EIO, "FUSE could not mount %s", mountpoint);
+    int error = attachment_mount(&session->attachment, fuse, mountpoint);
+    if (error) {
+        problem_set(why, error, "FUSE could not mount %s", mountpoint);
     } else {
+        session->front.device = session->attachment.root.device;
         error = serve(session, why);
-        fuse_session_unmount(fuse);
+        attachment_unmount(&session->attachment);
     }
     fuse_session_destroy(fuse);
     return error;
@@ -194,6 +180,8 @@ int session_run(const struct session_plan *plan, struct problem *why)
     struct session session = {.plan = plan};
     session.front.control = &session.control;
     session.front.owner = getuid();
+    session.front.sync_files = plan->options.sync;
+    session.front.sync_names = plan->options.sync || plan->options.dirsync;
     take_signals(&session);
 
     session.events = events_new(plan->mountpoint, plan->options.hook);

@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "fs/control/child.h"
+#include "fs/control/flush.h"
 #include "fs/control/report.h"
 
 #define MAX_REPLY_BYTES (64U << 20)
@@ -71,7 +73,7 @@ static int ask(const struct mount_entry *mount, const struct message *message, b
     int root = open(mount->target, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (root < 0)
         return explain(mount, -errno, why);
-    int flush_error = flush && syncfs(root) ? -errno : 0;
+    int flush_error = flush ? flush_mount(root) : 0;
     int error = fetch_reply(root, message, reply);
     close(root);
     if (error)
@@ -87,6 +89,34 @@ int client_ask(const struct mount_entry *mount, const struct message *message, j
                struct problem *why)
 {
     return ask(mount, message, false, reply, why);
+}
+
+/* The answer is the report, or the reason why there is none. */
+static int write_status(const void *mount, FILE *answer)
+{
+    json_t *report;
+    struct problem why;
+    if (client_ask(mount, &(struct message){.verb = MESSAGE_STATUS}, &report, &why)) {
+        fputs(why.text, answer);
+        return -EIO;
+    }
+    return json_dumpf(report, answer, JSON_COMPACT) ? -ENOMEM : 0;
+}
+
+int client_status_within(const struct mount_entry *mount, uint64_t timeout_ms, json_t **report,
+                         struct problem *why)
+{
+    char *answer;
+    int error = child_run(write_status, mount, timeout_ms, &answer);
+    *report = error ? NULL : json_loads(answer, 0, NULL);
+    if (error == -ETIMEDOUT)
+        problem_set(why, error, "the daemon of %s does not answer", mount->target);
+    else if (error == -EIO && answer)
+        problem_set(why, error, "%s", answer);
+    else if (!*report)
+        error = explain(mount, error ? error : -ENOMEM, why);
+    free(answer);
+    return error;
 }
 
 int client_sync(const struct mount_entry *mount, json_t **reply, struct problem *why)

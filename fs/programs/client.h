@@ -17,6 +17,10 @@ int client_become_owner(const struct mount_entry *mount, struct problem *why);
 int client_ask(const struct mount_entry *mount, const struct message *message, json_t **reply,
                struct problem *why);
 
+/* Asks for the status, and gives up on a daemon that hangs. On an error *report is NULL. */
+int client_status_within(const struct mount_entry *mount, uint64_t timeout_ms, json_t **report,
+                         struct problem *why);
+
 /* Flushes the kernel's cache to the daemon, and then asks the daemon to sync. */
 int client_sync(const struct mount_entry *mount, json_t **reply, struct problem *why);
 

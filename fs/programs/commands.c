@@ -2,7 +2,9 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <string.h>
 
+#include "fs/control/child.h"
 #include "fs/control/escape.h"
 #include "fs/control/layout.h"
 #include "fs/control/paths.h"
@@ -10,6 +12,9 @@
 #include "fs/programs/fstab.h"
 #include "fs/programs/metrics.h"
 #include "fs/programs/render.h"
+
+#define METRICS_TIMEOUT_MS 10000
+#define DIRECTORY_TIMEOUT_MS 20000
 
 /* Frees the report, and gives the exit code: `code`, unless there is an error to show. */
 static int conclude(json_t *report, int error, const struct problem *why, int code)
@@ -23,19 +28,25 @@ static int conclude(json_t *report, int error, const struct problem *why, int co
 static int ask(const struct command_line *line, enum message_verb verb, json_t **report,
                struct problem *why)
 {
-    struct message message = {
-        .verb = verb,
-        .path = line->path_count > 0 ? line->paths[0] : NULL,
-        .new_path = line->path_count > 1 ? line->paths[1] : NULL,
-    };
-    return client_ask(&line->mount, &message, report, why);
+    return client_ask(&line->mount, &(struct message){.verb = verb}, report, why);
+}
+
+int command_abort(int (*command)(const struct command_line *line), const char *path,
+                  const struct problem *why)
+{
+    char absolute[IO_PATH_MAX];
+    if (command == command_metrics && !paths_absolute(path, absolute, &(struct problem){""}))
+        metrics_print(stdout, NULL, absolute);
+    return conclude(NULL, -EINVAL, why, 0);
 }
 
 int command_status(const struct command_line *line)
 {
     json_t *report;
     struct problem why;
-    int error = ask(line, MESSAGE_STATUS, &report, &why);
+    int error = line->timeout_ms == FOLLOW_FOREVER
+                    ? ask(line, MESSAGE_STATUS, &report, &why)
+                    : client_status_within(&line->mount, line->timeout_ms, &report, &why);
     if (!error && line->json) {
         /* As ASCII, so that no name can drive the terminal. */
         json_dumpf(report, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII);
@@ -43,16 +54,17 @@ int command_status(const struct command_line *line)
     } else if (!error) {
         render_status(stdout, report, line->mount.target, render_wants_colour(stdout));
     }
-    return conclude(report, error, &why, (int)report_verdict(report));
+    return conclude(report, error, &why, (int)report_alarm(report));
 }
 
 int command_metrics(const struct command_line *line)
 {
     json_t *report;
     struct problem why;
-    int error = ask(line, MESSAGE_STATUS, &report, &why);
-    if (!error)
-        metrics_print(stdout, report, line->mount.target);
+    uint64_t timeout_ms =
+        line->timeout_ms == FOLLOW_FOREVER ? METRICS_TIMEOUT_MS : line->timeout_ms;
+    int error = client_status_within(&line->mount, timeout_ms, &report, &why);
+    metrics_print(stdout, report, line->mount.target);
     return conclude(report, error, &why, 0);
 }
 
@@ -142,15 +154,45 @@ static void print_started(const struct command_line *line, const char *sentence)
     putchar('\n');
 }
 
-/* The daemon would wait for itself for ever. */
+struct suspect {
+    const char *path, *target;
+};
+
+static int refuse_same_device(const void *context, FILE *answer)
+{
+    (void)answer;
+    const struct suspect *suspect = context;
+    dev_t volume_device, device;
+    bool same = !mounts_device(suspect->target, &volume_device) &&
+                !mounts_device(suspect->path, &device) && device == volume_device;
+    return same ? -EDEADLK : 0;
+}
+
+/* The daemon would wait for itself for ever. A child looks, for the path's disk may hang. */
 static int check_outside(const struct mount_entry *mount, const char *path, struct problem *why)
 {
-    dev_t volume_device, device;
-    if (paths_within(path, mount->target) ||
-        (!mounts_device(mount->target, &volume_device) && !mounts_device(path, &device) &&
-         device == volume_device))
-        return problem_set(why, -EINVAL, "%s is inside the volume itself", path);
-    return 0;
+    struct suspect suspect = {path, mount->target};
+    int error = paths_within(path, mount->target)
+                    ? -EDEADLK
+                    : child_run(refuse_same_device, &suspect, DIRECTORY_TIMEOUT_MS, NULL);
+    if (error == -EDEADLK)
+        return problem_set(why, error, "%s is inside the volume itself", path);
+    if (error == -ETIMEDOUT)
+        return problem_set(why, error, "%s does not answer", path);
+    return error ? problem_set(why, error, "%s: %s", path, strerror(-error)) : 0;
+}
+
+/* A word in the form of an id is one, unless it is also the relative path of a member. */
+static int name_member(const struct command_line *line, const char **member, struct problem *why)
+{
+    if (!message_is_member_id(line->first_word))
+        return 0;
+    json_t *report;
+    int error = ask(line, MESSAGE_STATUS, &report, why);
+    if (!error && report_members_at(report, line->paths[0]) == 0)
+        *member = line->first_word;
+    json_decref(report);
+    return error;
 }
 
 static int change_members(const struct command_line *line, enum message_verb verb,
@@ -158,14 +200,21 @@ static int change_members(const struct command_line *line, enum message_verb ver
 {
     json_t *report = NULL;
     struct problem why;
-    bool brings_path = verb == MESSAGE_ADD || line->path_count == 2;
-    int error =
-        brings_path ? check_outside(&line->mount, line->paths[line->path_count - 1], &why) : 0;
+    struct message message = {
+        .verb = verb,
+        .path = line->paths[0],
+        .new_path = line->path_count == 2 ? line->paths[1] : NULL,
+        .force = line->force,
+    };
+    const char *newcomer = verb == MESSAGE_ADD ? message.path : message.new_path;
+    int error = newcomer ? check_outside(&line->mount, newcomer, &why) : 0;
+    if (!error && verb != MESSAGE_ADD)
+        error = name_member(line, &message.path, &why);
     if (!error)
-        error = ask(line, verb, &report, &why);
+        error = client_ask(&line->mount, &message, &report, &why);
     if (!error)
         print_started(line, sentence);
-    if (!error && (brings_path || verb == MESSAGE_REMOVE))
+    if (!error && (newcomer || verb == MESSAGE_REMOVE))
         error = fstab_advise(stdout, &line->mount, report, &why);
     return conclude(report, error, &why, 0);
 }

@@ -8,10 +8,15 @@ struct command_line {
     struct mount_entry mount;
     size_t path_count;
     char paths[2][IO_PATH_MAX]; /* absolute */
-    bool json;
-    uint64_t timeout_ms;
+    const char *first_word;     /* paths[0] as it was typed, for it may be a member's id */
+    bool json, force;
+    uint64_t timeout_ms;        /* FOLLOW_FOREVER if none was given */
     struct clrgc_layout layout; /* 0 for what was not given */
 };
+
+/* Says why `command` could not even start on the mount point `path`. */
+int command_abort(int (*command)(const struct command_line *line), const char *path,
+                  const struct problem *why);
 
 int command_status(const struct command_line *line);
 int command_metrics(const struct command_line *line);

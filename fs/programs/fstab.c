@@ -43,7 +43,7 @@ static bool same_entries(const struct paths *a, const struct paths *b)
 static int print_line(FILE *out, const char *when, const struct paths *entries, const char *target,
                       struct problem *why)
 {
-    char options[PATH_MAX], *list = paths_format_list(entries);
+    char options[PATH_MAX], *list = paths_format_source(entries);
     if (!list)
         return problem_set(why, -ENOMEM, "out of memory");
     mounts_fstab_options(target, options);
@@ -67,7 +67,9 @@ int fstab_advise(FILE *out, const struct mount_entry *mount, json_t *report, str
     if (!error)
         error = collect(&later, &mounted, report, false, why);
 
-    bool changes_now = !same_entries(&now, &mounted), changes_later = !same_entries(&later, &now);
+    bool lacks_colon = mount->source[0] != ':' && paths_need_colon(&mounted);
+    bool changes_now = lacks_colon || !same_entries(&now, &mounted);
+    bool changes_later = !same_entries(&later, &now);
     if (!error && changes_now)
         error = print_line(out, "From now on", &now, mount->target, why);
     if (!error && changes_later)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "fs/control/escape.h"
 #include "fs/control/report.h"
@@ -14,6 +15,7 @@ struct metric {
 static const struct metric of_volume[] = {
     {"can_lose_members", "can_lose", "Members that can still be lost with no loss of data."},
     {"settled", "settled", "1 if no healing or moving is left that can be done."},
+    {"full", "full", "1 if writes fail for want of space."},
     {"size_bytes", "total_bytes", "File data that the volume can hold."},
     {"available_bytes", "available_bytes", "File data that can still be written."},
     {"mirrors", "mirrors", "Current mirrors of the metadata."},
@@ -34,6 +36,7 @@ static const struct metric of_member[] = {
     {"member_shard_bytes", "shard_bytes", "Bytes of shards on the member."},
     {"member_slow", "slow", "1 if reads and repair avoid the member."},
     {"member_full", "full", "1 if the member has no room for a shard."},
+    {"member_spared", "spared", "1 if the member is out, and the others hold its shards."},
     {"member_latency_seconds", "latency_us", "Recent time that the member took for a read."},
     {"member_checksum_errors_total", "checksum_errors", "Bad checksums found on the member."},
     {"member_io_errors_total", "io_errors", "Calls to the member that failed."},
@@ -62,44 +65,108 @@ static void begin_family(struct exposition *to, const char *name, const char *he
             strstr(name, "_total") ? "counter" : "gauge");
 }
 
-/* `labels` alternates names and values, and ends in NULL. */
-static void begin_sample(const struct exposition *to, const char *const *labels)
+static void print_label(const struct exposition *to, const char *name, const char *value)
+{
+    fprintf(to->out, ",%s=\"", name);
+    escape_print(to->out, ESCAPE_METRIC, value);
+    fputc('"', to->out);
+}
+
+static void begin_sample(const struct exposition *to)
 {
     fprintf(to->out, "clrgc_%s{mountpoint=\"", to->name);
     escape_print(to->out, ESCAPE_METRIC, to->mountpoint);
-    for (; *labels; labels += 2) {
-        fprintf(to->out, "\",%s=\"", labels[0]);
-        escape_print(to->out, ESCAPE_METRIC, labels[1]);
-    }
-    fputs("\"} ", to->out);
+    fputc('"', to->out);
 }
 
-static void print_sample(const struct exposition *to, const char *label, const char *label_value,
-                         json_t *value)
+/* Two members may have one path, so it takes the id to keep their series apart. */
+static void begin_member_sample(const struct exposition *to, json_t *member)
 {
-    begin_sample(to, (const char *[]){label, label_value, NULL});
-    json_int_t number = json_is_true(value) ? 1 : json_integer_value(value);
+    begin_sample(to);
+    if (*report_text(member, "id"))
+        print_label(to, "member_id", report_text(member, "id"));
+    print_label(to, "member", report_text(member, "path"));
+}
+
+static void end_sample(const struct exposition *to, json_int_t number)
+{
     if (strstr(to->name, "_seconds"))
-        fprintf(to->out, "%.6f\n", (double)number / 1e6);
+        fprintf(to->out, "} %.6f\n", (double)number / 1e6);
     else
-        fprintf(to->out, "%" JSON_INTEGER_FORMAT "\n", number);
+        fprintf(to->out, "} %" JSON_INTEGER_FORMAT "\n", number);
 }
 
-static void print_states(struct exposition *to, json_t *report, json_t *members)
+static json_int_t number_at(json_t *object, const char *keys)
 {
-    begin_family(to, "state", "1 for the state that the volume is in.");
-    for (enum status_state state = 0; state <= STATUS_FAILED; state++)
-        print_sample(to, "state", report_states[state],
-                     json_boolean(report_state_is(report, state)));
+    json_t *value = report_get(object, keys);
+    return json_is_true(value) ? 1 : json_integer_value(value);
+}
 
+static void print_single(struct exposition *to, const char *name, const char *help,
+                         json_int_t number)
+{
+    begin_family(to, name, help);
+    begin_sample(to);
+    end_sample(to, number);
+}
+
+/* What can be said without a report too. */
+static void print_liveness(struct exposition *to, json_t *report)
+{
+    print_single(to, "up", "1 if the daemon answered.", report != NULL);
+    print_single(to, "status_timestamp_seconds", "When these metrics were taken.",
+                 (json_int_t)time(NULL) * 1000000);
+    begin_family(to, "state", "1 for the state that the volume is in.");
+    for (enum status_state state = 0; state <= STATUS_FAILED; state++) {
+        begin_sample(to);
+        print_label(to, "state", report_states[state]);
+        end_sample(to, report_state_is(report, state));
+    }
+}
+
+static void print_volume(struct exposition *to, json_t *report)
+{
+    begin_family(to, "info", "The volume's identity and code, in the labels.");
+    begin_sample(to);
+    print_label(to, "id", report_text(report, "id"));
+    print_label(to, "label", report_text(report, "label"));
+    print_label(to, "code", report_text(report, "code.name"));
+    end_sample(to, 1);
+
+    print_single(to, "members_out", "Members that are missing or faulted, spared ones included.",
+                 (json_int_t)report_members_out(report));
+    for (const struct metric *metric = of_volume; metric->name; metric++)
+        print_single(to, metric->name, metric->help, number_at(report, metric->keys));
+}
+
+static void print_members(struct exposition *to, json_t *members)
+{
     begin_family(to, "member_state", "1 for the state that the member is in.");
     for (size_t i = 0; i < json_array_size(members); i++) {
         json_t *member = json_array_get(members, i);
         for (size_t state = 0; state <= STATUS_REBUILDING; state++) {
-            const char *name = report_member_states[state];
-            begin_sample(to,
-                         (const char *[]){"member", report_text(member, "path"), "state", name, 0});
-            fprintf(to->out, "%d\n", strcmp(report_text(member, "state"), name) == 0);
+            begin_member_sample(to, member);
+            print_label(to, "state", report_member_states[state]);
+            end_sample(to, strcmp(report_text(member, "state"), report_member_states[state]) == 0);
+        }
+    }
+    for (const struct metric *metric = of_member; metric->name; metric++) {
+        begin_family(to, metric->name, metric->help);
+        for (size_t i = 0; i < json_array_size(members); i++) {
+            begin_member_sample(to, json_array_get(members, i));
+            end_sample(to, number_at(json_array_get(members, i), metric->keys));
+        }
+    }
+}
+
+static void print_tasks(struct exposition *to, json_t *report)
+{
+    for (const struct metric *metric = of_task; metric->name; metric++) {
+        begin_family(to, metric->name, metric->help);
+        for (enum task_kind kind = 0; kind < TASK_KINDS; kind++) {
+            begin_sample(to);
+            print_label(to, "task", report_tasks[kind]);
+            end_sample(to, number_at(report_task(report, kind), metric->keys));
         }
     }
 }
@@ -108,32 +175,11 @@ void metrics_print(FILE *out, json_t *report, const char *mountpoint)
 {
     char *valid_mountpoint = escape_copy(ESCAPE_UTF8, mountpoint);
     struct exposition to = {.out = out, .mountpoint = valid_mountpoint ? valid_mountpoint : ""};
-    json_t *members = report_get(report, "members");
-
-    begin_family(&to, "info", "The volume's identity and code, in the labels.");
-    begin_sample(&to, (const char *[]){"id", report_text(report, "id"), "label",
-                                       report_text(report, "label"), "code",
-                                       report_text(report, "code.name"), NULL});
-    fputs("1\n", out);
-    print_states(&to, report, members);
-
-    for (const struct metric *metric = of_volume; metric->name; metric++) {
-        begin_family(&to, metric->name, metric->help);
-        print_sample(&to, NULL, NULL, report_get(report, metric->keys));
-    }
-    for (const struct metric *metric = of_member; metric->name; metric++) {
-        begin_family(&to, metric->name, metric->help);
-        for (size_t i = 0; i < json_array_size(members); i++) {
-            json_t *member = json_array_get(members, i);
-            print_sample(&to, "member", report_text(member, "path"),
-                         report_get(member, metric->keys));
-        }
-    }
-    for (const struct metric *metric = of_task; metric->name; metric++) {
-        begin_family(&to, metric->name, metric->help);
-        for (enum task_kind kind = 0; kind < TASK_KINDS; kind++)
-            print_sample(&to, "task", report_tasks[kind],
-                         report_get(report_task(report, kind), metric->keys));
+    print_liveness(&to, report);
+    if (report) {
+        print_volume(&to, report);
+        print_members(&to, report_get(report, "members"));
+        print_tasks(&to, report);
     }
     free(valid_mountpoint);
 }

@@ -126,6 +126,16 @@ static void warn_of_shared_devices(const struct volume_blueprint *blueprint,
     }
 }
 
+static void warn_of_unmounted_disks(const struct volume_blueprint *blueprint,
+                                    const struct volume_forecast *forecast)
+{
+    for (size_t i = 0; i < blueprint->path_count; i++)
+        if (forecast->beneath[i])
+            escape_complain("warning: %s lies on the filesystem beneath the other members' mount "
+                            "points: is its disk mounted?",
+                            blueprint->paths[i]);
+}
+
 static void print_mount_command(const struct volume_blueprint *blueprint)
 {
     struct paths entries = {0};
@@ -133,7 +143,7 @@ static void print_mount_command(const struct volume_blueprint *blueprint)
     int error = 0;
     for (size_t i = 0; !error && i < blueprint->path_count; i++)
         error = paths_add_entry(&entries, blueprint->paths[i], &ignored);
-    char *list = error ? NULL : paths_format_list(&entries);
+    char *list = error ? NULL : paths_format_source(&entries);
     if (list) {
         fputs("To mount it, run:\n  mount.clrgc ", stdout);
         escape_print(stdout, ESCAPE_SHELL, list);
@@ -156,6 +166,7 @@ int mkfs_make(const struct volume_blueprint *wish, bool dry_run, struct problem 
     if (error)
         return error;
     warn_of_shared_devices(&blueprint, &forecast);
+    warn_of_unmounted_disks(&blueprint, &forecast);
     error = dry_run ? 0 : volume_create(&blueprint, why);
     if (error)
         return error;

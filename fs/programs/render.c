@@ -77,8 +77,10 @@ static void print_summary(FILE *out, json_t *report, bool colour)
     fputs(report_flag(report, "mounted_read_only") ? ", mounted read-only\n" : "\n", out);
 
     heading(out, "state");
-    print_state(out, report, report_verdict(report), colour);
+    print_state(out, report, report_alarm(report), colour);
     print_text(out, ": ", report_text(report, "reason"), "");
+    if (report_state_is(report, STATUS_HEALTHY) && report_members_out(report) > 0)
+        fputs(", but not all members are there", out);
     fputs(report_number(report, "damaged_file_count") ? ", with damaged files\n" : "\n", out);
     print_margin(out, report);
 
@@ -87,8 +89,8 @@ static void print_summary(FILE *out, json_t *report, bool colour)
     fprintf(out, "(%" PRIu64 ",%" PRIu64 ",%" PRIu64 ")\n", report_number(report, "code.n"),
             report_number(report, "code.k"), report_number(report, "code.d"));
     heading(out, "space");
-    fprintf(out, "%s free of %s\n", size_of(report, "available_bytes").text,
-            size_of(report, "total_bytes").text);
+    fprintf(out, "%s free of %s%s\n", size_of(report, "available_bytes").text,
+            size_of(report, "total_bytes").text, report_flag(report, "full") ? ", full" : "");
 }
 
 unsigned render_percent(json_t *task)
@@ -139,20 +141,55 @@ static void print_tasks(FILE *out, json_t *report)
             (double)report_number(last, "reed_solomon_bytes") / rebuilt);
 }
 
-static void print_step(FILE *out, const char *sentence, const char *verb, const char *mountpoint,
-                       json_t *member)
+static bool shares_its_path(json_t *report, json_t *member)
+{
+    char path[IO_PATH_MAX];
+    report_path(member, path);
+    return report_members_at(report, path) > 1;
+}
+
+/* Leaves the command's line open. */
+static void begin_step(FILE *out, const char *sentence, const char *verb, const char *mountpoint)
 {
     heading(out, "next");
     fprintf(out, "%s\n", sentence);
     heading(out, "");
     fprintf(out, "clrgc %s ", verb);
     escape_print(out, ESCAPE_SHELL, mountpoint);
-    if (member) {
-        char path[IO_PATH_MAX];
-        report_path(member, path);
-        fputc(' ', out);
-        escape_print(out, ESCAPE_SHELL, path);
-    }
+}
+
+static void print_step(FILE *out, const char *sentence, const char *verb, const char *mountpoint)
+{
+    begin_step(out, sentence, verb, mountpoint);
+    fputc('\n', out);
+}
+
+/* Prints the argument that names this member and no other. */
+static void print_member_word(FILE *out, json_t *report, json_t *member)
+{
+    char path[IO_PATH_MAX];
+    report_path(member, path);
+    fputc(' ', out);
+    escape_print(out, ESCAPE_SHELL,
+                 shares_its_path(report, member) ? report_text(member, "id") : path);
+}
+
+static void advise_replacing(FILE *out, json_t *report, json_t *member, const char *mountpoint)
+{
+    bool shared = shares_its_path(report, member);
+    begin_step(out,
+               shared ? "bring the member back, or mount an empty disk at a new DIRECTORY and run"
+                      : "bring the member back, or put an empty disk at its path and run",
+               "replace", mountpoint);
+    print_member_word(out, report, member);
+    fputs(shared ? " DIRECTORY\n" : "\n", out);
+}
+
+static void advise_forgetting(FILE *out, json_t *report, json_t *member, const char *mountpoint)
+{
+    begin_step(out, "the others have taken a lost member's share; to forget it, run", "remove",
+               mountpoint);
+    print_member_word(out, report, member);
     fputc('\n', out);
 }
 
@@ -176,26 +213,30 @@ static json_t *find_out_member(json_t *report, bool spared)
 static void print_next(FILE *out, json_t *report, const char *mountpoint)
 {
     json_t *lost = find_out_member(report, false), *spared = find_out_member(report, true);
-    bool healthy = report_state_is(report, STATUS_HEALTHY);
-    if (report_state_is(report, STATUS_FAILED) && lost)
+    bool failed = report_state_is(report, STATUS_FAILED);
+    bool sound = report_alarm(report) == REPORT_HEALTHY && !*report_text(report, "reason");
+    if (failed && lost)
         print_advice(out, "bring the missing members back, or copy out what is left (-o rescue)");
     else if (report_flag(report, "mounted_read_only"))
-        print_advice(out, healthy ? "nothing to do" : "mount it read-write, so that it can heal");
+        print_advice(out, sound ? "nothing to do" : "mount it read-write, so that it can heal");
     else if (lost)
-        print_step(out, "bring the member back, or put an empty disk at its path and run",
-                   "replace", mountpoint, lost);
-    else if (report_state_is(report, STATUS_FAILED) || report_state_is(report, STATUS_READ_ONLY))
-        print_advice(out, "mend the cause above, then unmount and mount again");
+        advise_replacing(out, report, lost, mountpoint);
+    else if (failed || report_state_is(report, STATUS_READ_ONLY))
+        print_advice(out, "mend the cause above; if writes do not resume, unmount and mount again");
     else if (report_number(report, "damaged_file_count") > 0)
-        print_step(out, "restore or delete the damaged files, then run", "scrub", mountpoint, NULL);
+        print_step(out, "restore or delete the damaged files, then run", "scrub", mountpoint);
+    else if (report_flag(report, "full"))
+        print_advice(out, "the volume is full: delete files, or add a member");
     else if (!report_flag(report, "settled"))
-        print_step(out, "work is going on in the background; to follow it, run", "wait", mountpoint,
-                   NULL);
+        print_step(out, "work is going on in the background; to follow it, run", "wait",
+                   mountpoint);
     else if (spared)
-        print_step(out, "the others have taken a lost member's share; to forget it, run", "remove",
-                   mountpoint, spared);
+        advise_forgetting(out, report, spared, mountpoint);
+    else if (*report_text(report, "reason"))
+        print_advice(out,
+                     "mend the cause above; where room is short, delete files or add a member");
     else
-        print_advice(out, healthy ? "nothing to do" : "make room on the members, or add one");
+        print_advice(out, sound ? "nothing to do" : "make room on the members, or add one");
 }
 
 /* In columns, taking each character for one. */
@@ -228,6 +269,7 @@ static void print_member(FILE *out, json_t *member, int column, bool colour)
             size_of(member, "shard_bytes").text,
             out_of_use ? "-" : size_of(member, "free_bytes").text,
             report_number(member, "checksum_errors"), report_number(member, "io_errors"));
+    print_text(out, "  ", report_text(member, "id"), "");
     const char *separator = "  ";
     for (size_t i = 0; i < COUNT(notes); i++) {
         if (report_flag(member, notes[i])) {
@@ -248,8 +290,8 @@ static void print_members(FILE *out, json_t *report, bool colour)
         if (width > column && width <= MAX_PATH_COLUMN)
             column = width;
     }
-    fprintf(out, "\n  %-*s  %-10s %9s %9s %6s %6s\n", column, "MEMBER", "STATE", "SHARDS", "FREE",
-            "CKSUM", "I/O");
+    fprintf(out, "\n  %-*s  %-10s %9s %9s %6s %6s  ID\n", column, "MEMBER", "STATE", "SHARDS",
+            "FREE", "CKSUM", "I/O");
     for (size_t i = 0; i < json_array_size(members); i++)
         print_member(out, json_array_get(members, i), column, colour);
 

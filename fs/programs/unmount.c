@@ -7,7 +7,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <spawn.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/socket.h>
@@ -47,20 +46,10 @@ static bool see_daemon_off(const struct mount_entry *mount, int parent)
     return !error || error == -ENOTCONN || error == -ENOTTY;
 }
 
-static bool detach_as_user(const char *target, int flags)
-{
-    char *words[] = {"fusermount3", flags & MNT_DETACH ? "-uz" : "-u", "--", (char *)target, NULL};
-    pid_t child;
-    int error = posix_spawnp(&child, words[0], NULL, NULL, words, environ);
-    if (error)
-        escape_complain("cannot run fusermount3: %s", strerror(error));
-    return !error && child_wait(child, PATIENCE_SECONDS * 1000) == 0;
-}
-
 static bool detach(const char *target, int flags)
 {
     if (geteuid() != 0)
-        return detach_as_user(target, flags);
+        return mounts_detach_as_user(target, flags & MNT_DETACH);
     /* A command that polls the status holds the mount for an instant. */
     for (int tries = 1; umount2(target, flags | UMOUNT_NOFOLLOW); tries++) {
         if (errno != EBUSY || tries == BUSY_TRIES) {

@@ -55,6 +55,25 @@ static void escapes_and_the_working_directory_are_literal(void **state UNUSED)
     assert_false(paths_is_glob("/a/\\*\\[1]"));
 }
 
+static void assert_source(const char *list, const char *expected)
+{
+    struct paths entries = {0};
+    assert_int_equal(paths_parse_list(list, "/", &entries, &why), 0);
+    char *text = paths_format_source(&entries);
+    assert_string_equal(text, expected);
+    free(text);
+    paths_free(&entries);
+}
+
+static void a_source_starts_with_a_colon_if_systemd_could_require_one_disk(void **state UNUSED)
+{
+    assert_source("/mnt/a/data:/mnt/b/data", ":/mnt/a/data:/mnt/b/data");
+    assert_source("/mnt/a/data*:/mnt/ab/data", ":/mnt/a/data*:/mnt/ab/data");
+    assert_source(":/mnt/a/:/mnt/b/", "/mnt/a:/mnt/b");
+    assert_source("/mnt/*/data:/mnt/b", "/mnt/*/data:/mnt/b");
+    assert_list_refused("::/a", "/", "empty");
+}
+
 static void a_bad_list_is_refused_with_the_reason(void **state UNUSED)
 {
     char list[8 * IO_PATH_MAX] = "";
@@ -182,6 +201,16 @@ static void a_request_survives_the_trip(void **state UNUSED)
     assert_memory_equal(&got.layout, &convert.layout, sizeof got.layout);
 }
 
+static void a_request_carries_an_id_and_force(void **state UNUSED)
+{
+    struct message_page page;
+    struct message got, replace = {MESSAGE_REPLACE, "0123456789abcdef", .force = true};
+    assert_int_equal(message_decode(page.bytes, message_encode(&replace, page.bytes), &got, &why),
+                     0);
+    assert_string_equal(got.path, replace.path);
+    assert_true(got.force && !got.new_path);
+}
+
 #define DECODE(words) message_decode(words, sizeof(words), &(struct message){0}, &why)
 
 static void a_bad_request_is_refused(void **state UNUSED)
@@ -190,6 +219,11 @@ static void a_bad_request_is_refused(void **state UNUSED)
     assert_refused(DECODE("format"), "does not know");
     assert_refused(DECODE("add"), "number of arguments");
     assert_refused(DECODE("add\0disk"), "relative");
+    assert_refused(DECODE("add\0abcdef0123456789"), "relative");
+    assert_refused(DECODE("remove\0abcdef012345678"), "relative");
+    assert_refused(DECODE("replace\0/a\0abcdef0123456789"), "relative");
+    assert_refused(DECODE("add\0--force"), "number of arguments");
+    assert_refused(DECODE("remove\0/a\0--force"), "number of arguments");
     assert_refused(DECODE("add\0/a\0/b\0/c\0/d\0/e"), "too many");
     assert_refused(DECODE("convert\0msr\0n\0k\0d"), "number");
 }
@@ -200,6 +234,7 @@ int main(void)
         cmocka_unit_test(a_list_becomes_absolute_and_tidy),
         cmocka_unit_test(dot_dot_after_a_name_stays_for_it_may_be_a_symlink),
         cmocka_unit_test(escapes_and_the_working_directory_are_literal),
+        cmocka_unit_test(a_source_starts_with_a_colon_if_systemd_could_require_one_disk),
         cmocka_unit_test(a_bad_list_is_refused_with_the_reason),
         cmocka_unit_test(within_compares_whole_names),
         cmocka_unit_test(options_set_their_fields),
@@ -209,6 +244,7 @@ int main(void)
         cmocka_unit_test(a_default_past_a_limit_gives_way_with_a_note),
         cmocka_unit_test(what_the_user_gave_is_never_changed),
         cmocka_unit_test(a_request_survives_the_trip),
+        cmocka_unit_test(a_request_carries_an_id_and_force),
         cmocka_unit_test(a_bad_request_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -31,8 +31,11 @@ static int reset_status(void **state UNUSED)
     status.layout = (struct clrgc_layout){CLRGC_MSR, 4, 2, 3};
     status.settled = true;
     status.can_lose = 2;
-    for (status.member_count = 0; status.member_count < 4; status.member_count++)
-        sprintf(status.members[status.member_count].path, "/d%zu", status.member_count);
+    status.member_count = 4;
+    for (unsigned i = 0; i < 4; i++) {
+        sprintf(status.members[i].path, "/d%u", i);
+        sprintf(status.members[i].id, "%016x", 0xa0 + i);
+    }
     return 0;
 }
 
@@ -59,7 +62,7 @@ static enum report_verdict show(enum view view, const char *argument)
         render_status(out, report, argument, view == COLOURED_TEXT);
     }
     fclose(out);
-    enum report_verdict verdict = report_verdict(report);
+    enum report_verdict verdict = report_alarm(report);
     json_decref(report);
     return verdict;
 }
@@ -113,6 +116,55 @@ static void a_lost_member_comes_with_the_command_to_replace_it(void **state)
     assert_null(strchr(shown, '\033'));
 }
 
+static void members_with_one_path_are_told_apart_by_id(void **state)
+{
+    reset_status(state);
+    status.state = STATUS_DEGRADED;
+    status.members[1].state = STATUS_MISSING;
+    strcpy(status.members[2].path, "/d1");
+    show(TEXT, "/t");
+    assert_shown("clrgc replace /t 00000000000000a1 DIRECTORY\n");
+    assert_shown("  00000000000000a2\n");
+    show(METRICS, "/t");
+    assert_shown("member_id=\"00000000000000a1\",member=\"/d1\",state=\"missing\"} 1\n");
+    assert_shown("member_id=\"00000000000000a2\",member=\"/d1\",state=\"missing\"} 0\n");
+
+    status.state = STATUS_HEALTHY;
+    status.members[1].spared = true;
+    show(TEXT, "/t");
+    assert_shown("clrgc remove /t 00000000000000a1\n");
+}
+
+static void a_spared_member_raises_the_alarm_on_any_mount(void **state)
+{
+    reset_status(state);
+    status.members[1].state = STATUS_FAULTED;
+    status.members[1].spared = true;
+    assert_int_equal(show(TEXT, "/t"), REPORT_REDUCED);
+    assert_shown("clrgc remove /t /d1\n");
+    show(METRICS, "/t");
+    assert_shown("clrgc_members_out{mountpoint=\"/t\"} 1\n");
+    status.mounted_read_only = true;
+    assert_int_equal(show(TEXT, "/t"), REPORT_REDUCED);
+    assert_null(strstr(shown, "nothing to do"));
+}
+
+static void a_full_or_stuck_volume_has_something_to_do(void **state)
+{
+    reset_status(state);
+    status.full = true;
+    show(TEXT, "/t");
+    assert_shown("next: the volume is full");
+    show(METRICS, "/t");
+    assert_shown("clrgc_full{mountpoint=\"/t\"} 1\n");
+
+    status.full = false;
+    strcpy(status.reason, "it is stuck");
+    show(TEXT, "/t");
+    assert_shown("healthy: it is stuck");
+    assert_shown("next: mend the cause above");
+}
+
 static void a_repair_shows_its_rate_time_left_and_saving(void **state)
 {
     reset_status(state);
@@ -164,6 +216,14 @@ static void the_fstab_line_keeps_globs_and_follows_the_members(void **state)
     assert_shown("From now on, the fstab line must be:\n"
                  "  /d0:/d[12]:/new\\040disk\\134:1 /no\\040such/tank clrgc defaults 0 0\n"
                  "Once the drain is over, the fstab line must be:\n  /d[12]:/new");
+
+    for (unsigned i = 0; i < 4; i++)
+        sprintf(status.members[i].path, "/d%u/data", i);
+    status.members[0].draining = false;
+    show(FSTAB, "/d0/data:/d[1-3]/data");
+    assert_shown("must be:\n  :/d0/data:/d[1-3]/data ");
+    show(FSTAB, ":/d0/data:/d[1-3]/data");
+    assert_shown("names all its members");
 }
 
 int main(void)
@@ -173,6 +233,9 @@ int main(void)
         cmocka_unit_test(any_bytes_come_back_from_a_json_string),
         cmocka_unit_test(a_healthy_volume_needs_nothing),
         cmocka_unit_test(a_lost_member_comes_with_the_command_to_replace_it),
+        cmocka_unit_test(members_with_one_path_are_told_apart_by_id),
+        cmocka_unit_test(a_spared_member_raises_the_alarm_on_any_mount),
+        cmocka_unit_test(a_full_or_stuck_volume_has_something_to_do),
         cmocka_unit_test(a_repair_shows_its_rate_time_left_and_saving),
         cmocka_unit_test(damage_is_trouble_and_only_the_trusted_see_the_names),
         cmocka_unit_test(metrics_carry_the_figures_in_base_units),

@@ -4,7 +4,7 @@
 
 static bool same_path(const char *a, const char *b)
 {
-    return a && b ? strcmp(a, b) == 0 && a[0] == '/' : a == b;
+    return a && b ? strcmp(a, b) == 0 && (a[0] == '/' || message_is_member_id(a)) : a == b;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -17,8 +17,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     }
     assert(message_decode(page.bytes, message_encode(&message, page.bytes), &again, &why) == 0);
-    assert(again.verb == message.verb);
+    assert(again.verb == message.verb && again.force == message.force);
     assert(same_path(again.path, message.path) && same_path(again.new_path, message.new_path));
+    assert(!message.new_path || message.new_path[0] == '/');
     assert(memcmp(&again.layout, &message.layout, sizeof again.layout) == 0);
     return 0;
 }

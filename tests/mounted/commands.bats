@@ -67,6 +67,19 @@ on_terminal() {
     wait_healthy
 }
 
+# bats test_tags=address
+@test "replace takes an id, and a relative path that looks like one" {
+    mount_volume
+    cd "$WORK"
+    mkdir 0123456789abcdef last
+    clrgc replace "$MNT" "$(status_of '.members[1].id')" 0123456789abcdef
+    wait_healthy
+    clrgc replace "$MNT" 0123456789abcdef last
+    wait_healthy
+    status_is "[.members[].path] - [\"$WORK/disk0\\(0, 2, 3)\"] == [\"$WORK/last\"]"
+    refused 0123456789abcdef clrgc remove "$MNT" 0123456789abcdef
+}
+
 # bats test_tags=address,thread
 @test "a long list of damaged files arrives whole" {
     mount_volume
@@ -163,6 +176,7 @@ completions() {
     mount_volume
     [[ $(completions clrgc co) == "compact convert" ]]
     [[ $(completions clrgc status --j) == --json ]]
+    [[ $(completions clrgc add --f) == --force ]]
     [[ $(completions clrgc wait --timeout 5 "$WORK") == "$MNT" ]]
     [[ $(completions clrgc add "$MNT" "$WORK") == "" ]]
     [[ $(completions mkfs.clrgc --code "") == "msr rgc" ]]

@@ -1,4 +1,4 @@
-# Who may do what, and what reaches syslog.
+# Who may do what, and what reaches syslog, umount(8) and systemd.
 
 load common
 load sandbox
@@ -52,6 +52,54 @@ make_volume_as_nobody() {
     as nobody cmp /etc/passwd "$MNT/passwd"
     as nobody umount "$MNT"
     run ! inside findmnt "$MNT"
+
+    as nobody mount.clrgc "$(member_list)" "$MNT"
+    kill -TERM "$(as nobody clrgc status --json "$MNT" | jq .pid)"
+    wait_for 30 is_unmounted_inside
+}
+
+is_unmounted_inside() {
+    ! inside findmnt "$MNT"
+}
+
+@test "umount by an absolute path runs the helper, and utab is left as it was" {
+    local mount
+    install_build
+    make_volume msr 4 2 3
+    MNT="$WORK/a b"
+    mkdir "$MNT"
+    for mount in mount.clrgc "mount -t clrgc" "mount -t clrgc -o _netdev"; do
+        # shellcheck disable=SC2086
+        inside $mount "$(member_list)" "$MNT"
+        [[ $mount != *_netdev ]] || inside findmnt -m -O _netdev "$MNT"
+        inside strace -fe execve -o trace umount "$MNT"
+        grep -q umount.fuse.clrgc "$WORK/trace"
+        inside test ! -s /run/mount/utab
+    done
+}
+
+# required_disks SOURCE: prints the disks without which systemd would not mount that fstab line.
+required_disks() {
+    rm -rf "$WORK/units"
+    mkdir "$WORK/units"
+    printf '%s nofail 0 0\n' "tmpfs /mnt/disk"{1,2,3}" tmpfs" "$1 /srv clrgc" | inside tee /etc/fstab >/dev/null
+    inside /lib/systemd/system-generators/systemd-fstab-generator "$WORK"/units{,,}
+    inside env SYSTEMD_LOG_LEVEL=debug SYSTEMD_UNIT_PATH="$WORK/units:" systemd-analyze verify --man=no srv.mount 2>&1 |
+        grep -oP '^\s+Requires: \Kmnt-\S+' | sort -u
+}
+
+@test "systemd requires no disk for the list that mkfs prints" {
+    local list
+    install_build
+    plug_in 1 2 3
+    inside mkdir /mnt/disk{1,2,3}/data
+    list=$(inside mkfs.clrgc --code msr /mnt/disk{1,2,3}/data | awk '$1 == "mount.clrgc" { print $2 }')
+    [[ $(required_disks "${list#:}") == mnt-disk1.mount ]]
+    [[ -z $(required_disks "$list") ]]
+    inside mount -a
+    inside mount -a
+    [[ $(inside findmnt -rno SOURCE -t fuse.clrgc) == "$list" ]]
+    inside umount /srv
 }
 
 @test "a user's volume stays theirs when root mounts it, writes, and replaces a mirror" {
