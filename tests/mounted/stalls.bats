@@ -92,6 +92,7 @@ write_under_limit() {
     start_writer
     # The write may fail or wait. The monitor looks at the members twice in this time.
     sleep 2
+    SHARDS_UNDER_LIMIT=$(shard_bytes)
     prlimit -p "$DAEMON" "--$1=$usual:"
 }
 
@@ -102,11 +103,14 @@ write_under_limit() {
 
 @test "the volume goes on after shards find no descriptors" {
     write_under_limit nofile 3 40M
+    ((SHARDS_UNDER_LIMIT < 40 << 20))
     goes_on
 }
 
-@test "the volume goes on after the daemon can map no more memory" {
-    write_under_limit as 4096 40M
+# A limit on the address space would not do: malloc has reserved enough of that beforehand.
+@test "the volume goes on after the daemon can get no more memory" {
+    write_under_limit data 4096 40M
+    ((SHARDS_UNDER_LIMIT < 40 << 20))
     goes_on
 }
 
