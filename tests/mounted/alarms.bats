@@ -8,7 +8,7 @@ load events
 
 # swap_for SIZE: puts an empty disk in the place of member 0.
 swap_for() {
-    umount -l "${MEMBERS[0]}"
+    ! mountpoint -q "${MEMBERS[0]}" || umount -l "${MEMBERS[0]}"
     mount_tmpfs "${MEMBERS[0]}" "$1"
 }
 

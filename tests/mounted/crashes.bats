@@ -12,12 +12,14 @@ number_at() {
 
 # records_of LOG: the offsets of the records that follow each other from its start.
 records_of() {
-    local at=0 reached
+    local at=0 reached pages
     reached=$(number_at "$1" 8 8)
-    while cmp -s -n 8 -i "$at:0" "$1" <(echo clrgclog) && (($(number_at "$1" $((at + 8)) 8) == reached)); do
+    while cmp -s -n 8 -i "$at:0" "$1" <(echo clrgclog); do
+        pages=$(number_at "$1" $((at + 24)) 4)
+        ((pages > 0 && $(number_at "$1" $((at + 8)) 8) == reached)) || break
         echo "$at"
         reached=$(number_at "$1" $((at + 16)) 8)
-        at=$((at + 4096 * (1 + $(number_at "$1" $((at + 24)) 4))))
+        at=$((at + 4096 * (1 + pages)))
     done
 }
 
@@ -85,6 +87,12 @@ mounts_whole() {
 @test "the only log at hand is not believed when it was cut short" {
     crash_with_long_logs
     truncate -s $((RECORDS[3] + 6000)) "${LOGS[0]}"
+    waits_for_the_late_mirror
+}
+
+@test "the only log at hand is not believed when it was cut short between two records" {
+    crash_with_long_logs
+    truncate -s "${RECORDS[3]}" "${LOGS[0]}"
     waits_for_the_late_mirror
 }
 

@@ -3,12 +3,12 @@
  * small as they can be, and a small volume has as many stripes as a very large one.
  */
 #include <dlfcn.h>
-#include <sys/statvfs.h>
+#include <sys/statfs.h>
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's names are reserved */
-int fstatvfs(int file, struct statvfs *space)
+int fstatfs(int file, struct statfs *space)
 {
-    __typeof__(fstatvfs) *real = dlsym(RTLD_NEXT, "fstatvfs64");
+    __typeof__(fstatfs) *real = dlsym(RTLD_NEXT, "fstatfs64");
     int result = real(file, space);
     if (!result)
         space->f_blocks = (256 << 10) / space->f_frsize;
