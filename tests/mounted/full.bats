@@ -117,12 +117,12 @@ sync_until_shrunk() {
     make_volume msr 3 2 2
     mount_volume
     mkdir "$MNT"/{old,new}
-    helper bulk symlinks "$MNT/old" 3000
-    helper bulk symlinks "$MNT/new" 3000
+    helper bulk symlinks "$MNT/old" 6000
+    helper bulk symlinks "$MNT/new" 6000
     unmount_volume
     SYNC_US=100000 preloading slow_sync mount_volume memory=64M
     rm -r "$MNT/old"
-    within 60 sync_until_shrunk $((4000 * 4096))
+    within 60 sync_until_shrunk $((8000 * 4096))
     within 30 mkdir "$MNT/after"
     within 30 sync "$MNT"
 }
