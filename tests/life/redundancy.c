@@ -172,10 +172,24 @@ static bool can_lose_disks(const struct life *life)
            survey->current == survey->mirrors && used_disks(survey) == survey->members;
 }
 
+/* It may turn to former members only once it has found those shards gone. */
+static void read_rescued(struct life *life, struct volume *volume, uint64_t lost)
+{
+    struct problem why;
+    for (uint64_t deadline = life_deadline(); work_read_all(life, volume, &why);) {
+        volume_look(volume);
+        if (life_pause(deadline))
+            continue;
+        life->volume = volume; /* for its status */
+        life_status(life);
+        life_fail(life, "data is lost without the shards of disks 0x%" PRIx64 ": %s", lost,
+                  why.text);
+    }
+}
+
 /* Reads everything after a power cut, with all disks but as many as the excuses leave to spare. */
 void step_rescue(struct life *life)
 {
-    struct problem why;
     life_survey_copy(life, sim_cut_power(life->sim, seed_next(&life->seed)));
     model_excuse_changes(&life->model, life->out + life->losses);
     const struct survey *survey = &life->survey;
@@ -187,12 +201,7 @@ void step_rescue(struct life *life)
         if (has(lost, survey->shards[i].disk))
             remove_shard(survey, copy, &survey->shards[i]);
     struct volume *volume = rescue(life, copy, can_lose_disks(life) ? disks & ~lost : disks);
-    /* It may turn to former members only once it has found those shards gone. */
-    for (uint64_t deadline = life_deadline(); work_read_all(life, volume, &why);
-         volume_look(volume))
-        if (!life_pause(deadline))
-            life_fail(life, "data is lost without the shards of disks 0x%" PRIx64 ": %s", lost,
-                      why.text);
+    read_rescued(life, volume, lost);
     volume_close(volume);
     sim_free(copy);
 }
