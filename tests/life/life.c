@@ -10,6 +10,7 @@
 
 #define DISK_BYTES (6 * MIB)
 #define PATIENCE_SECONDS 30
+#define PATIENCES_IN_A_STEP 6
 
 static uint64_t born_at;
 static struct status *last_status;
@@ -110,6 +111,19 @@ uint64_t life_deadline(void)
     return clock_now() + (seconds ? strtoull(seconds, NULL, 0) : PATIENCE_SECONDS) * SECOND;
 }
 
+void life_wind_alarm(void)
+{
+    alarm(PATIENCES_IN_A_STEP * (unsigned)((life_deadline() - clock_now()) / SECOND + 1));
+}
+
+unsigned life_pace(void)
+{
+    const char *sanitizer = getenv("CLRGC_SANITIZER");
+    if (!sanitizer || !*sanitizer)
+        return 1;
+    return strcmp(sanitizer, "thread") == 0 ? 12 : 4;
+}
+
 bool life_pause(uint64_t deadline)
 {
     uint64_t now = clock_now(), waited = less(life_deadline(), deadline);
@@ -183,8 +197,7 @@ static void on_write(void *context, const char *name, const uint8_t *bytes, size
 
 static void choose_options(struct life *life)
 {
-    const char *sanitizer = getenv("CLRGC_SANITIZER");
-    unsigned pace = sanitizer && *sanitizer ? 4 : 1;
+    unsigned pace = life_pace();
     struct volume_options *options = &life->options;
     volume_default_options(options);
     options->paths = sim_paths();
@@ -245,6 +258,7 @@ void life_live(uint64_t seed)
     struct life *life = must_have(calloc(1, sizeof *life));
     born_at = clock_now();
     life->seed = seed;
+    life_wind_alarm();
     scarcity_install();
     model_init(&life->model);
     life_note("mkfs");
@@ -257,6 +271,7 @@ void life_live(uint64_t seed)
         steps_take_one(life);
 
     life_note("the last recovery");
+    life_wind_alarm();
     step_recover(life);
     step_rescue(life);
     mount_close(life);

@@ -72,6 +72,12 @@ uint64_t life_deadline(void);
 bool life_pause(uint64_t deadline);
 void life_sleep(const struct life *life, unsigned looks);
 
+/* SIGALRM ends a life whose step takes several times the patience. */
+void life_wind_alarm(void);
+
+/* How many times longer the volume's delays are, for the sanitizer in CLRGC_SANITIZER. */
+unsigned life_pace(void);
+
 /* Both are valid until the next call. */
 const struct status *life_status(struct life *life);
 const struct survey *life_survey(struct life *life);

@@ -18,7 +18,8 @@
 #include "tests/support/testing.h"
 
 #define MAX_AT_ONCE 64
-#define PATIENCES_IN_A_LIFE 8
+#define SOAK_LIVES 2000
+#define SAMPLE_LIVES 24
 
 struct child {
     pid_t pid; /* 0 if there is none */
@@ -39,7 +40,6 @@ static void live(const struct child *child)
         signal(caught_by_cmocka[i], SIG_DFL);
     dup2(fileno(child->story), STDOUT_FILENO);
     dup2(fileno(child->story), STDERR_FILENO);
-    alarm(PATIENCES_IN_A_LIFE * (unsigned)((life_deadline() - clock_now()) / SECOND + 1));
     /* Page faults would take more time than the volume does. */
     mallopt(M_MMAP_THRESHOLD, 32 << 20);
     mallopt(M_TRIM_THRESHOLD, 256 << 20);
@@ -86,10 +86,9 @@ static bool reap(struct child *children)
 
 static void a_volume_loses_nothing_and_tells_the_truth_all_its_life(UNUSED void **state)
 {
-    const char *sanitizer = getenv("CLRGC_SANITIZER");
-    uint64_t sample = sanitizer && *sanitizer ? 4 : 24;
     uint64_t seed = setting("CLRGC_SEED", 1);
-    uint64_t lives = setting("CLRGC_LIVES", soaking() ? 2000 : sample), failed = 0;
+    uint64_t lives = setting("CLRGC_LIVES", soaking() ? SOAK_LIVES : SAMPLE_LIVES / life_pace()),
+             failed = 0;
     uint64_t at_once = clamp(setting("CLRGC_AT_ONCE", 4), 1, MAX_AT_ONCE);
     struct child children[MAX_AT_ONCE] = {0};
     for (uint64_t started = 0, running = 0; started < lives || running;) {

@@ -112,6 +112,7 @@ void steps_take_one(struct life *life)
 {
     const struct step *step = draw(&life->seed, 0);
     life_note("%s", step->name);
+    life_wind_alarm();
     take(life, step);
     uint64_t after = seed_next(&life->seed);
     check_redundancy(life);
