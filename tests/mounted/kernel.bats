@@ -33,6 +33,10 @@ stores_are_kept() {
     [[ $(cat "$MNT"/* | tr -dc x | wc -c) == $((400 * 8 * 4096)) ]]
 }
 
+mount_at() {
+    MNT=$1 mount_volume
+}
+
 terminate_daemon() {
     kill -TERM "$DAEMON"
     wait_for 60 has_exited "$DAEMON"
@@ -83,11 +87,10 @@ terminate_daemon() {
 
     mkdir "$WORK/old"
     mount -t tmpfs --make-private parent "$WORK/old"
-    MNT=$WORK/old/before
-    mkdir "$MNT" "$WORK/old/after"
-    mount_volume
-    mount --move "$MNT" "$WORK/old/after"
-    mount -t tmpfs successor "$MNT"
+    mkdir "$WORK"/old/{before,after}
+    mount_at "$WORK/old/before"
+    mount --move "$WORK"/old/{before,after}
+    mount -t tmpfs successor "$WORK/old/before"
     terminate_daemon
     [[ $(findmnt -Rrno SOURCE "$WORK/old" | xargs) == "parent successor" ]]
 }

@@ -63,16 +63,15 @@ is_unmounted_inside() {
 }
 
 @test "umount by an absolute path runs the helper, and utab is left as it was" {
-    local mount
+    local mount target="$WORK/a b"
     install_build
     make_volume msr 4 2 3
-    MNT="$WORK/a b"
-    mkdir "$MNT"
+    mkdir "$target"
     for mount in mount.clrgc "mount -t clrgc" "mount -t clrgc -o _netdev"; do
         # shellcheck disable=SC2086
-        inside $mount "$(member_list)" "$MNT"
-        [[ $mount != *_netdev ]] || inside findmnt -m -O _netdev "$MNT"
-        inside strace -fe execve -o trace umount "$MNT"
+        inside $mount "$(member_list)" "$target"
+        [[ $mount != *_netdev ]] || inside findmnt -m -O _netdev "$target"
+        inside strace -fe execve -o trace umount "$target"
         grep -q umount.fuse.clrgc "$WORK/trace"
         inside test ! -s /run/mount/utab
     done
