@@ -84,7 +84,8 @@ int message_decode(const char *bytes, size_t length, struct message *message, st
     for (size_t verb = 0; verb < COUNT(verbs); verb++) {
         if (strcmp(words[0], verbs[verb].name) != 0)
             continue;
-        bool force = verbs[verb].takes_force && count > 1 && strcmp(words[count - 1], FORCE_WORD) == 0;
+        bool force =
+            verbs[verb].takes_force && count > 1 && strcmp(words[count - 1], FORCE_WORD) == 0;
         if (force)
             count--;
         if (count - 1 < verbs[verb].least || count - 1 > verbs[verb].most)

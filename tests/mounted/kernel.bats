@@ -129,6 +129,20 @@ outlasts_daemon() {
 }
 
 # bats test_tags=address
+@test "a name whose commit fails gives an error, and the kernel's cache stays true" {
+    local usual
+    mount_volume dirsync,hang_timeout=200ms
+    wait_healthy
+    [[ ! -e $MNT/new ]]
+    usual=$(prlimit -p "$DAEMON" -n -o SOFT --noheadings)
+    prlimit -p "$DAEMON" --nofile=3:
+    run -1 timeout 60 mkdir "$MNT/new"
+    prlimit -p "$DAEMON" --nofile=$((usual)):
+    wait_for 10 test -d "$MNT/new"
+    wait_healthy
+}
+
+# bats test_tags=address
 @test "copy_file_range and fallocate honour O_SYNC" {
     mount_volume
     cp /etc/passwd "$MNT/a"

@@ -66,13 +66,15 @@ refuses() {
     status_is '.code == {name: "msr", n: 12, k: 8, d: 10, alpha: 81, beta: 27}'
 }
 
-@test "--dry-run changes nothing, and mkfs warns only of members that share a device" {
-    make_members 2 64m
-    make_members 1
+@test "--dry-run changes nothing, and mkfs warns only of members that are no disks of their own" {
+    make_members 3 64m
     run -0 mkfs.clrgc --code msr --dry-run "${MEMBERS[@]}"
     [[ $output == *"msr (3,2,2)"* && $output != *warning* ]]
     make_members 1
     run -0 mkfs.clrgc --code msr --dry-run "${MEMBERS[@]}"
-    [[ $output == *"warning: ${MEMBERS[2]} and ${MEMBERS[3]} share a device"* ]]
+    [[ $output == *"warning: ${MEMBERS[3]} lies on the filesystem beneath"* && $output != *share* ]]
+    make_members 1
+    run -0 mkfs.clrgc --code msr --dry-run "${MEMBERS[@]}"
+    [[ $output == *"warning: ${MEMBERS[3]} and ${MEMBERS[4]} share a device"* ]]
     [[ -z $(find "${MEMBERS[@]}" -mindepth 1) ]]
 }
