@@ -3,12 +3,13 @@ noinst_LTLIBRARIES += codec/libcodec.la
 codec_libcodec_la_SOURCES = \
 	codec/block.c codec/block.h \
 	codec/code.c codec/code.h \
+	codec/create.c \
 	codec/equations.c codec/equations.h \
 	codec/executor.c \
 	codec/field.c codec/field.h \
 	codec/fronts.c codec/fronts.h \
 	codec/graph.c codec/graph.h \
-	codec/kernel.c codec/kernel.h \
+	codec/kernel.h codec/kernel_choice.c \
 	codec/kernel_gfni.c codec/kernel_gfni_loops.h \
 	codec/layers.c codec/layers.h \
 	codec/layout.c codec/layout.h \

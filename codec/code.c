@@ -1,14 +1,11 @@
+/* Builds the tables that state a code's equations. */
 #include "codec/code.h"
 
 #include "codec/field.h"
-#include "codec/fronts.h"
-#include "codec/plan_cache.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-
-#define CACHE_BYTES ((size_t)32 << 20)
 
 /* In check l a symbol has the coefficient 2^(weight + l * locator). */
 struct term {
@@ -95,7 +92,7 @@ static void number_subchunks(struct clrgc_code *code, unsigned node)
     }
 }
 
-static int describe(struct clrgc_code *code)
+int code_make_tables(struct clrgc_code *code)
 {
     const struct geometry *geometry = &code->geometry;
     size_t symbols = (size_t)geometry->end * geometry->planes;
@@ -106,9 +103,8 @@ static int describe(struct clrgc_code *code)
     code->indices = calloc(symbols, sizeof(*code->indices));
     code->planes = calloc(symbols, sizeof(*code->planes));
     code->data = calloc(code->shape.data, sizeof(*code->data));
-    code->cache = plan_cache_new(CACHE_BYTES);
     if (!code->columns[CODE_ALL_SYMBOLS] || !code->columns[CODE_STORED_SYMBOLS] || !code->indices ||
-        !code->planes || !code->data || !code->cache)
+        !code->planes || !code->data)
         return -ENOMEM;
 
     for (unsigned section = geometry->sections, stride = 1; section--; stride *= geometry->width)
@@ -118,56 +114,16 @@ static int describe(struct clrgc_code *code)
         substitute_unstored(code, node);
         number_subchunks(code, node);
     }
-    if (geometry->nodal)
-        return fronts_find_data(code, code->data);
     for (uint32_t index = 0; index < code->shape.data; index++)
         code->data[index] = index;
     return 0;
 }
 
-int clrgc_code_new(const struct clrgc_layout *layout, enum clrgc_kernel kernel,
-                   struct clrgc_code **code)
+void code_free_tables(struct clrgc_code *code)
 {
-    struct clrgc_code measured = {0};
-
-    if (!code)
-        return -EINVAL;
-    *code = NULL;
-    if (layout_measure(layout, &measured.geometry, &measured.shape))
-        return -EINVAL;
-    measured.layout = *layout;
-    field_init();
-
-    int error = kernel_choose(kernel, &measured.kernel);
-    if (error)
-        return error;
-
-    struct clrgc_code *made = malloc(sizeof(*made));
-    if (!made)
-        return -ENOMEM;
-    *made = measured;
-    error = describe(made);
-    if (error)
-        clrgc_code_free(made);
-    else
-        *code = made;
-    return error;
-}
-
-void clrgc_code_free(struct clrgc_code *code)
-{
-    if (!code)
-        return;
-    plan_cache_free(code->cache);
     free(code->columns[CODE_ALL_SYMBOLS]);
     free(code->columns[CODE_STORED_SYMBOLS]);
     free(code->indices);
     free(code->planes);
     free(code->data);
-    free(code);
-}
-
-const uint32_t *clrgc_data_indices(const struct clrgc_code *code)
-{
-    return code ? code->data : NULL;
 }

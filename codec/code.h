@@ -66,4 +66,8 @@ static inline uint8_t *code_column(const struct clrgc_code *code, enum code_form
            ((node * width + digit) * width + position) * code->geometry.checks;
 }
 
+/* From the layout and the geometry. The data is then the first sub-chunks. */
+int code_make_tables(struct clrgc_code *code);
+void code_free_tables(struct clrgc_code *code);
+
 #endif

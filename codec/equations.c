@@ -1,3 +1,4 @@
+/* Sets up, eliminates and solves small linear systems. */
 #include "codec/equations.h"
 
 #include "codec/field.h"

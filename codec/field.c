@@ -1,3 +1,4 @@
+/* Arithmetic in GF(2^8), on single values and small matrices. */
 #include "codec/field.h"
 
 #include <isa-l/erasure_code.h>

@@ -1,3 +1,4 @@
+/* Eliminates a code's sections, front by front. */
 #include "codec/fronts.h"
 
 #include "codec/equations.h"

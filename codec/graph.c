@@ -1,3 +1,4 @@
+/* Records the products that a plan is made of. */
 #include "codec/graph.h"
 
 #include <errno.h>

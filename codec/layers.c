@@ -1,3 +1,4 @@
+/* Solves a code's planes in the order of their intersection scores. */
 #include "codec/layers.h"
 
 #include "codec/block.h"

@@ -1,3 +1,4 @@
+/* Checks a layout, and works out its geometry. */
 #include "codec/layout.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Keeps the plans that were used last, within a budget. */
 #include "codec/plan_cache.h"
 
 #include <pthread.h>

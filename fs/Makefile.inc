@@ -6,7 +6,7 @@ volume_libraries = fs/libvolume.a $(meta_libraries) codec/libcodec.la
 
 include fs/base/Makefile.inc
 include fs/members/Makefile.inc
-include fs/mirrors/Makefile.inc
+include fs/journal/Makefile.inc
 include fs/stripes/Makefile.inc
 include fs/healing/Makefile.inc
 include fs/volume/Makefile.inc

@@ -11,7 +11,7 @@ meta_libmeta_a_SOURCES = \
 	meta/memory.c meta/memory.h \
 	meta/meta.c meta/meta.h \
 	meta/pages.c meta/pages.h \
-	meta/query.h \
+	meta/query.c meta/query.h \
 	meta/record.c meta/record.h \
 	meta/retained.c meta/retained.h \
 	meta/schema.c \

@@ -1,3 +1,4 @@
+/* The rules between the tables as queries, each with its mend. */
 #include "meta/consistency.h"
 
 #include <errno.h>

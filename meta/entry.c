@@ -1,3 +1,4 @@
+/* The SQL of the entry table, and walks up to the root. */
 #include "meta/entry.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The SQL of the extent table. */
 #include "meta/extent.h"
 
 #include <errno.h>
@@ -27,8 +28,8 @@ static int collect(struct meta *meta, sqlite3_stmt *query, struct extent *extent
         *extent =
             (struct extent){query_column(query, 0), query_column(query, 1), query_column(query, 2),
                             query_column(query, 3), query_column(query, 4)};
-        if (!extent->length || extent->length > EXTENT_MAX_POSITION ||
-            extent->position > EXTENT_MAX_POSITION - extent->length ||
+        if (!extent->length || extent->length > STRIPE_MAX_BYTES ||
+            extent->position > STRIPE_MAX_BYTES - extent->length ||
             extent->start > INT64_MAX - extent->length)
             return query_end(query, -EIO);
     }

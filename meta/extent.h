@@ -10,8 +10,6 @@
 
 #include "meta/meta.h"
 
-#define EXTENT_MAX_POSITION ((uint64_t)1 << 30)
-
 struct extent {
     uint64_t inode, start, length;
     uint64_t stripe, position;

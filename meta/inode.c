@@ -1,3 +1,4 @@
+/* The SQL of the inode table. */
 #include "meta/inode.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Keeps the layers of pages, and makes records of them. */
 #include "meta/pages.h"
 
 #include <errno.h>

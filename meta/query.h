@@ -6,7 +6,23 @@
 #include <sqlite3.h>
 #include <string.h>
 
-#include "meta/meta.h"
+#include "meta/vfs.h"
+
+#define STATEMENT_SLOTS 251         /* a prime, well above the number of statements */
+#define ROW_WEIGHT (4 * PAGE_BYTES) /* a changed row dirties its page, and those of its indexes */
+
+struct meta {
+    sqlite3 *db;
+    struct vfs vfs;
+    bool open_transaction, broken;
+    uint64_t changes;
+    uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
+    char error[120];
+    struct {
+        const char *sql;
+        sqlite3_stmt *statement;
+    } statements[STATEMENT_SLOTS];
+};
 
 /* `sql` is a literal, cached by its address. The integers bind to ?1, ?2 and so on. */
 #define QUERY(meta, sql, ...)                                                                      \
@@ -57,6 +73,15 @@ static inline int query_string(sqlite3_stmt *query, int column, char *string, si
 void query_weigh(struct meta *meta, size_t bytes);
 
 uint64_t query_last_id(struct meta *meta);
+
+/* For meta.c. A failure while writing breaks the database. Both return -EIO for one. */
+int query_fail(struct meta *meta, bool was_writing);
+int query_execute(struct meta *meta, const char *sql);
+
+/* Starts the transaction, unless it is open; runs a statement that gives no rows. */
+int query_begin(struct meta *meta);
+int query_step_to_end(struct meta *meta, sqlite3_stmt *query);
+void query_count_changes(struct meta *meta, uint64_t rows);
 
 /* The statements that make an empty database, and the table that is made when first needed. */
 extern const char meta_schema[], meta_retained_schema[];

@@ -1,3 +1,4 @@
+/* Writes and checks the bytes of pages and records. */
 #include "meta/record.h"
 
 #include "meta/bytes.h"

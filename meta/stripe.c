@@ -1,9 +1,9 @@
+/* The SQL of the stripe and staged tables. */
 #include "meta/stripe.h"
 
 #include <errno.h>
 #include <string.h>
 
-#include "meta/extent.h"
 #include "meta/query.h"
 
 #define SELECT_STRIPE                                                                              \
@@ -174,7 +174,7 @@ int staged_size(struct meta *meta, uint64_t *size)
     sqlite3_stmt *query =
         QUERY(meta, "SELECT position + length(bytes) FROM staged ORDER BY position DESC", 0);
     int found = query_value(meta, query, size);
-    return *size > EXTENT_MAX_POSITION ? -EIO : done(found);
+    return *size > STRIPE_MAX_BYTES ? -EIO : done(found);
 }
 
 int staged_load(struct meta *meta, uint8_t *bytes, uint64_t size)

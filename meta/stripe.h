@@ -13,6 +13,7 @@
 #include "meta/meta.h"
 
 #define STRIPE_MAX_NODES 64
+#define STRIPE_MAX_BYTES ((uint64_t)1 << 30)
 
 struct stripe {
     uint64_t id;

@@ -1,3 +1,4 @@
+/* Answers SQLite's file calls from the page store. */
 #include "meta/vfs.h"
 
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* The SQL of the xattr table. */
 #include "meta/xattr.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The clrgc program: its command line. */
 #include <errno.h>
 #include <string.h>
 

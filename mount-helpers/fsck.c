@@ -1,3 +1,4 @@
+/* fsck.clrgc: its command line, and its exit codes. */
 #include <inttypes.h>
 
 #include "fs/control/escape.h"

@@ -1,3 +1,4 @@
+/* mkfs.clrgc: its command line. */
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>

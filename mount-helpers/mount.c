@@ -1,3 +1,4 @@
+/* mount.clrgc: its command line. */
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>

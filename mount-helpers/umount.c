@@ -1,3 +1,4 @@
+/* umount.fuse.clrgc: its command line. */
 #include <stdlib.h>
 #include <sys/mount.h>
 

@@ -2,6 +2,7 @@ include tests/codec/Makefile.inc
 include tests/support/Makefile.inc
 include tests/bench/Makefile.inc
 include tests/faults/Makefile.inc
+include tests/floors/Makefile.inc
 include tests/life/Makefile.inc
 include tests/fuzz/Makefile.inc
 include tests/control/Makefile.inc

@@ -1,3 +1,4 @@
+/* Allocates buffers, and keeps large ones for reuse. */
 #include "fs/base/buffer.h"
 
 #include <pthread.h>

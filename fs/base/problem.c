@@ -1,3 +1,4 @@
+/* Formats the reason for a refusal. */
 #include "fs/base/problem.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* Workers and pools. */
 #include "fs/base/thread.h"
 
 #include <signal.h>
@@ -22,26 +23,33 @@ int thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void
     return -error;
 }
 
-void worker_init(struct worker *worker)
+void wakeup_ring(struct wakeup *wakeup)
 {
-    *worker = (struct worker){.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
+    pthread_mutex_lock(&wakeup->lock);
+    wakeup->rings++;
+    pthread_cond_broadcast(&wakeup->rung);
+    pthread_mutex_unlock(&wakeup->lock);
+}
+
+/* Until the time is over or the worker stops; with `rings`, also until there have been more. */
+static void sleep_for(struct worker *worker, uint64_t time, const uint64_t *rings)
+{
+    struct wakeup *wakeup = worker->wakeup;
+    uint64_t deadline = clock_now() + time;
+    pthread_mutex_lock(&wakeup->lock);
+    while (time && !worker->stopping && (!rings || *rings == wakeup->rings) &&
+           clock_wait(&wakeup->rung, &wakeup->lock, deadline))
+        continue;
+    pthread_mutex_unlock(&wakeup->lock);
 }
 
 static void *worker_main(void *context)
 {
     struct worker *worker = context;
-    pthread_mutex_lock(&worker->lock);
     while (!worker->stopping) {
-        worker->woken = false;
-        pthread_mutex_unlock(&worker->lock);
-        uint64_t pause = worker->round(worker->context);
-        uint64_t deadline = clock_now() + pause;
-        pthread_mutex_lock(&worker->lock);
-        while (pause && !worker->stopping && !worker->woken &&
-               clock_wait(&worker->wake, &worker->lock, deadline))
-            continue;
+        uint64_t rings = worker->wakeup->rings;
+        sleep_for(worker, worker->round(worker->context), &rings);
     }
-    pthread_mutex_unlock(&worker->lock);
     return NULL;
 }
 
@@ -54,39 +62,15 @@ int worker_start(struct worker *worker, const char *name, uint64_t (*round)(void
     return error;
 }
 
-static void worker_signal(struct worker *worker, bool *flag)
-{
-    pthread_mutex_lock(&worker->lock);
-    *flag = true;
-    pthread_cond_broadcast(&worker->wake);
-    pthread_mutex_unlock(&worker->lock);
-}
-
-void worker_wake(struct worker *worker)
-{
-    worker_signal(worker, &worker->woken);
-}
-
 void worker_pause(struct worker *worker, uint64_t time)
 {
-    uint64_t deadline = clock_now() + time;
-    pthread_mutex_lock(&worker->lock);
-    while (!worker->stopping && clock_wait(&worker->wake, &worker->lock, deadline))
-        continue;
-    pthread_mutex_unlock(&worker->lock);
-}
-
-bool worker_stopping(struct worker *worker)
-{
-    pthread_mutex_lock(&worker->lock);
-    bool stopping = worker->stopping;
-    pthread_mutex_unlock(&worker->lock);
-    return stopping;
+    sleep_for(worker, time, NULL);
 }
 
 void worker_ask_to_stop(struct worker *worker)
 {
-    worker_signal(worker, &worker->stopping);
+    worker->stopping = true;
+    wakeup_ring(worker->wakeup);
 }
 
 void worker_stop(struct worker *worker)
@@ -102,17 +86,17 @@ static void *pool_main(void *context)
     struct pool *pool = context;
     pthread_mutex_lock(&pool->lock);
     while (pool->first || !pool->stopping) {
-        struct errand *errand = pool->first;
-        if (!errand) {
+        struct work_item *item = pool->first;
+        if (!item) {
             pool->idle++;
             pthread_cond_wait(&pool->wake, &pool->lock);
             pool->idle--;
             continue;
         }
-        pool->first = errand->next;
+        pool->first = item->next;
         pool->queued--;
         pthread_mutex_unlock(&pool->lock);
-        errand->run(errand);
+        item->run(item);
         pthread_mutex_lock(&pool->lock);
     }
     pthread_mutex_unlock(&pool->lock);
@@ -137,15 +121,15 @@ int pool_start(struct pool *pool, const char *name, unsigned limit)
     return pool_grow(pool);
 }
 
-void pool_submit(struct pool *pool, struct errand *errand)
+void pool_submit(struct pool *pool, struct work_item *item)
 {
-    errand->next = NULL;
+    item->next = NULL;
     pthread_mutex_lock(&pool->lock);
     if (pool->first)
-        pool->last->next = errand;
+        pool->last->next = item;
     else
-        pool->first = errand;
-    pool->last = errand;
+        pool->first = item;
+    pool->last = item;
     if (++pool->queued > pool->idle && pool->started < pool->limit)
         pool_grow(pool);
     pthread_mutex_unlock(&pool->lock);

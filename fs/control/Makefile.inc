@@ -6,7 +6,7 @@ fs_libcontrol_a_SOURCES = \
 	fs/control/child.c fs/control/child.h \
 	fs/control/escape.c fs/control/escape.h \
 	fs/control/events.c fs/control/events.h \
-	fs/control/farewell.c fs/control/farewell.h \
+	fs/control/exit_pipe.c fs/control/exit_pipe.h \
 	fs/control/flush.c fs/control/flush.h \
 	fs/control/layout.c fs/control/layout.h \
 	fs/control/matches.c fs/control/matches.h \

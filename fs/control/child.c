@@ -1,3 +1,4 @@
+/* Runs work in a child process, within a time limit. */
 #include "fs/control/child.h"
 
 #include <errno.h>

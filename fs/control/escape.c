@@ -1,3 +1,4 @@
+/* Makes raw bytes safe to show. */
 #include "fs/control/escape.h"
 
 #include <ctype.h>

@@ -1,3 +1,4 @@
+/* Queues events, logs them and runs the hook. */
 #include "fs/control/events.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Has the kernel write a volume's dirty pages. */
 #include "fs/control/flush.h"
 
 #include <ctype.h>

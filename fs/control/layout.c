@@ -1,3 +1,4 @@
+/* Reads a layout from options, and fills in what they leave out. */
 #include "fs/control/layout.h"
 
 #include <errno.h>

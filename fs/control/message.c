@@ -1,3 +1,4 @@
+/* Encodes and checks requests to the daemon. */
 #include "fs/control/message.h"
 
 #include <errno.h>

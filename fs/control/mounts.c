@@ -1,3 +1,4 @@
+/* Reads the table of mounts. */
 #include "fs/control/mounts.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Parses mount options. */
 #include "fs/control/options.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Splits lists of members, and expands their globs. */
 #include "fs/control/paths.h"
 
 #include <argz.h>

@@ -1,3 +1,4 @@
+/* Makes the JSON report, and reads values from it. */
 #include "fs/control/report.h"
 
 #include <stdlib.h>

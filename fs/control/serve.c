@@ -1,3 +1,4 @@
+/* Carries out one request, and words the reply. */
 #include "fs/control/serve.h"
 
 #include <errno.h>
@@ -25,7 +26,7 @@ static int carry_out(struct volume *volume, const struct message *message, bool 
     case MESSAGE_STATUS:
         break;
     case MESSAGE_LOOK:
-        volume_look(volume);
+        volume_probe(volume);
         break;
     case MESSAGE_SYNC:
         return sync_volume(volume, trusted, why);
@@ -62,7 +63,7 @@ static json_t *current_report(struct volume *volume, bool trusted)
     return report;
 }
 
-char *serve_request(struct volume *volume, const struct farewell *farewell, const char *bytes,
+char *serve_request(struct volume *volume, const struct exit_pipe *exit_pipe, const char *bytes,
                     size_t length, bool trusted)
 {
     struct message message = {0};
@@ -74,7 +75,7 @@ char *serve_request(struct volume *volume, const struct farewell *farewell, cons
     json_t *reply;
     if (message.verb == MESSAGE_SYNC) {
         reply = error ? refusal(error, &why) : json_object();
-        json_object_set_new(reply, "farewell", farewell_address(farewell));
+        json_object_set_new(reply, EXIT_PIPE_KEY, exit_pipe_address(exit_pipe));
     } else {
         reply = error ? refusal(error, &why) : current_report(volume, trusted);
     }

@@ -2,14 +2,14 @@
 #ifndef FS_CONTROL_SERVE_H
 #define FS_CONTROL_SERVE_H
 
-#include "fs/control/farewell.h"
+#include "fs/control/exit_pipe.h"
 #include "fs/volume/volume.h"
 
 /*
  * Carries out a request, and returns the reply, which the caller frees, or NULL if memory ran out.
  * Only a `trusted` caller changes the volume or learns the names of files.
  */
-char *serve_request(struct volume *volume, const struct farewell *farewell, const char *bytes,
+char *serve_request(struct volume *volume, const struct exit_pipe *exit_pipe, const char *bytes,
                     size_t length, bool trusted);
 
 #endif

@@ -1,3 +1,4 @@
+/* Reads and prints sizes and times. */
 #include "fs/control/units.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Keeps the entry that has umount(8) run the helper. */
 #include "fs/control/utab.h"
 
 #include <errno.h>

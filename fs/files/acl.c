@@ -1,3 +1,4 @@
+/* Parses ACLs, and keeps them in step with the mode. */
 #include "fs/files/acl.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Reads and sets an inode's attributes. */
 #include "fs/files/attributes.h"
 
 #include "fs/files/acl.h"
@@ -26,27 +27,27 @@ void attributes_to_stat(const struct inode *inode, struct stat *status)
     };
 }
 
-int attributes_begin(struct volume *volume, enum access access, uint64_t id, struct meta **meta,
+int attributes_begin(struct files *files, enum access access, uint64_t id, struct meta **meta,
                      struct inode *inode)
 {
-    int result = access_begin(volume, access, meta);
+    int result = access_begin(files, access, meta);
     if (result < 0)
         return result;
     result = inode_get(*meta, id, inode);
     if (result < 0)
-        access_end(volume, result);
+        access_end(files, result);
     return result;
 }
 
-int files_stat(struct volume *volume, uint64_t inode, struct stat *status)
+int files_stat(struct files *files, uint64_t inode, struct stat *status)
 {
     struct meta *meta;
     struct inode row;
-    int result = attributes_begin(volume, ACCESS_READ, inode, &meta, &row);
+    int result = attributes_begin(files, ACCESS_READ, inode, &meta, &row);
     if (result < 0)
         return result;
     attributes_to_stat(&row, status);
-    return access_end(volume, 0);
+    return access_end(files, 0);
 }
 
 static struct timespec or_now(struct timespec time, struct timespec now)
@@ -54,11 +55,11 @@ static struct timespec or_now(struct timespec time, struct timespec now)
     return time.tv_nsec == UTIME_NOW ? now : time;
 }
 
-int files_setattr(struct volume *volume, uint64_t inode, unsigned fields, struct stat *status)
+int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status)
 {
     struct meta *meta;
     struct inode row;
-    int result = attributes_begin(volume, ACCESS_CHANGE, inode, &meta, &row);
+    int result = attributes_begin(files, ACCESS_CHANGE, inode, &meta, &row);
     if (result < 0)
         return result;
 
@@ -78,12 +79,12 @@ int files_setattr(struct volume *volume, uint64_t inode, unsigned fields, struct
     if (result == 0)
         result = inode_put(meta, &row);
     attributes_to_stat(&row, status);
-    return access_end(volume, result);
+    return access_end(files, result);
 }
 
-int files_readlink(struct volume *volume, uint64_t inode, char target[FILES_TARGET_MAX + 1])
+int files_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1])
 {
     struct meta *meta;
-    int result = access_begin(volume, ACCESS_READ, &meta);
-    return result < 0 ? result : access_end(volume, inode_target(meta, inode, target));
+    int result = access_begin(files, ACCESS_READ, &meta);
+    return result < 0 ? result : access_end(files, inode_target(meta, inode, target));
 }

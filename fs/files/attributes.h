@@ -4,13 +4,13 @@
 
 #include <sys/stat.h>
 
-#include "fs/volume/access.h"
+#include "fs/files/access.h"
 #include "meta/inode.h"
 
 void attributes_to_stat(const struct inode *inode, struct stat *status);
 
 /* As access_begin(), and reads the inode. A failure leaves no access open. */
-int attributes_begin(struct volume *volume, enum access access, uint64_t id, struct meta **meta,
+int attributes_begin(struct files *files, enum access access, uint64_t id, struct meta **meta,
                      struct inode *inode);
 
 #endif

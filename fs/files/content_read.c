@@ -2,10 +2,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "fs/files/access.h"
 #include "fs/files/content.h"
 #include "fs/files/files.h"
-#include "fs/stripes/gather.h"
-#include "fs/volume/state.h"
 
 #define EXTENTS_AT_ONCE 32
 #define SMALL_FILE (128 * KIB)
@@ -18,7 +17,7 @@ struct reading {
     uint64_t offset, end; /* of the whole read */
     uint8_t *bytes;
     struct loan *loan; /* NULL if the bytes must be copied */
-    struct escort *escort;
+    struct inline_guard *guard;
     uint64_t mapped; /* the pieces and the holes between them reach to here */
     bool atime_due;
     int count;
@@ -40,18 +39,18 @@ static bool atime_is_due(const struct inode *inode)
 }
 
 /* A read does not fail for want of it. */
-static void update_atime(struct volume *volume, uint64_t id)
+static void update_atime(struct files *files, uint64_t id)
 {
     struct meta *meta;
     struct inode inode;
-    if (access_begin(volume, ACCESS_FREE, &meta))
+    if (access_begin(files, ACCESS_FREE, &meta))
         return;
     int error = inode_get(meta, id, &inode);
     if (!error) {
         clock_gettime(CLOCK_REALTIME, &inode.atime);
         error = inode_put(meta, &inode);
     }
-    access_end(volume, error);
+    access_end(files, error);
 }
 
 static uint8_t *place_of(const struct reading *reading, uint64_t offset)
@@ -65,79 +64,60 @@ static void fill_hole(struct reading *reading, uint64_t to)
     reading->mapped = to;
 }
 
-static int map_extent(struct volume *volume, struct reading *reading, struct extent extent)
+static int map_extent(struct meta *meta, struct reading *reading, struct extent extent)
 {
-    struct piece *piece = &reading->pieces[reading->count];
+    struct piece *piece = &reading->pieces[reading->count++];
     extent_clip(&extent, reading->mapped, reading->end);
     fill_hole(reading, extent.start);
     reading->mapped = extent_end(&extent);
-    if (stripe_get(volume->meta, extent.stripe, &piece->stripe))
-        return -EIO;
-    if (!piece->stripe.serial)
-        return writer_read(volume, &extent, place_of(reading, extent.start));
     piece->extent = extent;
-    reading->count++;
-    return 0;
+    return stripe_get(meta, extent.stripe, &piece->stripe) ? -EIO : 0;
 }
 
-static int map_some(struct volume *volume, struct reading *reading)
+static int map_some(struct files *files, struct reading *reading)
 {
     struct meta *meta;
     struct inode inode;
     struct extent extents[EXTENTS_AT_ONCE];
-    int error = access_begin(volume, ACCESS_READ, &meta);
+    int error = access_begin(files, ACCESS_READ, &meta);
     if (error)
         return error;
     error = content_inode(meta, reading->inode, &inode);
     if (error)
-        return access_end(volume, error);
+        return access_end(files, error);
     bool first = reading->mapped == reading->offset;
     reading->end = clamp(inode.size, reading->mapped, reading->end);
-    reading->atime_due = access_keeps_atime(volume) && atime_is_due(&inode);
+    reading->atime_due =
+        files->relative_atime && atime_is_due(&inode) && members_writable(files->members);
     reading->count = 0;
     int count =
         extent_list(meta, inode.id, reading->mapped, reading->end, extents, EXTENTS_AT_ONCE);
     error = count < 0 ? count : 0;
     for (int i = 0; !error && i < count; i++)
-        error = map_extent(volume, reading, extents[i]);
+        error = map_extent(meta, reading, extents[i]);
     if (!error && count < EXTENTS_AT_ONCE)
         fill_hole(reading, reading->end);
-    if (!error && first && reading->count && inode.size <= SMALL_FILE)
-        readahead_follow_small(volume, &reading->pieces[0].stripe, &reading->pieces[0].extent);
-    else if (!error && first && inode.size > SMALL_FILE)
-        readahead_follow(volume, inode.id, reading->offset, reading->end - reading->offset);
-    return access_end(volume, error);
+    if (access_end(files, error) || !first)
+        return error;
+    if (inode.size > SMALL_FILE)
+        stripes_read_ahead(files->stripes, inode.id, reading->offset,
+                           reading->end - reading->offset);
+    else if (reading->count && reading->pieces[0].stripe.serial)
+        stripes_read_ahead_small(files->stripes, &reading->pieces[0].stripe,
+                                 &reading->pieces[0].extent);
+    return 0;
 }
 
-static int read_piece(struct volume *volume, const struct reading *reading,
-                      const struct piece *piece)
+static int read_piece(struct files *files, const struct reading *reading, const struct piece *piece)
 {
     const struct extent *extent = &piece->extent;
-    uint8_t *bytes = place_of(reading, extent->start);
-    uint64_t done = 0;
-    while (done < extent->length) {
-        struct loan loan;
-        uint64_t taken = readahead_take(volume, extent->stripe, extent->position + done,
-                                        extent->length - done, &loan);
-        if (!taken)
-            break;
-        if (reading->loan && taken == reading->end - reading->offset) {
-            *reading->loan = loan;
-            return 0;
-        }
-        memcpy(bytes + done, loan.bytes, taken);
-        buffer_release(loan.buffer);
-        done += taken;
-    }
-    if (done == extent->length)
-        return 0;
-    int error = stripe_read(volume, &piece->stripe, extent->position + done, extent->length - done,
-                            bytes + done, reading->escort);
-    return error == -ENODATA ? stripe_report_loss(volume, &piece->stripe) : error;
+    bool whole = extent->length == reading->end - reading->offset;
+    return stripes_read(files->stripes, &piece->stripe, extent, place_of(reading, extent->start),
+                        whole ? reading->loan : NULL, reading->guard);
 }
 
-ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
-                   void *bytes, struct loan *loan, struct escort *escort)
+ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t length, void *bytes,
+                   struct loan *loan, struct inline_guard *guard)
 {
     if (offset > FILES_SIZE_MAX)
         return -EINVAL;
@@ -147,25 +127,25 @@ ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_
     reading.end = offset + least(length, FILES_SIZE_MAX - offset);
     reading.bytes = bytes;
     reading.loan = loan;
-    reading.escort = escort;
+    reading.guard = guard;
     reading.count = 0;
     reading.atime_due = false;
     unsigned moves = 0;
     uint64_t short_since = 0;
     do {
-        int error = map_some(volume, &reading);
+        int error = map_some(files, &reading);
         for (int i = 0; !error && i < reading.count; i++) {
             const struct piece *piece = &reading.pieces[i];
-            error = read_piece(volume, &reading, piece);
+            error = read_piece(files, &reading, piece);
             if (error)
                 reading.mapped = piece->extent.start;
         }
         if (error && (error != -ESTALE || ++moves > MOVES_TOLERATED) &&
-            !volume_outwait(volume, error, &short_since))
+            !shortage_wait(error, &short_since, members_config(files->members)->hang_time))
             return error == -ENOENT || error == -EISDIR || error == -EINVAL ? error : -EIO;
     } while (reading.mapped < reading.end);
     if (reading.atime_due)
-        update_atime(volume, inode);
+        update_atime(files, inode);
     return (ssize_t)(reading.end - offset);
 }
 
@@ -187,7 +167,7 @@ static int seek_some(struct meta *meta, const struct inode *inode, uint64_t *off
     return passed < EXTENTS_AT_ONCE;
 }
 
-int64_t files_seek(struct volume *volume, uint64_t inode, uint64_t offset, int whence)
+int64_t files_seek(struct files *files, uint64_t inode, uint64_t offset, int whence)
 {
     if (whence != SEEK_DATA && whence != SEEK_HOLE)
         return -EINVAL;
@@ -195,14 +175,14 @@ int64_t files_seek(struct volume *volume, uint64_t inode, uint64_t offset, int w
     for (bool first = true; !result; first = false) {
         struct meta *meta;
         struct inode file;
-        result = access_begin(volume, ACCESS_READ, &meta);
+        result = access_begin(files, ACCESS_READ, &meta);
         if (result)
             return result;
         result = content_inode(meta, inode, &file);
         if (!result)
             result =
                 first && offset >= file.size ? -ENXIO : seek_some(meta, &file, &offset, whence);
-        access_end(volume, result);
+        access_end(files, result);
     }
     return result < 0 ? result : (int64_t)offset;
 }

@@ -1,9 +1,9 @@
 /* Changing a file's contents. Long changes go in steps, each an access of its own. */
 #include <fcntl.h>
 
+#include "fs/files/access.h"
 #include "fs/files/content.h"
 #include "fs/files/files.h"
-#include "fs/volume/state.h"
 
 int content_inode(struct meta *meta, uint64_t id, struct inode *inode)
 {
@@ -20,17 +20,17 @@ static bool too_far(uint64_t offset, uint64_t length)
 
 /* The extents that one step will overwrite or punch out. */
 struct covered {
-    struct extent extents[ACCESS_MAX_STEP];
+    struct extent extents[JOURNAL_MAX_STEP];
     int count;
 };
 
 /* Lowers *to where there are too many for one step. */
-static int find_covered(struct volume *volume, const struct inode *inode, uint64_t from,
-                        uint64_t *to, struct covered *covered)
+static int find_covered(struct files *files, struct meta *meta, const struct inode *inode,
+                        uint64_t from, uint64_t *to, struct covered *covered)
 {
-    int step = access_step(volume);
+    int step = journal_step(files->journal);
     covered->count =
-        extent_list(volume->meta, inode->id, from, least(*to, inode->size), covered->extents, step);
+        extent_list(meta, inode->id, from, least(*to, inode->size), covered->extents, step);
     if (covered->count == step)
         *to = least(*to, extent_end(&covered->extents[step - 1]));
     return covered->count < 0 ? covered->count : 0;
@@ -67,32 +67,32 @@ static int store_modified(struct meta *meta, struct inode *inode, uint64_t least
     return inode_put(meta, inode);
 }
 
-static int write_some(struct volume *volume, struct extent *extent, const uint8_t *bytes)
+static int write_some(struct files *files, struct extent *extent, const uint8_t *bytes)
 {
     struct meta *meta;
     struct inode inode;
     struct covered covered;
     uint64_t end = extent_end(extent);
-    int error = writer_begin(volume, &meta);
+    journal_note_use(files->journal, true);
+    int error = stripes_begin_write(files->stripes, &meta);
     if (error)
         return error;
     error = content_inode(meta, extent->inode, &inode);
     if (!error)
-        error = find_covered(volume, &inode, extent->start, &end, &covered);
+        error = find_covered(files, meta, &inode, extent->start, &end, &covered);
     if (error)
-        return access_end(volume, error);
+        return stripes_end(files->stripes, error);
     extent->length = end - extent->start;
-    writer_append(volume, bytes, extent);
+    stripes_append(files->stripes, bytes, extent);
     error = cut_covered(meta, &inode, &covered, extent->start, extent_end(extent));
     if (!error)
         error = add(meta, &inode, extent);
     if (!error)
         error = store_modified(meta, &inode, extent_end(extent));
-    writer_appended(volume);
-    return access_end(volume, error);
+    return stripes_end(files->stripes, error);
 }
 
-ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
+ssize_t files_write(struct files *files, uint64_t inode, uint64_t offset, size_t length,
                     const void *bytes)
 {
     if (too_far(offset, length))
@@ -100,7 +100,7 @@ ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size
     size_t done = 0;
     while (done < length) {
         struct extent extent = {.inode = inode, .start = offset + done, .length = length - done};
-        int error = write_some(volume, &extent, (const uint8_t *)bytes + done);
+        int error = write_some(files, &extent, (const uint8_t *)bytes + done);
         if (error)
             return done ? (ssize_t)done : error;
         done += extent.length;
@@ -127,20 +127,20 @@ int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int st
     return 1;
 }
 
-int files_truncate(struct volume *volume, uint64_t inode, uint64_t size)
+int files_truncate(struct files *files, uint64_t inode, uint64_t size)
 {
     int more = size > FILES_SIZE_MAX ? -EFBIG : 1;
     while (more > 0) {
         struct meta *meta;
         struct inode file;
-        int error = access_begin(volume, ACCESS_FREE, &meta);
+        int error = access_begin(files, ACCESS_FREE, &meta);
         if (error)
             return error;
         error = content_inode(meta, inode, &file);
-        more = error ? error : content_shrink(meta, &file, size, access_step(volume));
+        more = error ? error : content_shrink(meta, &file, size, journal_step(files->journal));
         if (more >= 0 && (error = store_modified(meta, &file, 0)))
             more = error;
-        access_end(volume, more);
+        access_end(files, more);
     }
     return more;
 }
@@ -154,45 +154,45 @@ static bool splits_an_extent(const struct covered *covered, uint64_t from, uint6
  * Moves *offset on. With `end_size`, the file grows to that once the range is done. Returns 1, and
  * changes nothing, if that takes a new row and so more than ACCESS_FREE.
  */
-static int punch_some(struct volume *volume, enum access access, uint64_t id, uint64_t *offset,
+static int punch_some(struct files *files, enum access access, uint64_t id, uint64_t *offset,
                       uint64_t end, uint64_t end_size)
 {
     struct meta *meta;
     struct inode inode;
     struct covered covered;
     uint64_t reached = end;
-    int error = access_begin(volume, access, &meta);
+    int error = access_begin(files, access, &meta);
     if (error)
         return error;
     error = content_inode(meta, id, &inode);
     if (!error)
-        error = find_covered(volume, &inode, *offset, &reached, &covered);
+        error = find_covered(files, meta, &inode, *offset, &reached, &covered);
     if (!error && access == ACCESS_FREE && splits_an_extent(&covered, *offset, reached))
-        return access_end(volume, 1);
+        return access_end(files, 1);
     if (!error)
         error = cut_covered(meta, &inode, &covered, *offset, reached);
     if (!error)
         error = store_modified(meta, &inode, reached == end ? end_size : 0);
     *offset = reached;
-    return access_end(volume, error);
+    return access_end(files, error);
 }
 
 /* Every write needs new space, so nothing can be set aside; but a hopeless request is refused. */
-static int check_room(struct volume *volume, uint64_t id, uint64_t length)
+static int check_room(struct files *files, uint64_t id, uint64_t length)
 {
     struct meta *meta;
     struct inode inode;
-    struct volume_space space;
-    int error = access_begin(volume, ACCESS_READ, &meta);
+    uint64_t total, available;
+    int error = access_begin(files, ACCESS_READ, &meta);
     if (!error)
-        error = access_end(volume, content_inode(meta, id, &inode));
-    if (!error)
-        error = volume_space(volume, &space);
-    return error || less(length, inode.allocated) <= space.available ? error : -ENOSPC;
+        error = access_end(files, content_inode(meta, id, &inode));
+    if (error)
+        return error;
+    stripes_space(files->stripes, &total, &available);
+    return less(length, inode.allocated) <= available ? 0 : -ENOSPC;
 }
 
-int files_allocate(struct volume *volume, uint64_t inode, int mode, uint64_t offset,
-                   uint64_t length)
+int files_allocate(struct files *files, uint64_t inode, int mode, uint64_t offset, uint64_t length)
 {
     int action = mode & ~FALLOC_FL_KEEP_SIZE;
     bool punch = mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE);
@@ -201,14 +201,14 @@ int files_allocate(struct volume *volume, uint64_t inode, int mode, uint64_t off
     if (!length || too_far(offset, length))
         return length ? -EFBIG : -EINVAL;
     uint64_t end = offset + length;
-    int error = action ? 0 : check_room(volume, inode, length);
+    int error = action ? 0 : check_room(files, inode, length);
     if (!action)
         offset = end;
     uint64_t end_size = mode & FALLOC_FL_KEEP_SIZE ? 0 : end;
     for (bool more = true; !error && more; more = offset < end) {
-        error = punch_some(volume, ACCESS_FREE, inode, &offset, end, end_size);
+        error = punch_some(files, ACCESS_FREE, inode, &offset, end, end_size);
         if (error > 0)
-            error = punch_some(volume, ACCESS_CHANGE, inode, &offset, end, end_size);
+            error = punch_some(files, ACCESS_CHANGE, inode, &offset, end, end_size);
     }
     return error;
 }
@@ -230,10 +230,9 @@ static int share(struct meta *meta, struct inode *target, const struct covered *
 }
 
 /* Lowers *length to what one step has copied: 0 at the end of the source. */
-static int clone_some(struct volume *volume, uint64_t source_id, uint64_t from, uint64_t target_id,
-                      uint64_t to, uint64_t *length)
+static int clone_some(struct files *files, struct meta *meta, uint64_t source_id, uint64_t from,
+                      uint64_t target_id, uint64_t to, uint64_t *length)
 {
-    struct meta *meta = volume->meta;
     struct inode source, target;
     struct covered copied, covered;
     int error = content_inode(meta, source_id, &source);
@@ -248,10 +247,10 @@ static int clone_some(struct volume *volume, uint64_t source_id, uint64_t from, 
         return -EINVAL;
 
     uint64_t source_end = from + *length;
-    error = find_covered(volume, &source, from, &source_end, &copied);
+    error = find_covered(files, meta, &source, from, &source_end, &copied);
     uint64_t target_end = to + (source_end - from);
     if (!error)
-        error = find_covered(volume, &target, to, &target_end, &covered);
+        error = find_covered(files, meta, &target, to, &target_end, &covered);
     *length = target_end - to;
     if (!error)
         error = cut_covered(meta, &target, &covered, to, target_end);
@@ -260,17 +259,17 @@ static int clone_some(struct volume *volume, uint64_t source_id, uint64_t from, 
     return error ? error : store_modified(meta, &target, target_end);
 }
 
-int64_t files_clone(struct volume *volume, uint64_t from, uint64_t from_offset, uint64_t to,
+int64_t files_clone(struct files *files, uint64_t from, uint64_t from_offset, uint64_t to,
                     uint64_t to_offset, uint64_t length)
 {
     uint64_t done = 0;
     for (uint64_t step = 1; step && done < length; done += step) {
         struct meta *meta;
         step = length - done;
-        int error = access_begin(volume, ACCESS_GROW, &meta);
+        int error = access_begin(files, ACCESS_GROW, &meta);
         if (!error)
-            error = access_end(
-                volume, clone_some(volume, from, from_offset + done, to, to_offset + done, &step));
+            error = access_end(files, clone_some(files, meta, from, from_offset + done, to,
+                                                 to_offset + done, &step));
         if (error)
             return done ? (int64_t)done : error;
     }

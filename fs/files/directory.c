@@ -1,12 +1,13 @@
+/* Finds names in a directory, and lists it. */
 #include "fs/files/directory.h"
 
 #include <errno.h>
 #include <string.h>
 
+#include "fs/files/access.h"
 #include "fs/files/attributes.h"
 #include "fs/files/files.h"
 #include "fs/files/references.h"
-#include "fs/volume/access.h"
 #include "meta/entry.h"
 
 _Static_assert(FILES_ROOT == INODE_ROOT && FILES_NAME_MAX == ENTRY_NAME_MAX &&
@@ -122,14 +123,14 @@ static int list(struct listing *listing, uint64_t id, uint64_t offset)
     return result < 0 ? result : 0;
 }
 
-int files_list(struct volume *volume, uint64_t directory, uint64_t offset, bool plus,
+int files_list(struct files *files, uint64_t directory, uint64_t offset, bool plus,
                files_entry_fn *visit, void *context)
 {
     struct listing listing = {.visit = visit, .context = context};
-    int result = access_begin(volume, ACCESS_READ, &listing.meta);
+    int result = access_begin(files, ACCESS_READ, &listing.meta);
     if (result < 0)
         return result;
     if (plus)
-        listing.references = access_references(volume);
-    return access_end(volume, list(&listing, directory, offset));
+        listing.references = files->references;
+    return access_end(files, list(&listing, directory, offset));
 }

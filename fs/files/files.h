@@ -1,17 +1,19 @@
 /*
- * The files of a volume, by inode number, with no FUSE in sight. Each call is atomic in a crash,
- * except where it says otherwise, and durable after volume_commit(). Permissions are the caller's
- * to check. Functions return a negative errno on failure.
+ * Floor 4: the files of a volume, by inode number, with no FUSE in sight. Each call is atomic in a
+ * crash, except where it says otherwise, and durable after the next commit. Permissions are the
+ * caller's to check. Any thread may call anything. Functions return a negative errno on failure.
+ *
+ * Its lock guards the references and the inode numbers, and comes before the journal's.
  */
 #ifndef FS_FILES_FILES_H
 #define FS_FILES_FILES_H
 
+#include <stdint.h>
 #include <sys/stat.h>
 #include <sys/types.h>
 
 #include "fs/base/buffer.h"
-#include "fs/base/escort.h"
-#include "fs/volume/volume.h"
+#include "fs/base/inline_guard.h"
 
 #define FILES_ROOT 1
 #define FILES_NAME_MAX 255
@@ -20,6 +22,25 @@
 #define FILES_XATTR_COUNT_MAX 256         /* of one file; so many names always fit listxattr(2) */
 #define FILES_XATTR_BYTES_MAX (256 << 10) /* all the values of one file */
 #define FILES_SIZE_MAX ((uint64_t)INT64_MAX)
+
+struct files;
+struct journal;
+struct members;
+struct stripes;
+
+/* The floors below must outlive it. With `relative_atime`, reads update atime as with relatime. */
+struct files *files_open(struct members *members, struct journal *journal, struct stripes *stripes,
+                         bool relative_atime);
+void files_close(struct files *files);
+
+/* For a new volume. */
+int files_make_root(struct journal *journal, uid_t uid, gid_t gid);
+
+/* For one thread, now and then: deletes what a crash has left without a name, once it can. */
+void files_upkeep(struct files *files);
+
+/* Before the last commit, when no other call is under way: gives all references back. */
+void files_finish(struct files *files);
 
 /* Names. Every call that fills a `struct stat` for a name takes a reference on its inode. */
 
@@ -33,24 +54,21 @@ struct files_new {
 };
 
 /* Knows "." and ".." too, and "." of any kind of file: that is how a file handle is resolved. */
-int files_lookup(struct volume *volume, uint64_t parent, const char *name, struct stat *status);
-int files_make(struct volume *volume, uint64_t parent, const char *name,
+int files_lookup(struct files *files, uint64_t parent, const char *name, struct stat *status);
+int files_make(struct files *files, uint64_t parent, const char *name,
                const struct files_new *new_file, struct stat *status);
-int files_link(struct volume *volume, uint64_t inode, uint64_t parent, const char *name,
+int files_link(struct files *files, uint64_t inode, uint64_t parent, const char *name,
                struct stat *status);
-int files_unlink(struct volume *volume, uint64_t parent, const char *name);
-int files_rmdir(struct volume *volume, uint64_t parent, const char *name);
+int files_unlink(struct files *files, uint64_t parent, const char *name);
+int files_rmdir(struct files *files, uint64_t parent, const char *name);
 /* flags: 0, RENAME_NOREPLACE or RENAME_EXCHANGE. */
-int files_rename(struct volume *volume, uint64_t parent, const char *name, uint64_t new_parent,
+int files_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
                  const char *new_name, unsigned flags);
 
 /* Gives references back. An inode with no name goes with its last one. */
-void files_forget(struct volume *volume, uint64_t inode, uint64_t count);
+void files_forget(struct files *files, uint64_t inode, uint64_t count);
 
-/* Deletes every inode that has neither a name nor a reference, as a crash leaves them. */
-int files_reap(struct volume *volume);
-
-/* Returns false if it did not take the entry, which ends the listing. The volume is locked. */
+/* Returns false if it did not take the entry, which ends the listing. The locks are held. */
 typedef bool files_entry_fn(void *context, const char *name, const struct stat *status,
                             uint64_t next_offset);
 
@@ -58,12 +76,12 @@ typedef bool files_entry_fn(void *context, const char *name, const struct stat *
  * Lists from `offset`, 0 at first, "." and ".." included. With `plus`, each status is whole and
  * each entry taken but those two gets a reference; without, only st_ino and the type are set.
  */
-int files_list(struct volume *volume, uint64_t directory, uint64_t offset, bool plus,
+int files_list(struct files *files, uint64_t directory, uint64_t offset, bool plus,
                files_entry_fn *visit, void *context);
 
 /* Attributes. */
 
-int files_stat(struct volume *volume, uint64_t inode, struct stat *status);
+int files_stat(struct files *files, uint64_t inode, struct stat *status);
 
 enum files_field {
     FILES_SET_MODE = 1 << 0,
@@ -77,9 +95,9 @@ enum files_field {
  * Takes the `fields` from *status, where a time may be UTIME_NOW, sets ctime, and fills *status
  * with the outcome. The size is files_truncate()'s.
  */
-int files_setattr(struct volume *volume, uint64_t inode, unsigned fields, struct stat *status);
+int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status);
 
-int files_readlink(struct volume *volume, uint64_t inode, char target[FILES_TARGET_MAX + 1]);
+int files_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1]);
 
 /* Extended attributes, as the system calls have them. A `size` of 0 asks for the size needed. */
 
@@ -89,36 +107,35 @@ int files_readlink(struct volume *volume, uint64_t inode, char target[FILES_TARG
 /* A flag beside XATTR_CREATE and XATTR_REPLACE: an outsider to the file's group sets its ACL. */
 #define FILES_XATTR_DROP_SETGID (1 << 16)
 
-ssize_t files_getxattr(struct volume *volume, uint64_t inode, const char *name, void *value,
+ssize_t files_getxattr(struct files *files, uint64_t inode, const char *name, void *value,
                        size_t size);
 /* Names in "trusted." are left out unless `privileged`. */
-ssize_t files_listxattr(struct volume *volume, uint64_t inode, bool privileged, char *names,
+ssize_t files_listxattr(struct files *files, uint64_t inode, bool privileged, char *names,
                         size_t size);
-int files_setxattr(struct volume *volume, uint64_t inode, const char *name, const void *value,
+int files_setxattr(struct files *files, uint64_t inode, const char *name, const void *value,
                    size_t size, int flags);
-int files_removexattr(struct volume *volume, uint64_t inode, const char *name);
+int files_removexattr(struct files *files, uint64_t inode, const char *name);
 
 /* Contents. A crash may keep only a part of a long call. */
 
 /*
  * Given a loan, it may fill that in instead of copying to `bytes`. Release its buffer then. Given
- * an escort, it may read a member in the calling thread.
+ * a guard, it may read a member in the calling thread.
  */
-ssize_t files_read(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
-                   void *bytes, struct loan *loan, struct escort *escort);
+ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t length, void *bytes,
+                   struct loan *loan, struct inline_guard *guard);
 
 /* Short only when an error follows. */
-ssize_t files_write(struct volume *volume, uint64_t inode, uint64_t offset, size_t length,
+ssize_t files_write(struct files *files, uint64_t inode, uint64_t offset, size_t length,
                     const void *bytes);
 /* Sets mtime and ctime too. */
-int files_truncate(struct volume *volume, uint64_t inode, uint64_t size);
+int files_truncate(struct files *files, uint64_t inode, uint64_t size);
 /* mode: as for fallocate(2). */
-int files_allocate(struct volume *volume, uint64_t inode, int mode, uint64_t offset,
-                   uint64_t length);
+int files_allocate(struct files *files, uint64_t inode, int mode, uint64_t offset, uint64_t length);
 /* Copies by sharing extents. Returns the bytes copied, fewer at the end of the source. */
-int64_t files_clone(struct volume *volume, uint64_t from, uint64_t from_offset, uint64_t to,
+int64_t files_clone(struct files *files, uint64_t from, uint64_t from_offset, uint64_t to,
                     uint64_t to_offset, uint64_t length);
 /* whence: SEEK_DATA or SEEK_HOLE. */
-int64_t files_seek(struct volume *volume, uint64_t inode, uint64_t offset, int whence);
+int64_t files_seek(struct files *files, uint64_t inode, uint64_t offset, int whence);
 
 #endif

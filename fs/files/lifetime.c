@@ -1,23 +1,25 @@
+/* Deletes inodes that have neither a name nor a reference. */
 #include "fs/files/lifetime.h"
 
 #include <errno.h>
 
+#include "fs/files/access.h"
 #include "fs/files/content.h"
 #include "fs/files/references.h"
-#include "fs/volume/access.h"
 #include "meta/xattr.h"
 
 /* Returns 1 if more is left. */
-static int delete_some(struct volume *volume, struct meta *meta, uint64_t id)
+static int delete_some(struct files *files, struct meta *meta, uint64_t id)
 {
     struct inode inode;
     int result = inode_get(meta, id, &inode);
     if (result < 0)
-        return result == -ENOENT ? 0 : result; /* files_reap() may race with files_forget() */
-    if (inode.links > 0 || references_held(access_references(volume), id))
+        return result == -ENOENT ? 0 : result; /* lifetime_reap() may race with files_forget() */
+    if (inode.links > 0 || references_held(files->references, id))
         return 0;
 
-    int more = S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0, access_step(volume)) : 0;
+    int more =
+        S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0, journal_step(files->journal)) : 0;
     if (more < 0)
         return more;
     if (more) {
@@ -29,19 +31,19 @@ static int delete_some(struct volume *volume, struct meta *meta, uint64_t id)
 }
 
 /* A large file goes in many accesses, so that others get their turn. */
-static int delete_if_dead(struct volume *volume, uint64_t id)
+static int delete_if_dead(struct files *files, uint64_t id)
 {
     int result;
     do {
         struct meta *meta;
-        result = access_begin(volume, ACCESS_FREE, &meta);
+        result = access_begin(files, ACCESS_FREE, &meta);
         if (result == 0)
-            result = access_end(volume, delete_some(volume, meta, id));
+            result = access_end(files, delete_some(files, meta, id));
     } while (result > 0);
     return result;
 }
 
-int lifetime_drop_name(struct volume *volume, struct meta *meta, struct inode *parent,
+int lifetime_drop_name(struct files *files, struct meta *meta, struct inode *parent,
                        struct inode *inode, uint64_t *dead)
 {
     if (S_ISDIR(inode->mode)) {
@@ -51,7 +53,7 @@ int lifetime_drop_name(struct volume *volume, struct meta *meta, struct inode *p
         inode->links--;
     }
     if (inode->links == 0) {
-        struct references *references = access_references(volume);
+        struct references *references = files->references;
         references_mark_unlinked(references, inode->id);
         if (!references_held(references, inode->id))
             *dead = inode->id;
@@ -60,34 +62,34 @@ int lifetime_drop_name(struct volume *volume, struct meta *meta, struct inode *p
     return inode_put(meta, inode);
 }
 
-int lifetime_end_access(struct volume *volume, int result, uint64_t dead)
+int lifetime_end_access(struct files *files, int result, uint64_t dead)
 {
-    result = access_end(volume, result);
-    /* The name is gone either way; what this cannot delete is left to files_reap(). */
+    result = access_end(files, result);
+    /* The name is gone either way; what this cannot delete is left to lifetime_reap(). */
     if (result == 0 && dead)
-        delete_if_dead(volume, dead);
+        delete_if_dead(files, dead);
     return result;
 }
 
-void files_forget(struct volume *volume, uint64_t inode, uint64_t count)
+void files_forget(struct files *files, uint64_t inode, uint64_t count)
 {
     struct meta *meta;
-    if (access_begin(volume, ACCESS_READ, &meta) < 0)
+    if (access_begin(files, ACCESS_READ, &meta) < 0)
         return;
-    bool dead = references_drop(access_references(volume), inode, count);
-    lifetime_end_access(volume, 0, dead ? inode : 0);
+    bool dead = references_drop(files->references, inode, count);
+    lifetime_end_access(files, 0, dead ? inode : 0);
 }
 
-int files_reap(struct volume *volume)
+int lifetime_reap(struct files *files)
 {
     for (uint64_t id = 0;;) {
         struct meta *meta;
-        int result = access_begin(volume, ACCESS_READ, &meta);
+        int result = access_begin(files, ACCESS_READ, &meta);
         if (result == 0)
-            result = access_end(volume, inode_next_unlinked(meta, &id));
+            result = access_end(files, inode_next_unlinked(meta, &id));
         if (result <= 0)
             return result;
-        result = delete_if_dead(volume, id);
+        result = delete_if_dead(files, id);
         if (result < 0)
             return result;
     }

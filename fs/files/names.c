@@ -2,33 +2,32 @@
 #include <errno.h>
 #include <string.h>
 
+#include "fs/files/access.h"
 #include "fs/files/acl.h"
 #include "fs/files/attributes.h"
 #include "fs/files/directory.h"
 #include "fs/files/files.h"
 #include "fs/files/lifetime.h"
 #include "fs/files/references.h"
-#include "fs/volume/access.h"
 #include "meta/entry.h"
 
-/* Begins an access that will end with a reference. */
-static int begin_referring(struct volume *volume, enum access access, struct meta **meta)
+/* Takes the result of beginning an access that will end with a reference. */
+static int prepare_referring(struct files *files, int result)
 {
-    int result = access_begin(volume, access, meta);
     if (result < 0)
         return result;
-    result = references_reserve(access_references(volume));
-    return result < 0 ? access_end(volume, result) : 0;
+    result = references_reserve(files->references);
+    return result < 0 ? access_end(files, result) : 0;
 }
 
-static int end_referring(struct volume *volume, int result, const struct inode *inode,
+static int end_referring(struct files *files, int result, const struct inode *inode,
                          struct stat *status)
 {
     if (result == 0) {
-        references_take(access_references(volume), inode->id);
+        references_take(files->references, inode->id);
         attributes_to_stat(inode, status);
     }
-    return access_end(volume, result);
+    return access_end(files, result);
 }
 
 static int get_linked(struct meta *meta, uint64_t id, struct inode *inode)
@@ -53,14 +52,14 @@ static int look_up(struct meta *meta, uint64_t parent, const char *name, struct 
     return place.taken ? 0 : -ENOENT;
 }
 
-int files_lookup(struct volume *volume, uint64_t parent, const char *name, struct stat *status)
+int files_lookup(struct files *files, uint64_t parent, const char *name, struct stat *status)
 {
     struct meta *meta;
     struct inode inode = {0};
-    int result = begin_referring(volume, ACCESS_READ, &meta);
+    int result = prepare_referring(files, access_begin(files, ACCESS_READ, &meta));
     if (result < 0)
         return result;
-    return end_referring(volume, look_up(meta, parent, name, &inode), &inode, status);
+    return end_referring(files, look_up(meta, parent, name, &inode), &inode, status);
 }
 
 static int locate_free(struct meta *meta, uint64_t parent, const char *name, struct place *place)
@@ -132,15 +131,15 @@ static int make(struct meta *meta, uint64_t parent, const char *name,
     return result < 0 ? result : add_name(meta, &place, inode->id);
 }
 
-int files_make(struct volume *volume, uint64_t parent, const char *name,
+int files_make(struct files *files, uint64_t parent, const char *name,
                const struct files_new *new_file, struct stat *status)
 {
     struct meta *meta;
     struct inode inode = {0};
-    int result = begin_referring(volume, ACCESS_CREATE, &meta);
+    int result = prepare_referring(files, access_begin_creating(files, &meta));
     if (result < 0)
         return result;
-    return end_referring(volume, make(meta, parent, name, new_file, &inode), &inode, status);
+    return end_referring(files, make(meta, parent, name, new_file, &inode), &inode, status);
 }
 
 static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char *name,
@@ -163,21 +162,21 @@ static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char 
     return result < 0 ? result : add_name(meta, &place, id);
 }
 
-int files_link(struct volume *volume, uint64_t inode, uint64_t parent, const char *name,
+int files_link(struct files *files, uint64_t inode, uint64_t parent, const char *name,
                struct stat *status)
 {
     struct meta *meta;
     struct inode linked = {0};
-    int result = begin_referring(volume, ACCESS_GROW, &meta);
+    int result = prepare_referring(files, access_begin(files, ACCESS_GROW, &meta));
     if (result < 0)
         return result;
-    return end_referring(volume, add_link(meta, inode, parent, name, &linked), &linked, status);
+    return end_referring(files, add_link(meta, inode, parent, name, &linked), &linked, status);
 }
 
-static int remove_name(struct volume *volume, uint64_t parent, const char *name, bool as_directory)
+static int remove_name(struct files *files, uint64_t parent, const char *name, bool as_directory)
 {
     struct meta *meta;
-    int result = access_begin(volume, ACCESS_FREE, &meta);
+    int result = access_begin(files, ACCESS_FREE, &meta);
     if (result < 0)
         return result;
 
@@ -189,18 +188,18 @@ static int remove_name(struct volume *volume, uint64_t parent, const char *name,
     if (result == 0)
         result = entry_delete(meta, parent, name);
     if (result == 0)
-        result = lifetime_drop_name(volume, meta, &place.directory, &place.inode, &dead);
+        result = lifetime_drop_name(files, meta, &place.directory, &place.inode, &dead);
     if (result == 0)
         result = directory_put(meta, &place.directory);
-    return lifetime_end_access(volume, result, dead);
+    return lifetime_end_access(files, result, dead);
 }
 
-int files_unlink(struct volume *volume, uint64_t parent, const char *name)
+int files_unlink(struct files *files, uint64_t parent, const char *name)
 {
-    return remove_name(volume, parent, name, false);
+    return remove_name(files, parent, name, false);
 }
 
-int files_rmdir(struct volume *volume, uint64_t parent, const char *name)
+int files_rmdir(struct files *files, uint64_t parent, const char *name)
 {
-    return remove_name(volume, parent, name, true);
+    return remove_name(files, parent, name, true);
 }

@@ -5,10 +5,10 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "fs/files/access.h"
 #include "fs/files/directory.h"
 #include "fs/files/files.h"
 #include "fs/files/lifetime.h"
-#include "fs/volume/access.h"
 #include "meta/entry.h"
 
 static bool same_directory(const struct place *from, const struct place *to)
@@ -73,7 +73,7 @@ static int move_entry(struct meta *meta, const struct place *from, const struct 
     return entry_insert(meta, to->directory.id, to->name, from->inode.id);
 }
 
-static int apply(struct volume *volume, struct meta *meta, struct place *from, struct place *to,
+static int apply(struct files *files, struct meta *meta, struct place *from, struct place *to,
                  unsigned flags, uint64_t *dead)
 {
     if (to->taken && to->inode.id == from->inode.id)
@@ -81,7 +81,7 @@ static int apply(struct volume *volume, struct meta *meta, struct place *from, s
 
     int result = flags == RENAME_EXCHANGE ? exchange(meta, from, to) : move_entry(meta, from, to);
     if (result == 0 && to->taken && flags != RENAME_EXCHANGE)
-        result = lifetime_drop_name(volume, meta, &to->directory, &to->inode, dead);
+        result = lifetime_drop_name(files, meta, &to->directory, &to->inode, dead);
     if (result == 0)
         result = note_move(meta, from, to);
     /* Of two copies of one directory, only that of `to` has changed. */
@@ -90,13 +90,13 @@ static int apply(struct volume *volume, struct meta *meta, struct place *from, s
     return result < 0 ? result : directory_put(meta, &to->directory);
 }
 
-int files_rename(struct volume *volume, uint64_t parent, const char *name, uint64_t new_parent,
+int files_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
                  const char *new_name, unsigned flags)
 {
     if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
         return -EINVAL;
     struct meta *meta;
-    int result = access_begin(volume, ACCESS_CHANGE, &meta);
+    int result = access_begin(files, ACCESS_CHANGE, &meta);
     if (result < 0)
         return result;
 
@@ -108,6 +108,6 @@ int files_rename(struct volume *volume, uint64_t parent, const char *name, uint6
     if (result == 0)
         result = check(meta, &from, &to, flags);
     if (result == 0)
-        result = apply(volume, meta, &from, &to, flags, &dead);
-    return lifetime_end_access(volume, result, dead);
+        result = apply(files, meta, &from, &to, flags, &dead);
+    return lifetime_end_access(files, result, dead);
 }

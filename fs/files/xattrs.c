@@ -32,16 +32,16 @@ static int check_name(const char *name)
     return is_acl(name) ? 0 : -EOPNOTSUPP;
 }
 
-ssize_t files_getxattr(struct volume *volume, uint64_t inode, const char *name, void *value,
+ssize_t files_getxattr(struct files *files, uint64_t inode, const char *name, void *value,
                        size_t size)
 {
     struct meta *meta;
     int result = check_name(name);
     if (result == 0)
-        result = access_begin(volume, ACCESS_READ, &meta);
+        result = access_begin(files, ACCESS_READ, &meta);
     if (result < 0)
         return result;
-    result = access_end(volume, xattr_get(meta, inode, name, value, size));
+    result = access_end(files, xattr_get(meta, inode, name, value, size));
     return result > 0 && size > 0 && (size_t)result > size ? -ERANGE : result;
 }
 
@@ -63,14 +63,14 @@ static void add_to_list(void *context, const char *name, size_t value_size)
     list->needed += length;
 }
 
-ssize_t files_listxattr(struct volume *volume, uint64_t inode, bool privileged, char *names,
+ssize_t files_listxattr(struct files *files, uint64_t inode, bool privileged, char *names,
                         size_t size)
 {
     struct meta *meta;
     struct name_list list = {.privileged = privileged, .names = names, .size = size};
-    int result = access_begin(volume, ACCESS_READ, &meta);
+    int result = access_begin(files, ACCESS_READ, &meta);
     if (result == 0)
-        result = access_end(volume, xattr_list(meta, inode, add_to_list, &list));
+        result = access_end(files, xattr_list(meta, inode, add_to_list, &list));
     if (result < 0)
         return result;
     return size > 0 && list.needed > size ? -ERANGE : (ssize_t)list.needed;
@@ -131,39 +131,39 @@ static int put_acl(struct meta *meta, struct inode *inode, const char *name, con
     return put_within_limits(meta, inode->id, name, value, size, 0);
 }
 
-static int end_change(struct volume *volume, struct meta *meta, struct inode *inode, int result)
+static int end_change(struct files *files, struct meta *meta, struct inode *inode, int result)
 {
     inode_mark_changed(inode);
-    return access_end(volume, result < 0 ? result : inode_put(meta, inode));
+    return access_end(files, result < 0 ? result : inode_put(meta, inode));
 }
 
-int files_setxattr(struct volume *volume, uint64_t inode, const char *name, const void *value,
+int files_setxattr(struct files *files, uint64_t inode, const char *name, const void *value,
                    size_t size, int flags)
 {
     struct meta *meta;
     struct inode row;
     int result = size > XATTR_SIZE_MAX ? -E2BIG : check_name(name);
     if (result == 0)
-        result = attributes_begin(volume, ACCESS_GROW, inode, &meta, &row);
+        result = attributes_begin(files, ACCESS_GROW, inode, &meta, &row);
     if (result < 0)
         return result;
     if (is_acl(name))
         result = put_acl(meta, &row, name, value, size, flags);
     else
         result = put_within_limits(meta, inode, name, value, size, flags);
-    return end_change(volume, meta, &row, result);
+    return end_change(files, meta, &row, result);
 }
 
-int files_removexattr(struct volume *volume, uint64_t inode, const char *name)
+int files_removexattr(struct files *files, uint64_t inode, const char *name)
 {
     struct meta *meta;
     struct inode row;
     int result = check_name(name);
     if (result == 0)
-        result = attributes_begin(volume, ACCESS_FREE, inode, &meta, &row);
+        result = attributes_begin(files, ACCESS_FREE, inode, &meta, &row);
     if (result < 0)
         return result;
     result = xattr_delete(meta, inode, name);
     /* As on ext4, it is no error to remove an ACL that is not there. */
-    return end_change(volume, meta, &row, result == 0 && !is_acl(name) ? -ENODATA : result);
+    return end_change(files, meta, &row, result == 0 && !is_acl(name) ? -ENODATA : result);
 }

@@ -12,4 +12,5 @@ fs_libfront_a_SOURCES = \
 	fs/fuse/handlers.h \
 	fs/fuse/loop.c fs/fuse/loop.h \
 	fs/fuse/names.c \
+	fs/fuse/operations.c fs/fuse/operations.h \
 	fs/fuse/session.c fs/fuse/session.h

@@ -1,3 +1,4 @@
+/* Attaches the mount, and detaches only what is still ours. */
 #include "fs/fuse/attachment.h"
 
 #include <errno.h>

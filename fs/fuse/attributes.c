@@ -4,6 +4,7 @@
 
 #include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/loop.h"
 
 #define STATFS_BLOCK 4096
 
@@ -11,7 +12,7 @@ void front_getattr(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *
 {
     (void)file;
     struct stat status;
-    int result = files_stat(front_volume(request), inode, &status);
+    int result = files_stat(front_files(request), inode, &status);
     if (result == 0) {
         fuse_reply_attr(request, &status, FRONT_CACHE_SECONDS);
     } else if (inode == FUSE_ROOT_ID) {
@@ -52,9 +53,9 @@ void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, in
     struct volume *volume = front_volume(request);
     int result = 0;
     if (to_set & FUSE_SET_ATTR_SIZE)
-        result = files_truncate(volume, inode, (uint64_t)wanted->st_size);
+        result = files_truncate(volume_files(volume), inode, (uint64_t)wanted->st_size);
     if (result == 0)
-        result = files_setattr(volume, inode, fields_to_set(to_set, wanted), wanted);
+        result = files_setattr(volume_files(volume), inode, fields_to_set(to_set, wanted), wanted);
     result = commit_if_sync(request, inode, result);
     if (result < 0)
         fuse_reply_err(request, -result);
@@ -65,7 +66,7 @@ void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, in
 void front_readlink(fuse_req_t request, fuse_ino_t inode)
 {
     char target[FILES_TARGET_MAX + 1];
-    int result = files_readlink(front_volume(request), inode, target);
+    int result = files_readlink(front_files(request), inode, target);
     if (result < 0)
         fuse_reply_err(request, -result);
     else
@@ -113,10 +114,10 @@ static bool admits_admin(fuse_req_t request, fuse_ino_t inode, const char *name)
 
 void front_getxattr(fuse_req_t request, fuse_ino_t inode, const char *name, size_t size)
 {
-    char *value = front_buffer(request, size);
+    char *value = loop_buffer(request, size);
     if (!value)
         return;
-    ssize_t result = files_getxattr(front_volume(request), inode, name, value, size);
+    ssize_t result = files_getxattr(front_files(request), inode, name, value, size);
     if (result == -EIO && admits_admin(request, inode, name))
         result = -ENODATA;
     reply_xattr(request, result, value, size);
@@ -124,11 +125,11 @@ void front_getxattr(fuse_req_t request, fuse_ino_t inode, const char *name, size
 
 void front_listxattr(fuse_req_t request, fuse_ino_t inode, size_t size)
 {
-    char *names = front_buffer(request, size);
+    char *names = loop_buffer(request, size);
     if (!names)
         return;
     bool privileged = fuse_req_ctx(request)->uid == 0;
-    reply_xattr(request, files_listxattr(front_volume(request), inode, privileged, names, size),
+    reply_xattr(request, files_listxattr(front_files(request), inode, privileged, names, size),
                 names, size);
 }
 
@@ -138,7 +139,7 @@ static bool acl_drops_setgid(fuse_req_t request, fuse_ino_t inode)
     struct stat status;
     if (fuse_req_ctx(request)->uid == 0)
         return false;
-    if (files_stat(front_volume(request), inode, &status) < 0)
+    if (files_stat(front_files(request), inode, &status) < 0)
         return true;
     return (status.st_mode & S_ISGID) && !caller_is_in_group(request, status.st_gid);
 }
@@ -148,12 +149,12 @@ void front_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, cons
 {
     if (strcmp(name, FILES_ACL_ACCESS) == 0 && acl_drops_setgid(request, inode))
         flags |= FILES_XATTR_DROP_SETGID;
-    int result = files_setxattr(front_volume(request), inode, name, value, size, flags);
+    int result = files_setxattr(front_files(request), inode, name, value, size, flags);
     fuse_reply_err(request, -commit_if_sync(request, inode, result));
 }
 
 void front_removexattr(fuse_req_t request, fuse_ino_t inode, const char *name)
 {
-    int result = files_removexattr(front_volume(request), inode, name);
+    int result = files_removexattr(front_files(request), inode, name);
     fuse_reply_err(request, -commit_if_sync(request, inode, result));
 }

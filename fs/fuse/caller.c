@@ -1,3 +1,4 @@
+/* Finds out about the process that made a request. */
 #include "fs/fuse/caller.h"
 
 #include <dirent.h>
@@ -9,7 +10,7 @@
 #include <unistd.h>
 
 #include "fs/control/mounts.h"
-#include "fs/fuse/handlers.h"
+#include "fs/fuse/front.h"
 
 bool caller_is_in_group(fuse_req_t request, gid_t group)
 {

@@ -28,14 +28,14 @@ void front_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *fil
         fuse_reply_open(request, file);
 }
 
-static void answer_read(const struct loop_read *read, struct escort *escort)
+static void answer_read(const struct loop_read *read, struct inline_guard *guard)
 {
-    uint8_t *bytes = front_buffer(read->request, read->size);
+    uint8_t *bytes = loop_buffer(read->request, read->size);
     if (!bytes)
         return;
     struct loan loan = {.bytes = bytes};
-    ssize_t result = files_read(front_volume(read->request), read->inode, read->offset, read->size,
-                                bytes, &loan, escort);
+    ssize_t result = files_read(front_files(read->request), read->inode, read->offset, read->size,
+                                bytes, &loan, guard);
     if (!loop_relieved()) {
         if (result < 0)
             fuse_reply_err(read->request, (int)-result);
@@ -51,7 +51,7 @@ void front_read(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,
     (void)file;
     struct loop_read read = {answer_read, request, inode, (uint64_t)offset, size};
     if (size <= ESCORTED_MAX)
-        loop_escort(&read);
+        loop_answer_inline(&read);
     else
         answer_read(&read, NULL);
 }
@@ -73,8 +73,8 @@ static ssize_t write_whole(struct volume *volume, fuse_ino_t inode, const char *
 {
     size_t done = 0;
     while (done < size) {
-        ssize_t more =
-            files_write(volume, inode, (uint64_t)offset + done, size - done, bytes + done);
+        ssize_t more = files_write(volume_files(volume), inode, (uint64_t)offset + done,
+                                   size - done, bytes + done);
         if (more <= 0)
             return more;
         done += (size_t)more;
@@ -137,7 +137,7 @@ void front_write(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t
         write_direct(request, inode, bytes, size, offset, file->flags);
     else
         reply_written(request,
-                      files_write(front_volume(request), inode, (uint64_t)offset, size, bytes));
+                      files_write(front_files(request), inode, (uint64_t)offset, size, bytes));
 }
 
 /* Only a write comes with the flags of its descriptor. */
@@ -161,7 +161,7 @@ void front_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offse
 {
     (void)file;
     int result =
-        files_allocate(front_volume(request), inode, mode, (uint64_t)offset, (uint64_t)length);
+        files_allocate(front_files(request), inode, mode, (uint64_t)offset, (uint64_t)length);
     fuse_reply_err(request, (int)-commit_if_sync(request, inode, result));
 }
 
@@ -172,7 +172,7 @@ void front_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offse
     (void)from_file;
     (void)to_file;
     (void)flags;
-    int64_t copied = files_clone(front_volume(request), from, (uint64_t)from_offset, to,
+    int64_t copied = files_clone(front_files(request), from, (uint64_t)from_offset, to,
                                  (uint64_t)to_offset, length < COPY_MAX ? length : COPY_MAX);
     reply_written(request, copied == 0 ? 0 : commit_if_sync(request, to, copied));
 }
@@ -182,7 +182,7 @@ void front_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
 {
     (void)file;
     int64_t result =
-        offset < 0 ? -ENXIO : files_seek(front_volume(request), inode, (uint64_t)offset, whence);
+        offset < 0 ? -ENXIO : files_seek(front_files(request), inode, (uint64_t)offset, whence);
     if (result < 0)
         fuse_reply_err(request, (int)-result);
     else

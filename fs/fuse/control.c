@@ -1,3 +1,4 @@
+/* Takes requests from ioctls, and hands replies out in pages. */
 #include "fs/fuse/control.h"
 
 #include <errno.h>
@@ -10,14 +11,14 @@
 int control_start(struct control *control)
 {
     *control = (struct control){.lock = PTHREAD_MUTEX_INITIALIZER};
-    return farewell_open(&control->farewell);
+    return exit_pipe_open(&control->exit_pipe);
 }
 
 void control_finish(struct control *control, bool durable)
 {
     for (size_t i = 0; i < CONTROL_KEPT_REPLIES; i++)
         free(control->replies[i].text);
-    farewell_say(&control->farewell, durable);
+    exit_pipe_report(&control->exit_pipe, durable);
 }
 
 static struct kept_reply *find_reply(struct control *control, uint64_t handle)
@@ -61,7 +62,7 @@ static int first_page(struct front *front, uint64_t handle, uid_t caller, struct
 {
     control_release(front, handle);
     struct kept_reply reply = {.handle = handle};
-    reply.text = serve_request(front->volume, &front->control->farewell, page->bytes, page->length,
+    reply.text = serve_request(front->volume, &front->control->exit_pipe, page->bytes, page->length,
                                caller == 0 || caller == front->owner);
     if (!reply.text)
         return -ENOMEM;

@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "fs/control/farewell.h"
+#include "fs/control/exit_pipe.h"
 #include "fs/fuse/front.h"
 
 /* More programs than this in the middle of a long reply make the oldest of them fail. */
@@ -17,7 +17,7 @@ struct kept_reply {
 };
 
 struct control {
-    struct farewell farewell;
+    struct exit_pipe exit_pipe;
     pthread_mutex_t lock; /* guards the rest; nothing is taken under it */
     size_t next_slot;
     struct kept_reply replies[CONTROL_KEPT_REPLIES];

@@ -7,6 +7,7 @@
 #include <fuse_lowlevel.h>
 #include <stdatomic.h>
 
+#include "fs/files/files.h"
 #include "fs/volume/volume.h"
 
 /* The largest read or write that the kernel sends. */
@@ -35,6 +36,28 @@ struct front {
     atomic_uint writes_dropping; /* direct writes whose reply waits for the kernel's cache */
 };
 
-extern const struct fuse_lowlevel_ops front_operations;
+/* Every change comes through the kernel, so what it has cached cannot go stale. */
+#define FRONT_CACHE_SECONDS 86400.0
+
+static inline struct front *front_of(fuse_req_t request)
+{
+    return fuse_req_userdata(request);
+}
+
+static inline struct files *front_files(fuse_req_t request)
+{
+    return volume_files(front_of(request)->volume);
+}
+
+static inline struct volume *front_volume(fuse_req_t request)
+{
+    return front_of(request)->volume;
+}
+
+/*
+ * Commits a change to that inode if `wanted`, unless `result` says that there was none. Returns
+ * `result`, or the commit's error.
+ */
+int64_t front_commit_inode(struct front *front, fuse_ino_t inode, bool wanted, int64_t result);
 
 #endif

@@ -1,31 +1,8 @@
-/* The handlers behind front_operations, and what they share. */
+/* The handlers behind front_operations. */
 #ifndef FS_FUSE_HANDLERS_H
 #define FS_FUSE_HANDLERS_H
 
-#include "fs/files/files.h"
 #include "fs/fuse/front.h"
-
-/* Every change comes through the kernel, so what it has cached cannot go stale. */
-#define FRONT_CACHE_SECONDS 86400.0
-
-static inline struct front *front_of(fuse_req_t request)
-{
-    return fuse_req_userdata(request);
-}
-
-static inline struct volume *front_volume(fuse_req_t request)
-{
-    return front_of(request)->volume;
-}
-
-/* This thread's page-aligned buffer for a reply. If it is too small, this replies with an error. */
-void *front_buffer(fuse_req_t request, size_t size);
-
-/*
- * Commits a change to that inode if `wanted`, unless `result` says that there was none. Returns
- * `result`, or the commit's error.
- */
-int64_t front_commit_inode(struct front *front, fuse_ino_t inode, bool wanted, int64_t result);
 
 void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name);
 void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count);

@@ -1,3 +1,4 @@
+/* The threads that take the kernel's requests, and relieve one that hangs. */
 #include "fs/fuse/loop.h"
 
 #include <signal.h>
@@ -27,7 +28,7 @@ enum activity {
 
 /* One thread. The loop's lock guards the last group. */
 struct server {
-    struct escort escort;
+    struct inline_guard guard;
     struct loop *loop;
     pthread_t thread;
     void *reply;
@@ -43,6 +44,7 @@ struct loop {
     struct fuse_session *session;
     void (*ended)(void *context);
     void *context;
+    struct wakeup wakeup;
     struct worker watch;
 
     pthread_mutex_t lock; /* guards the rest; only the watch's own lock is taken under it */
@@ -63,13 +65,13 @@ static void *server_main(void *context);
 static void alert_watch(struct loop *loop)
 {
     if (!loop->watched)
-        worker_wake(&loop->watch);
+        wakeup_ring(&loop->wakeup);
     loop->watched = loop->visited = true;
 }
 
-static bool leave(struct escort *escort)
+static bool enter(struct inline_guard *guard)
 {
-    struct server *server = (struct server *)escort;
+    struct server *server = (struct server *)guard;
     struct loop *loop = server->loop;
     if (server->relieved)
         return false;
@@ -81,9 +83,9 @@ static bool leave(struct escort *escort)
     return true;
 }
 
-static void come_back(struct escort *escort)
+static void leave(struct inline_guard *guard)
 {
-    struct server *server = (struct server *)escort;
+    struct server *server = (struct server *)guard;
     struct loop *loop = server->loop;
     pthread_mutex_lock(&loop->lock);
     server->activity = ANSWERING;
@@ -107,7 +109,7 @@ static int add_server(struct loop *loop, const struct loop_read *read)
     if (!server)
         return -ENOMEM;
     *server = (struct server){
-        .escort = {leave, come_back},
+        .guard = {enter, leave},
         .loop = loop,
         .reply = aligned_alloc(IO_ALIGN, FRONT_REQUEST_MAX),
         .read = read ? *read : (struct loop_read){0},
@@ -265,7 +267,8 @@ int loop_start(struct fuse_session *session, void (*ended)(void *context), void 
         .server_left = PTHREAD_COND_INITIALIZER,
     };
     sigaction(SIGNAL_INTERRUPT, &(struct sigaction){.sa_handler = do_nothing}, NULL);
-    worker_init(&loop->watch);
+    loop->wakeup = (struct wakeup)WAKEUP_INITIALIZER;
+    loop->watch = (struct worker){.wakeup = &loop->wakeup};
     pthread_mutex_lock(&loop->lock);
     int error = worker_start(&loop->watch, "clrgc-watch", watch_round, loop);
     if (!error)
@@ -310,15 +313,19 @@ int loop_finish(struct loop *loop)
     return error;
 }
 
-void *loop_buffer(void)
+void *loop_buffer(fuse_req_t request, size_t size)
 {
+    if (size > FRONT_REQUEST_MAX) {
+        fuse_reply_err(request, ENOMEM);
+        return NULL;
+    }
     return self->reply;
 }
 
-void loop_escort(const struct loop_read *read)
+void loop_answer_inline(const struct loop_read *read)
 {
     self->read = *read;
-    read->answer(read, &self->escort);
+    read->answer(read, &self->guard);
 }
 
 bool loop_relieved(void)

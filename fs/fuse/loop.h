@@ -5,7 +5,7 @@
 #ifndef FS_FUSE_LOOP_H
 #define FS_FUSE_LOOP_H
 
-#include "fs/base/escort.h"
+#include "fs/base/inline_guard.h"
 #include "fs/fuse/front.h"
 
 struct loop;
@@ -20,11 +20,11 @@ int loop_start(struct fuse_session *session, void (*ended)(void *context), void 
  */
 int loop_finish(struct loop *loop);
 
-/* The rest is for handlers. This thread's FRONT_REQUEST_MAX page-aligned bytes for a reply. */
-void *loop_buffer(void);
+/* This thread's page-aligned buffer for a reply. If it is too small, this replies with an error. */
+void *loop_buffer(fuse_req_t request, size_t size);
 
 struct loop_read {
-    void (*answer)(const struct loop_read *read, struct escort *escort);
+    void (*answer)(const struct loop_read *read, struct inline_guard *guard);
     fuse_req_t request;
     fuse_ino_t inode;
     uint64_t offset;
@@ -32,10 +32,10 @@ struct loop_read {
 };
 
 /*
- * Calls answer() with an escort. If a member holds that up, another thread calls it with none, and
+ * Calls answer() with a guard. If a member holds that up, another thread calls it with none, and
  * the request is that thread's: loop_relieved() then tells the first to leave it alone.
  */
-void loop_escort(const struct loop_read *read);
+void loop_answer_inline(const struct loop_read *read);
 bool loop_relieved(void);
 
 /*

@@ -27,20 +27,20 @@ static void reply_entry(fuse_req_t request, int result, const struct stat *statu
     struct volume *volume = front_volume(request);
     struct fuse_entry_param entry = entry_for(status);
     if (fuse_reply_entry(request, &entry) < 0 && entry.ino)
-        files_forget(volume, entry.ino, 1);
+        files_forget(volume_files(volume), entry.ino, 1);
 }
 
 void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
     struct stat status = {0};
-    int result = files_lookup(front_volume(request), parent, name, &status);
+    int result = files_lookup(front_files(request), parent, name, &status);
     /* Inode 0 has the kernel remember that the name is free. */
     reply_entry(request, result == -ENOENT ? 0 : result, &status);
 }
 
 void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count)
 {
-    files_forget(front_volume(request), inode, count);
+    files_forget(front_files(request), inode, count);
     fuse_reply_none(request);
 }
 
@@ -69,7 +69,7 @@ static void reply_added(fuse_req_t request, fuse_ino_t parent, const char *name,
     int error = commit_if_dirsync(front, result);
     reply_entry(request, error ? error : result, status);
     if (error) {
-        files_forget(front->volume, status->st_ino, 1);
+        files_forget(volume_files(front->volume), status->st_ino, 1);
         drop_cached_name(front, parent, name);
     }
 }
@@ -92,7 +92,7 @@ static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct
     new_file.gid = caller->gid;
     new_file.umask = caller->umask;
     struct stat status;
-    int result = files_make(front_volume(request), parent, name, &new_file, &status);
+    int result = files_make(front_files(request), parent, name, &new_file, &status);
     reply_added(request, parent, name, result, &status);
 }
 
@@ -114,36 +114,37 @@ void front_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, co
 void front_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char *name)
 {
     struct stat status;
-    int result = files_link(front_volume(request), inode, parent, name, &status);
+    int result = files_link(front_files(request), inode, parent, name, &status);
     reply_added(request, parent, name, result, &status);
 }
 
 void front_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
-    reply_removed(request, parent, name, files_unlink(front_volume(request), parent, name));
+    reply_removed(request, parent, name, files_unlink(front_files(request), parent, name));
 }
 
 void front_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
 {
-    reply_removed(request, parent, name, files_rmdir(front_volume(request), parent, name));
+    reply_removed(request, parent, name, files_rmdir(front_files(request), parent, name));
 }
 
 /* The kernel would go on listing the old ".." of a directory that has a new parent. */
 static void drop_cached_listing(struct front *front, fuse_ino_t parent, const char *name)
 {
     struct stat status;
-    if (files_lookup(front->volume, parent, name, &status) < 0)
+    if (files_lookup(volume_files(front->volume), parent, name, &status) < 0)
         return;
     if (S_ISDIR(status.st_mode))
         fuse_lowlevel_notify_inval_inode(front->session, status.st_ino, 0, 0);
-    files_forget(front->volume, status.st_ino, 1);
+    files_forget(volume_files(front->volume), status.st_ino, 1);
 }
 
 void front_rename(fuse_req_t request, fuse_ino_t parent, const char *name, fuse_ino_t new_parent,
                   const char *new_name, unsigned flags)
 {
     struct front *front = front_of(request);
-    int result = files_rename(front->volume, parent, name, new_parent, new_name, flags);
+    int result =
+        files_rename(volume_files(front->volume), parent, name, new_parent, new_name, flags);
     if (result == 0 && parent != new_parent) {
         drop_cached_listing(front, new_parent, new_name);
         if (flags == RENAME_EXCHANGE)
@@ -198,11 +199,11 @@ static bool add_to_page(void *context, const char *name, const struct stat *stat
 
 static void list(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset, bool plus)
 {
-    struct page page = {request, plus, front_buffer(request, size), size, 0};
+    struct page page = {request, plus, loop_buffer(request, size), size, 0};
     if (!page.bytes)
         return;
     int result =
-        files_list(front_volume(request), inode, (uint64_t)offset, plus, add_to_page, &page);
+        files_list(front_files(request), inode, (uint64_t)offset, plus, add_to_page, &page);
     /* Entries that were taken hold references, so they go out; the next request meets the error. */
     if (result < 0 && page.used == 0)
         fuse_reply_err(request, -result);

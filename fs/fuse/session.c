@@ -1,3 +1,4 @@
+/* Opens the volume, mounts it, serves it and closes it. */
 #include "fs/fuse/session.h"
 
 #include <errno.h>
@@ -13,6 +14,7 @@
 #include "fs/fuse/attachment.h"
 #include "fs/fuse/control.h"
 #include "fs/fuse/loop.h"
+#include "fs/fuse/operations.h"
 #include "fs/volume/status.h"
 
 #define READ_AHEAD_KB 1024 /* one request; with more, bytes leave the CPU's cache before use */

@@ -1,9 +1,14 @@
 fs_libvolume_a_SOURCES += \
-	fs/healing/audit.c fs/healing/audit.h \
-	fs/healing/choose.c \
+	fs/healing/audit.c \
+	fs/healing/choose.c fs/healing/choose.h \
 	fs/healing/compactor.c fs/healing/compactor.h \
 	fs/healing/healer.c fs/healing/healer.h \
+	fs/healing/healing.h \
 	fs/healing/move.c fs/healing/move.h \
+	fs/healing/open.c \
+	fs/healing/private.h \
+	fs/healing/progress.h \
 	fs/healing/repack.c fs/healing/repack.h \
 	fs/healing/scrub.c fs/healing/scrub.h \
-	fs/healing/seats.c fs/healing/seats.h
+	fs/healing/seats.c fs/healing/seats.h \
+	fs/healing/task.c fs/healing/task.h

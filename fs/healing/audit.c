@@ -1,15 +1,17 @@
-#include "fs/healing/audit.h"
-
+/*
+ * Compares the names of a member's shard files with the database, reading none of them. That is
+ * all it takes to learn what a member missed while it was away, and what a crash left behind.
+ */
 #include <stdlib.h>
 #include <string.h>
 
-#include "fs/volume/state.h"
+#include "fs/healing/task.h"
 
 #define NO_FOLDER UINT64_MAX
-#define MAX_DOOMED 16384
+#define MAX_DEFERRED 16384
 
 struct audit {
-    struct volume *volume;
+    struct healing *healing;
     struct disks disks;
     uint64_t seats; /* those that have answered every time */
     uint64_t horizon, folder;
@@ -27,7 +29,7 @@ static struct shard_name *names_of(const struct shard_listing *listing)
 static int list(struct audit *audit, struct batch *batch, uint64_t folder,
                 struct shard_listing **listings)
 {
-    bool writable = volume_writable(audit->volume);
+    bool writable = members_writable(audit->healing->members);
     audit->cleaned &= writable;
     FOR_EACH (seat, audit->seats) {
         listings[seat] = shard_list_add(batch, audit->disks.of[seat], folder);
@@ -37,8 +39,8 @@ static int list(struct audit *audit, struct batch *batch, uint64_t folder,
     }
     int error = batch_run(batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
-        if (writable ? roster_judge_write(audit->volume, job, "a folder")
-                     : roster_judge_read(audit->volume, job))
+        if (writable ? members_judge_write(audit->healing->members, job, "a folder")
+                     : members_judge_read(audit->healing->members, job))
             audit->seats &= ~bit(job->seat);
     return error;
 }
@@ -47,10 +49,9 @@ static int list(struct audit *audit, struct batch *batch, uint64_t folder,
 static int find_folder(struct audit *audit, uint64_t from)
 {
     struct stripe stripe;
-    volume_lock(audit->volume);
-    int found = stripe_list(audit->volume->meta, STRIPES_BY_SERIAL,
+    int found = stripe_list(journal_lock(audit->healing->journal), STRIPES_BY_SERIAL,
                             most(from << SHARD_FOLDER_BITS, 1), &stripe, 1);
-    volume_unlock(audit->volume);
+    journal_unlock(audit->healing->journal);
     audit->folder = found > 0 ? stripe.serial >> SHARD_FOLDER_BITS : NO_FOLDER;
     FOR_EACH (seat, audit->seats) {
         const struct shard_listing *listing = audit->folders[seat];
@@ -84,33 +85,34 @@ static void keep_strays(struct audit *audit, const struct stripe *stripe, uint64
     FOR_EACH (node, unsafe)
         FOR_EACH (seat, audit->seats & ~bit(stripe->seats[node]))
             if (keep(audit, seat, stripe->serial, node))
-                audit->volume->healer.strays |= bit(seat);
+                audit->healing->healer.strays |= bit(seat);
 }
 
-static int match_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static int match_stripe(void *context, const struct stripe *stripe)
 {
     struct audit *audit = context;
+    struct healing *healing = audit->healing;
     if (stripe->serial >> SHARD_FOLDER_BITS != audit->folder || stripe->serial >= audit->horizon)
         return 1;
     uint64_t absent = 0;
     FOR_EACH (node, stripe_nodes_on(stripe, audit->seats))
         absent |= keep(audit, stripe->seats[node], stripe->serial, node) ? 0 : bit(node);
-    uint64_t unknown = ~volume->roster.online | (volume->roster.behind & ~audit->seats);
+    uint64_t unknown = ~healing->standing->online | (healing->standing->behind & ~audit->seats);
     keep_strays(audit, stripe, absent | stripe->bad | stripe_nodes_on(stripe, unknown));
     int error = 0;
     uint64_t news =
-        absent & ~stripe->bad ? ledger_report(volume, stripe, absent, false, &error) : 0;
+        absent & ~stripe->bad ? stripe_report(healing->stripes, stripe, absent, false, &error) : 0;
     FOR_EACH (node, news)
         audit->findings->absent[stripe->seats[node]]++;
     return error == -ESTALE ? 0 : error;
 }
 
-static int doom_orphans(struct audit *audit)
+static int free_orphans(struct audit *audit)
 {
-    struct volume *volume = audit->volume;
+    struct healing *healing = audit->healing;
     bool writable = audit->cleaned;
+    size_t deferred = 0;
     struct batch *batch = batch_new();
-    volume_lock(volume);
     FOR_EACH (seat, audit->seats) {
         const struct shard_listing *files = audit->files[seat];
         for (size_t i = 0; i < files->count; i++) {
@@ -120,17 +122,15 @@ static int doom_orphans(struct audit *audit)
             audit->findings->orphans[seat]++;
             name.seat = (uint8_t)seat;
             if (writable)
-                commit_doom(volume, name);
-            volume->healer.owes_reclaim |= writable;
+                deferred = stripes_defer_free(healing->stripes, name);
+            healing->healer.owes_commit |= writable;
         }
         if (writable && !files->count && audit->folder < audit->horizon >> SHARD_FOLDER_BITS)
             shard_remove_folder_add(batch, audit->disks.of[seat], audit->folder);
     }
-    bool many = volume->commits.doomed.count > MAX_DOOMED;
-    volume_unlock(volume);
     batch_run(batch); /* a folder that stays does no harm */
     batch_release(batch);
-    return many ? healer_reclaim(volume) : 0;
+    return deferred > MAX_DEFERRED ? healer_commit(healing) : 0;
 }
 
 static int audit_folder(struct audit *audit)
@@ -139,45 +139,39 @@ static int audit_folder(struct audit *audit)
     uint64_t next = audit->folder << SHARD_FOLDER_BITS;
     int error = list(audit, batch, audit->folder, audit->files);
     if (!error)
-        error = stripes_walk(audit->volume, STRIPES_BY_SERIAL, &next, match_stripe, audit);
+        error =
+            stripes_walk(audit->healing->stripes, STRIPES_BY_SERIAL, &next, match_stripe, audit);
     if (error >= 0)
-        error = doom_orphans(audit);
+        error = free_orphans(audit);
     batch_release(batch);
     return error;
 }
 
-int audit_members(struct volume *volume, uint64_t seats, struct audit_findings *findings)
+int healing_audit(struct healing *healing, uint64_t seats, struct audit_findings *findings)
 {
-    struct roster *roster = &volume->roster;
-    struct audit audit = {
-        .volume = volume, .seats = seats, .cleaned = volume_writable(volume), .findings = findings};
-    uint64_t admissions = roster->admissions;
+    struct audit audit = {.healing = healing,
+                          .seats = seats,
+                          .cleaned = members_writable(healing->members),
+                          .findings = findings};
+    uint64_t admissions = healing->standing->admissions;
     memset(findings, 0, sizeof *findings);
-    roster_disks_to_write(volume, seats, &audit.disks);
-    audit.horizon = drafts_await(volume);
+    members_disks_to_write(healing->members, seats, &audit.disks);
+    audit.horizon = stripes_horizon(healing->stripes);
     struct batch *batch = batch_new();
     int error = list(&audit, batch, SHARD_ALL_FOLDERS, audit.folders);
     for (uint64_t from = 0; !error && audit.seats; from = audit.folder + 1) {
         uint64_t start = clock_now();
-        error = worker_stopping(&volume->healer.worker) ? -EINTR : find_folder(&audit, from);
+        error = healing->healer.worker.stopping ? -EINTR : find_folder(&audit, from);
         if (error || audit.folder > audit.horizon >> SHARD_FOLDER_BITS)
             break;
         error = audit_folder(&audit);
-        if (!(seats & roster->behind))
-            task_yield(volume, &volume->healer.worker, start);
+        if (!(seats & healing->standing->behind))
+            journal_yield(healing->journal, &healing->healer.worker, start);
     }
     batch_release(batch);
     disks_release(&audit.disks);
     if (error)
         return error;
-
-    pthread_mutex_lock(&roster->lock);
-    FOR_EACH (seat, audit.seats) {
-        if (roster->members[seat].admission <= admissions) {
-            roster->unaudited &= audit.cleaned ? ~bit(seat) : UINT64_MAX;
-            roster->behind &= ~bit(seat);
-        }
-    }
-    pthread_mutex_unlock(&roster->lock);
+    members_audited(healing->members, audit.seats, admissions, audit.cleaned);
     return audit.seats == seats ? 0 : -EIO;
 }

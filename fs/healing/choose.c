@@ -1,24 +1,22 @@
-/* Which shards should move, and where to. */
-#include "fs/healing/move.h"
-#include "fs/volume/state.h"
+/* Chooses the moves of repair, draining and rebalancing. */
+#include "fs/healing/choose.h"
 
-void outlook_take(struct volume *volume, struct outlook *outlook)
+#include <limits.h>
+
+void outlook_take(struct healing *healing, struct outlook *outlook)
 {
-    const struct roster *roster = &volume->roster;
-    uint64_t now = clock_now(), grace = volume->options.spare_ms * MILLISECOND;
-    space_rooms(volume, ROOM_REPAIR, &outlook->rooms);
-    pthread_mutex_lock(&volume->roster.lock);
-    outlook->online = roster->online;
-    outlook->draining = roster->draining;
-    outlook->abandoned = 0;
-    FOR_EACH (seat, roster->holding) {
-        outlook->heirs[seat] = (int)roster->label.seats[seat].heir - 1;
-        if (!has(roster->online, seat) &&
-            (has(roster->draining, seat) ||
-             clock_since(now, roster->members[seat].out_since) >= grace))
-            outlook->abandoned |= bit(seat);
-    }
-    pthread_mutex_unlock(&volume->roster.lock);
+    const struct standing *standing = healing->standing;
+    stripes_rooms(healing->stripes, ROOM_REPAIR, &outlook->rooms);
+    outlook->online = standing->online;
+    outlook->draining = standing->draining;
+    outlook->abandoned =
+        ~outlook->online &
+        (outlook->draining | members_out_for(healing->members, healing->options.spare_time));
+    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
+        outlook->heirs[seat] =
+            has(outlook->draining, seat) ? members_heir(healing->members, seat) : -1;
+    outlook->retry_damaged = healing->healer.retry_damaged;
+    outlook->margin = INT_MAX;
 }
 
 static uint64_t unsafe_nodes(const struct outlook *outlook, const struct stripe *stripe)
@@ -31,9 +29,9 @@ int stripe_margin(const struct outlook *outlook, const struct stripe *stripe)
     return (int)(stripe->n - stripe->k) - (int)count_of(unsafe_nodes(outlook, stripe));
 }
 
-static uint64_t shard_size(struct volume *volume, const struct stripe *stripe)
+static uint64_t shard_size(struct healing *healing, const struct stripe *stripe)
 {
-    return coder_shard_size(stripe_coder(volume, stripe), stripe->subchunk);
+    return coder_shard_size(stripe_coder(healing->stripes, stripe), stripe->subchunk);
 }
 
 static void add(struct move *move, unsigned node, unsigned seat)
@@ -52,13 +50,13 @@ static uint64_t vacancies(const struct outlook *outlook, const struct stripe *st
     return seats;
 }
 
-static bool add_elsewhere(struct volume *volume, const struct outlook *outlook,
+static bool add_elsewhere(struct healing *healing, const struct outlook *outlook,
                           const struct stripe *stripe, unsigned node, struct move *move)
 {
-    uint64_t choice = vacancies(outlook, stripe, move), size = shard_size(volume, stripe);
+    uint64_t choice = vacancies(outlook, stripe, move), size = shard_size(healing, stripe);
     int seat = outlook->heirs[stripe->seats[node]];
     if (seat < 0 || !has(choice, (unsigned)seat) || outlook->rooms.of[seat] < size)
-        seat = space_roomiest(volume, &outlook->rooms, choice, size);
+        seat = rooms_roomiest(&outlook->rooms, choice, size);
     if (seat >= 0)
         add(move, node, (unsigned)seat);
     else
@@ -66,10 +64,10 @@ static bool add_elsewhere(struct volume *volume, const struct outlook *outlook,
     return seat >= 0;
 }
 
-void move_to_repair(struct volume *volume, const struct outlook *outlook,
+void move_to_repair(struct healing *healing, const struct outlook *outlook,
                     const struct stripe *stripe, struct move *move)
 {
-    uint64_t unreadable = stripe_nodes_on(stripe, ~volume->roster.readable);
+    uint64_t unreadable = stripe_nodes_on(stripe, ~healing->standing->readable);
     if ((stripe->damaged && !outlook->retry_damaged) ||
         stripe_margin(outlook, stripe) > outlook->margin ||
         count_of(unreadable) > stripe->n - stripe->k)
@@ -77,10 +75,10 @@ void move_to_repair(struct volume *volume, const struct outlook *outlook,
     FOR_EACH (node, unsafe_nodes(outlook, stripe)) {
         unsigned seat = stripe->seats[node];
         bool online = has(outlook->online, seat);
-        bool fits = online && outlook->rooms.of[seat] >= shard_size(volume, stripe);
+        bool fits = online && outlook->rooms.of[seat] >= shard_size(healing, stripe);
         bool elsewhere =
             online ? !fits || has(outlook->draining, seat) : has(outlook->abandoned, seat);
-        if (elsewhere && add_elsewhere(volume, outlook, stripe, node, move))
+        if (elsewhere && add_elsewhere(healing, outlook, stripe, node, move))
             continue;
         if (fits)
             add(move, node, seat);
@@ -89,39 +87,36 @@ void move_to_repair(struct volume *volume, const struct outlook *outlook,
     }
 }
 
-void move_to_drain(struct volume *volume, const struct outlook *outlook,
+void move_to_drain(struct healing *healing, const struct outlook *outlook,
                    const struct stripe *stripe, struct move *move)
 {
     FOR_EACH (node, stripe_nodes_on(stripe, outlook->draining) & ~unsafe_nodes(outlook, stripe))
-        add_elsewhere(volume, outlook, stripe, node, move);
+        add_elsewhere(healing, outlook, stripe, node, move);
 }
 
-static double size_of(struct volume *volume, const struct outlook *outlook, unsigned seat)
+static double size_of(const struct outlook *outlook, unsigned seat)
 {
-    return (double)(volume->ledger.stored[seat] + volume->space.pending[seat] +
-                    outlook->rooms.of[seat] + 1);
+    return (double)(outlook->rooms.load[seat] + outlook->rooms.of[seat] + 1);
 }
 
-static double fill_with(struct volume *volume, const struct outlook *outlook, unsigned seat,
-                        double more)
+static double fill_with(const struct outlook *outlook, unsigned seat, double more)
 {
-    return ((double)(volume->ledger.stored[seat] + volume->space.pending[seat]) + more) /
-           size_of(volume, outlook, seat);
+    return ((double)outlook->rooms.load[seat] + more) / size_of(outlook, seat);
 }
 
 /* From the stripe's fullest member to the emptiest other, unless that would only swap them. */
-void move_to_balance(struct volume *volume, const struct outlook *outlook,
+void move_to_balance(struct healing *healing, const struct outlook *outlook,
                      const struct stripe *stripe, struct move *move)
 {
-    double size = (double)shard_size(volume, stripe), highest = -1, lowest = 1;
+    double size = (double)shard_size(healing, stripe), highest = -1, lowest = 1;
     unsigned from = 0, to = 0;
     FOR_EACH (node, stripe_nodes(stripe) & ~unsafe_nodes(outlook, stripe)) {
-        double fill = fill_with(volume, outlook, stripe->seats[node], -size);
+        double fill = fill_with(outlook, stripe->seats[node], -size);
         if (fill > highest)
             from = node, highest = fill;
     }
     FOR_EACH (seat, vacancies(outlook, stripe, move)) {
-        double fill = fill_with(volume, outlook, seat, size);
+        double fill = fill_with(outlook, seat, size);
         if (fill < lowest)
             to = seat, lowest = fill;
     }
@@ -129,16 +124,15 @@ void move_to_balance(struct volume *volume, const struct outlook *outlook,
         add(move, from, to);
 }
 
-uint64_t outlook_imbalance(struct volume *volume, const struct outlook *outlook)
+uint64_t outlook_imbalance(const struct outlook *outlook)
 {
     double stored = 0, size = 1, excess = 0;
     FOR_EACH (seat, outlook->online) {
-        stored += (double)volume->ledger.stored[seat];
-        size += size_of(volume, outlook, seat);
+        stored += (double)outlook->rooms.load[seat];
+        size += size_of(outlook, seat);
     }
     FOR_EACH (seat, outlook->online) {
-        double over =
-            (double)volume->ledger.stored[seat] - size_of(volume, outlook, seat) * stored / size;
+        double over = (double)outlook->rooms.load[seat] - size_of(outlook, seat) * stored / size;
         excess += over > 0 ? over : 0;
     }
     return (uint64_t)excess;

@@ -1,10 +1,10 @@
+/* Decides which stripes are rewritten, and when. */
 #include "fs/healing/compactor.h"
 
 #include <inttypes.h>
 
-#include "fs/base/shortage.h"
 #include "fs/healing/repack.h"
-#include "fs/volume/state.h"
+#include "fs/healing/task.h"
 
 #define WHOLE 64
 #define SHORT_SHARE 4 /* a stripe is short below one part in this of a full one */
@@ -35,29 +35,27 @@ struct pass {
     struct repack repack;
 };
 
-static int pass_begin(struct volume *volume, struct pass *pass)
+static int pass_begin(struct healing *healing, struct pass *pass)
 {
-    struct coder *coder;
-    pass->layout = roster_layout(volume);
-    pass->horizon = drafts_await(volume);
-    pass->repack = (struct repack){.volume = volume, .room = ROOM_COMPACT};
-    int error = coder_get(volume, &pass->layout, &coder);
+    const struct coder *coder;
+    pass->layout = members_layout(healing->members);
+    pass->horizon = stripes_horizon(healing->stripes);
+    pass->repack = (struct repack){.healing = healing, .room = ROOM_COMPACT};
+    int error = stripes_coder(healing->stripes, &pass->layout, &coder);
     if (error)
         return error;
-    volume_lock(volume);
     pass->smallest = coder_capacity(coder, SHARD_BLOCK);
-    pass->full = coder_capacity(coder, volume->space.limits.subchunk);
-    volume_unlock(volume);
+    pass->full = coder_capacity(coder, healing_totals(healing).limits.subchunk);
     return 0;
 }
 
 /* The stripe's capacity if the pass is to rewrite it, else 0. */
-static uint64_t as_victim(struct volume *volume, const struct pass *pass,
+static uint64_t as_victim(struct healing *healing, const struct pass *pass,
                           const struct stripe *stripe)
 {
-    const struct coder *coder = stripe_coder(volume, stripe);
+    const struct coder *coder = stripe_coder(healing->stripes, stripe);
     if (!coder || stripe->serial >= pass->horizon || stripe->damaged != pass->evacuating ||
-        !repack_is_safe(volume, stripe))
+        !repack_is_safe(healing, stripe))
         return 0;
     uint64_t capacity = coder_capacity(coder, stripe->subchunk);
     if (!pass->policy)
@@ -67,98 +65,95 @@ static uint64_t as_victim(struct volume *volume, const struct pass *pass,
     return stripe->live && (wasteful || is_short) ? capacity : 0;
 }
 
-static int survey_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static int survey_stripe(void *context, const struct stripe *stripe)
 {
     struct pass *pass = context;
-    uint64_t capacity = as_victim(volume, pass, stripe);
+    struct healing *healing = pass->repack.healing;
+    uint64_t capacity = as_victim(healing, pass, stripe);
     pass->count += capacity != 0;
     pass->capacity += capacity;
     pass->live += capacity ? stripe->live : 0;
     return 0;
 }
 
-static bool worthwhile(struct volume *volume, struct pass *pass)
+static bool worthwhile(struct healing *healing, struct pass *pass)
 {
     const struct policy *policy = pass->policy;
     uint64_t next = 0, start = clock_now();
-    if (pass_begin(volume, pass) || stripes_walk(volume, STRIPES_BY_ID, &next, survey_stripe, pass))
+    if (pass_begin(healing, pass) ||
+        stripes_walk(healing->stripes, STRIPES_BY_ID, &next, survey_stripe, pass))
         return false;
-    volume->compactor.next_survey_at =
-        start + most(volume_tick(volume), REST_PER_SURVEY * (clock_now() - start));
+    healing->compactor.next_survey_at =
+        start + most(healing->config->tick, REST_PER_SURVEY * (clock_now() - start));
     uint64_t gain = less(pass->capacity, round_up(pass->live, pass->smallest));
     uint64_t fewer = less(pass->count, round_up(pass->live, pass->full) / pass->full);
-    volume_lock(volume);
-    uint64_t enough = policy->gain_share ? volume->ledger.capacity / policy->gain_share : 0;
-    volume_unlock(volume);
+    uint64_t enough =
+        policy->gain_share ? healing_totals(healing).capacity / policy->gain_share : 0;
     return gain > enough || (policy->merges && fewer >= policy->merges);
 }
 
-/* With the volume's lock. */
-static bool must_make_way(struct volume *volume, const struct pass *pass)
+static bool must_make_way(struct healing *healing, const struct pass *pass)
 {
-    const struct compactor *compactor = &volume->compactor;
-    struct clrgc_layout layout = roster_layout(volume);
-    if (worker_stopping(&volume->compactor.worker) || !layout_equal(&layout, &pass->layout))
+    const struct compactor *compactor = &healing->compactor;
+    struct clrgc_layout layout = members_layout(healing->members);
+    if (healing->compactor.worker.stopping || !layout_equal(&layout, &pass->layout))
         return true;
     if (pass->rescuing)
         return pass->capacity >= pass->repack.written + 2 * pass->full ||
                pass->count >= pass->repack.stripes + MERGES_PER_RESCUE;
-    return compactor->asked != compactor->answered ||
-           (!pass->evacuating && volume->tasks[TASK_REPAIR].progress.active);
+    return healing->needs->room_asked != compactor->answered ||
+           (!pass->evacuating && task_is_active(healing, TASK_REPAIR));
 }
 
-static int rewrite_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static int rewrite_stripe(void *context, const struct stripe *stripe)
 {
     struct pass *pass = context;
-    uint64_t capacity = as_victim(volume, pass, stripe), start = clock_now();
+    struct healing *healing = pass->repack.healing;
+    uint64_t capacity = as_victim(healing, pass, stripe), start = clock_now();
     if (!capacity)
         return stripe->serial >= pass->horizon;
     uint64_t written = pass->repack.written;
     int error = repack_stripe(&pass->repack, stripe);
     pass->count++;
     pass->capacity += capacity;
-    volume_lock(volume);
     if (!pass->evacuating && !pass->rescuing)
-        task_advance(volume, pass->task, pass->policy ? stripe->live : capacity);
-    bool stop = must_make_way(volume, pass);
-    volume_unlock(volume);
-    if (written != pass->repack.written && !task_applications_busy(volume))
-        commit_soon(volume);
+        task_advance(healing, pass->task, pass->policy ? stripe->live : capacity);
+    bool stop = must_make_way(healing, pass);
+    if (written != pass->repack.written && !journal_is_busy(healing->journal))
+        journal_commit_soon(healing->journal);
     if (!pass->rescuing)
-        task_yield(volume, &volume->compactor.worker, start);
+        journal_yield(healing->journal, &healing->compactor.worker, start);
     return error ? error : stop ? -EINTR : 0;
 }
 
 /* Returns -EINTR if it made way for something else. */
-static int rewrite(struct volume *volume, struct pass *pass)
+static int rewrite(struct healing *healing, struct pass *pass)
 {
     uint64_t next = 0;
     pass->count = pass->capacity = 0;
-    int result = stripes_walk(volume, STRIPES_BY_SERIAL, &next, rewrite_stripe, pass);
+    int result = stripes_walk(healing->stripes, STRIPES_BY_SERIAL, &next, rewrite_stripe, pass);
     int error = repack_finish(&pass->repack, result < 0 && result != -EINTR ? result : 0);
-    int commit_error = commit_and_reclaim(volume, COMMIT_CHANGES);
+    int commit_error = stripes_commit(healing->stripes);
     return error ? error : commit_error ? commit_error : result < 0 ? result : 0;
 }
 
-static int compact(struct volume *volume, const struct policy *policy)
+static int compact(struct healing *healing, const struct policy *policy)
 {
     struct pass pass = {.task = TASK_COMPACT, .policy = policy};
-    if (!worthwhile(volume, &pass))
+    if (!worthwhile(healing, &pass))
         return 0;
-    volume_lock(volume);
-    task_expect(volume, TASK_COMPACT, pass.live);
-    volume_unlock(volume);
-    return rewrite(volume, &pass);
+    task_expect(healing, TASK_COMPACT, pass.live);
+    return rewrite(healing, &pass);
 }
 
 /* The cheapest stripes first, and only as many as a waiting writer needs. Merging frees inodes. */
-static bool rescue(struct volume *volume)
+static bool rescue(struct healing *healing)
 {
     for (size_t i = 0; i < COUNT(rescue_policies); i++) {
         struct pass pass = {.policy = &rescue_policies[i], .rescuing = true};
-        if (!worthwhile(volume, &pass))
+        if (!worthwhile(healing, &pass))
             continue;
-        int error = rewrite(volume, &pass);
+        int error = rewrite(healing, &pass);
         if ((!error || error == -EINTR) &&
             (pass.capacity > pass.repack.written || pass.count > pass.repack.stripes))
             return true;
@@ -166,178 +161,131 @@ static bool rescue(struct volume *volume)
     return false;
 }
 
-static void answer_writers(struct volume *volume)
+static void answer_writers(struct healing *healing)
 {
-    struct compactor *compactor = &volume->compactor;
-    volume_lock(volume);
-    uint64_t asked = compactor->asked;
-    bool waiting = asked != compactor->answered;
-    volume_unlock(volume);
-    if (!waiting)
+    uint64_t asked = healing->needs->room_asked;
+    if (asked == healing->compactor.answered)
         return;
-    bool rescued = volume_writable(volume) && rescue(volume);
-    volume_lock(volume);
-    compactor->answered = asked;
-    compactor->rescued = rescued;
-    pthread_cond_broadcast(&volume->changed);
-    volume_unlock(volume);
+    healing->compactor.answered = asked;
+    stripes_answer(healing->stripes, asked, members_writable(healing->members) && rescue(healing));
 }
 
-int compactor_rescue(struct volume *volume)
+static int evacuate(struct healing *healing, uint64_t notes)
 {
-    struct compactor *compactor = &volume->compactor;
-    volume_lock(volume);
-    uint64_t ticket = ++compactor->asked;
-    worker_wake(&compactor->worker);
-    while (compactor->answered < ticket && !worker_stopping(&compactor->worker))
-        clock_wait(&volume->changed, &volume->lock, clock_now() + volume_tick(volume));
-    bool rescued = compactor->answered >= ticket && compactor->rescued;
-    volume_unlock(volume);
-    return rescued;
-}
-
-void compactor_note_damage(struct volume *volume)
-{
-    volume->compactor.evacuate++;
-    worker_wake(&volume->compactor.worker);
-}
-
-static int evacuate(struct volume *volume, uint64_t notes)
-{
-    struct compactor *compactor = &volume->compactor;
+    struct compactor *compactor = &healing->compactor;
     struct pass pass = {.evacuating = true};
-    int error = volume_writable(volume) ? pass_begin(volume, &pass) : -EROFS;
+    int error = members_writable(healing->members) ? pass_begin(healing, &pass) : -EROFS;
     if (!error)
-        error = rewrite(volume, &pass);
+        error = rewrite(healing, &pass);
     if (error == -EINTR || is_shortage(error))
         return error;
-    volume_lock(volume);
-    compactor->evacuate -= notes;
-    bool all_here = !(volume->roster.holding & ~volume->roster.online);
-    if (volume->ledger.damaged > compactor->announced_loss)
-        volume_event(volume, EVENT_DATA_LOST, NULL,
-                     "%" PRIu64 " stripes are beyond repair%s; status names the files",
-                     volume->ledger.damaged, all_here ? "" : " without the members that are out");
-    compactor->announced_loss = volume->ledger.damaged;
-    volume_unlock(volume);
-    healer_alert(volume);
+    uint64_t damaged = healing_totals(healing).damaged;
+    bool all_here = !(standing_out(healing->standing));
+    if (damaged > compactor->announced_loss)
+        event_send(&healing->config->events, EVENT_DATA_LOST, NULL,
+                   "%" PRIu64 " stripes are beyond repair%s; status names the files", damaged,
+                   all_here ? "" : " without the members that are out");
+    compactor->announced_loss = damaged;
+    compactor->evacuated = notes;
+    wakeup_ring(members_alarm(healing->members));
     return 0;
 }
 
-static int convert(struct volume *volume, uint64_t bytes)
+static int convert(struct healing *healing, uint64_t bytes)
 {
     struct pass pass = {.task = TASK_CONVERT};
-    int error = pass_begin(volume, &pass);
-    volume_lock(volume);
-    task_expect(volume, TASK_CONVERT, bytes);
+    int error = pass_begin(healing, &pass);
+    task_expect(healing, TASK_CONVERT, bytes);
     /* A layout that takes more space must leave the reserve to the compactor. */
-    if (space_data_in(&pass.layout, volume->ledger.raw / pass.layout.n) <
-        volume->ledger.capacity / WHOLE * (WHOLE - 1))
+    if (space_data_in(&pass.layout, healing_totals(healing).raw / pass.layout.n) <
+        healing_totals(healing).capacity / WHOLE * (WHOLE - 1))
         pass.repack.room = ROOM_DATA;
-    volume_unlock(volume);
     if (!error)
-        error = rewrite(volume, &pass);
-    volume_lock(volume);
-    volume->compactor.out_of_room = error == -ENOSPC;
-    if (error != -EINTR && ledger_unconverted(volume) >= bytes)
-        volume->compactor.retry_at = clock_now() + TICKS_TO_RETRY * volume_tick(volume);
-    volume_unlock(volume);
-    healer_alert(volume); /* the number of mirrors follows the layouts in use */
+        error = rewrite(healing, &pass);
+    healing->compactor.out_of_room = error == -ENOSPC;
+    if (error != -EINTR && healing_totals(healing).unconverted >= bytes)
+        healing->compactor.retry_at = clock_now() + TICKS_TO_RETRY * healing->config->tick;
+    wakeup_ring(
+        members_alarm(healing->members)); /* the number of mirrors follows the layouts in use */
     return error;
 }
 
-static int compact_on_request(struct volume *volume)
+static int compact_on_request(struct healing *healing)
 {
-    int error = volume_sync(volume);
+    int error = stripes_sync(healing->stripes);
     if (!error)
-        error = compact(volume, &requested_policy);
+        error = compact(healing, &requested_policy);
     if (error == -EINTR || is_shortage(error))
         return error;
-    commit_tidy(volume);
-    volume_lock(volume);
-    volume->compactor.requested = false;
-    volume_unlock(volume);
+    journal_tidy(healing->journal);
+    healing->compactor.requested = false;
     return 0;
 }
 
 /* Each kind of survey runs once for any changes by applications, and so cannot go in circles. */
-static int compact_unasked(struct volume *volume)
+static int compact_unasked(struct healing *healing)
 {
-    struct compactor *compactor = &volume->compactor;
-    uint64_t now = clock_now(), changed = volume->last_change + 1;
-    bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * volume_tick(volume);
+    struct compactor *compactor = &healing->compactor;
+    uint64_t now = clock_now(), changed = journal_last_change(healing->journal) + 1;
+    bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * healing->config->tick;
     uint64_t *surveyed = idle ? &compactor->surveyed_idle : &compactor->surveyed_busy;
     /* A member that is back makes it safe to rewrite more. */
-    uint64_t happened = changed + volume->roster.admissions;
+    uint64_t happened = changed + healing->standing->admissions;
     if (*surveyed == happened || now < compactor->next_survey_at)
         return 0;
-    int error = idle ? volume_commit(volume) : 0;
+    int error = idle ? journal_commit(healing->journal) : 0;
     if (!error)
-        error = compact(volume, idle ? &idle_policy : &busy_policy);
+        error = compact(healing, idle ? &idle_policy : &busy_policy);
     if (error != -EINTR && !is_shortage(error))
         *surveyed = happened;
     return error;
 }
 
-bool compactor_waits_for_members(struct volume *volume)
+bool compactor_waits_for_members(struct healing *healing)
 {
-    return ledger_unconverted(volume) && space_lacking_seats(volume, roster_layout(volume).n);
+    return healing_totals(healing).unconverted &&
+           rooms_lacking(healing->standing, members_layout(healing->members).n);
 }
 
-bool compactor_is_settled(struct volume *volume)
+bool compactor_is_settled(struct healing *healing)
 {
-    const struct compactor *compactor = &volume->compactor;
-    return !compactor->evacuate && !volume->tasks[TASK_COMPACT].progress.active &&
-           (compactor->out_of_room || compactor_waits_for_members(volume) ||
-            (!ledger_unconverted(volume) && !volume->tasks[TASK_CONVERT].progress.active));
+    const struct compactor *compactor = &healing->compactor;
+    return compactor->evacuated == healing->needs->damage_noted && !compactor->requested &&
+           !task_is_active(healing, TASK_COMPACT) &&
+           (compactor->out_of_room || compactor_waits_for_members(healing) ||
+            (!healing_totals(healing).unconverted && !task_is_active(healing, TASK_CONVERT)));
 }
 
 uint64_t compactor_round(void *context)
 {
-    struct volume *volume = context;
-    struct compactor *compactor = &volume->compactor;
-    answer_writers(volume);
-    volume_lock(volume);
-    uint64_t notes = compactor->evacuate, unconverted = ledger_unconverted(volume);
-    bool requested = compactor->requested, healing = volume->tasks[TASK_REPAIR].progress.active;
-    bool waiting = compactor_waits_for_members(volume);
+    struct healing *healing = context;
+    struct compactor *compactor = &healing->compactor;
+    answer_writers(healing);
+    uint64_t notes = healing->needs->damage_noted,
+             unconverted = healing_totals(healing).unconverted;
+    bool requested = compactor->requested, repairing = task_is_active(healing, TASK_REPAIR);
+    bool waiting = compactor_waits_for_members(healing);
     if (!unconverted) {
-        task_finish(volume, TASK_CONVERT);
+        task_finish(healing, TASK_CONVERT);
         compactor->out_of_room = false;
     }
-    volume_unlock(volume);
 
     int result = 0;
     bool again = true;
-    if (notes)
-        result = evacuate(volume, notes);
-    else if (healing && volume_writable(volume))
-        return volume_tick(volume) / 4;
+    if (notes != compactor->evacuated)
+        result = evacuate(healing, notes);
+    else if (repairing && members_writable(healing->members))
+        return healing->config->tick / 4;
     else if (requested)
-        result = compact_on_request(volume);
-    else if (!volume_writable(volume))
+        result = compact_on_request(healing);
+    else if (!members_writable(healing->members))
         again = false;
     else if (unconverted && !waiting && clock_now() >= compactor->retry_at)
-        convert(volume, unconverted);
+        convert(healing, unconverted);
     else
-        again = (result = compact_unasked(volume)) == -EINTR;
+        again = (result = compact_unasked(healing)) == -EINTR;
 
-    volume_lock(volume);
     if (result != -EINTR && !compactor->requested)
-        task_finish(volume, TASK_COMPACT);
-    volume_unlock(volume);
-    return again && !is_shortage(result) ? 0 : volume_tick(volume);
-}
-
-int volume_compact(struct volume *volume, struct problem *why)
-{
-    if (!volume_writable(volume))
-        return volume_refuse(volume, -EROFS, why);
-    volume_lock(volume);
-    volume->compactor.requested = true;
-    if (!volume->tasks[TASK_COMPACT].progress.active)
-        task_expect(volume, TASK_COMPACT, 0);
-    volume_unlock(volume);
-    worker_wake(&volume->compactor.worker);
-    return 0;
+        task_finish(healing, TASK_COMPACT);
+    return again && !is_shortage(result) ? 0 : healing->config->tick;
 }

@@ -1,10 +1,7 @@
+/* Copies live bytes into a new stripe, and then moves their extents. */
 #include "fs/healing/repack.h"
 
 #include <stdlib.h>
-#include <string.h>
-
-#include "fs/stripes/gather.h"
-#include "fs/volume/state.h"
 
 #define MAX_RUNS 65536
 #define EXTENTS_AT_ONCE 32
@@ -18,20 +15,17 @@ struct repack_run {
 };
 
 /* Retained bytes are safer than their stripe's shards alone. */
-static uint64_t seats_lacking(struct volume *volume, const struct stripe *stripe)
+static uint64_t seats_lacking(struct healing *healing, const struct stripe *stripe)
 {
-    if (!stripe->bad)
+    if (!stripe->bad || stripe_is_retained(healing->stripes, stripe))
         return 0;
-    volume_lock(volume);
-    bool retained = ledger_retains(volume, stripe->id);
-    volume_unlock(volume);
-    return retained ? 0 : stripe_seats(stripe, stripe->bad) & ~volume->roster.online;
+    return stripe_seats(stripe, stripe->bad) & ~healing->standing->online;
 }
 
-bool repack_is_safe(struct volume *volume, const struct stripe *stripe)
+bool repack_is_safe(struct healing *healing, const struct stripe *stripe)
 {
-    uint64_t lacking = space_lacking_seats(volume, roster_layout(volume).n);
-    return !lacking || !(lacking & ~seats_lacking(volume, stripe));
+    uint64_t lacking = rooms_lacking(healing->standing, members_layout(healing->members).n);
+    return !lacking || !(lacking & ~seats_lacking(healing, stripe));
 }
 
 static uint64_t run_end(const struct repack_run *run)
@@ -73,13 +67,11 @@ static int repoint_extent(struct meta *meta, struct extent rest, const struct re
     return 0;
 }
 
-/* Within an access. Returns 1 if the old stripe may have more extents. */
-static int repoint_some(struct volume *volume, const struct repack_run *runs, size_t count,
+/* Within a transaction. Returns 1 if the old stripe may have more extents. */
+static int repoint_some(struct meta *meta, int step, const struct repack_run *runs, size_t count,
                         uint64_t target, struct extent *after)
 {
-    struct meta *meta = volume->meta;
-    struct extent extents[ACCESS_MAX_STEP];
-    int step = access_step(volume);
+    struct extent extents[JOURNAL_MAX_STEP];
     int listed = extent_list_in_stripe(meta, runs->stripe, after, extents, step);
     int error = listed < 0 ? listed : stripe_share(meta, target);
     for (int i = 0; !error && i < listed; i++)
@@ -87,45 +79,41 @@ static int repoint_some(struct volume *volume, const struct repack_run *runs, si
     return error ? error : listed == step && after->position < run_end(&runs[count - 1]);
 }
 
-/* Within an access. Between two of them, a commit may find the new stripe dead and free it. */
-static int enter(struct repack *repack, uint64_t *id)
+/* Within a transaction. Between two of them, a commit may find the new stripe dead and free it. */
+static int enter(struct repack *repack, struct meta *meta, uint64_t *id)
 {
-    struct meta *meta = repack->volume->meta;
-    struct draft *draft = repack->draft;
     struct stripe row;
-    if (!draft)
+    if (!repack->draft)
         return stripe_get(meta, *id, &row);
-    if (draft_lacking(draft) & ~repack->may_lack)
-        return -EAGAIN;
-    int error = stripe_insert(meta, id);
-    draft->stripe.id = *id;
-    if (!error)
-        error = draft_record(draft);
-    repack->written += coder_capacity(draft->coder, draft->stripe.subchunk);
+    int error = draft_enter(repack->draft, meta, repack->may_lack, &row);
+    if (error == -EAGAIN)
+        return error;
+    *id = row.id;
+    repack->written += coder_capacity(stripe_coder(repack->healing->stripes, &row), row.subchunk);
     repack->stripes++;
-    draft_free(draft);
     repack->draft = NULL;
     return error;
 }
 
 static int repoint(struct repack *repack)
 {
-    struct volume *volume = repack->volume;
+    struct healing *healing = repack->healing;
     struct extent after = {0};
     uint64_t id = 0;
     for (size_t first = 0, count = 0; first < repack->run_count;) {
         const struct repack_run *runs = repack->runs + first;
         while (first + count < repack->run_count && runs[count].stripe == runs->stripe)
             count++;
-        int result = access_begin_background(volume, ACCESS_FREE);
+        struct meta *meta;
+        int result = stripes_begin(healing->stripes, ACCESS_FREE, &meta);
         if (result)
             return result;
-        result = enter(repack, &id);
+        result = enter(repack, meta, &id);
         if (result == -ENOENT)
-            return access_end(volume, 0);
+            return stripes_end(healing->stripes, 0);
         if (!result)
-            result = repoint_some(volume, runs, count, id, &after);
-        if (access_end(volume, result) < 0)
+            result = repoint_some(meta, journal_step(healing->journal), runs, count, id, &after);
+        if (stripes_end(healing->stripes, result) < 0)
             return result;
         if (!result) {
             first += count;
@@ -138,13 +126,8 @@ static int repoint(struct repack *repack)
 
 static void discard(struct repack *repack)
 {
-    volume_lock(repack->volume);
-    if (repack->draft) {
-        if (repack->draft->stripe.serial)
-            commit_discard(repack->volume, &repack->draft->stripe);
-        draft_free(repack->draft);
-    }
-    volume_unlock(repack->volume);
+    if (repack->draft)
+        draft_discard(repack->draft);
     repack->draft = NULL;
     repack->run_count = 0;
 }
@@ -160,23 +143,20 @@ static int flush(struct repack *repack)
 
 static int new_draft(struct repack *repack)
 {
-    volume_lock(repack->volume);
-    int error = draft_new(repack->volume, repack->room, &repack->draft);
-    volume_unlock(repack->volume);
-    return error;
+    return draft_new(repack->healing->stripes, repack->room, &repack->draft);
 }
 
 /* Leaves a draft that has room, and can take one more run. */
 static int make_room(struct repack *repack)
 {
     struct draft *draft = repack->draft;
-    if (draft && draft->used < draft->capacity && repack->run_count < MAX_RUNS)
+    if (draft && !draft_is_full(draft) && repack->run_count < MAX_RUNS)
         return 0;
     int error = draft ? flush(repack) : 0;
     if (!error)
         error = new_draft(repack);
     /* The room that this work has freed so far comes back with a commit. */
-    if (error == -ENOSPC && !(error = commit_and_reclaim(repack->volume, COMMIT_CHANGES)))
+    if (error == -ENOSPC && !(error = stripes_commit(repack->healing->stripes)))
         error = new_draft(repack);
     return error;
 }
@@ -191,10 +171,12 @@ struct source {
     uint64_t careful_to; /* up to here it is read block by block */
 };
 
-static int load(struct volume *volume, struct source *source, uint64_t position, uint64_t live_end)
+static int load(struct healing *healing, struct source *source, uint64_t position,
+                uint64_t live_end)
 {
     const struct stripe *stripe = source->stripe;
-    uint64_t to = stripe_reads_degraded(volume, stripe) ? UINT64_MAX : position + SOURCE_WINDOW;
+    uint64_t to =
+        stripe_reads_degraded(healing->stripes, stripe) ? UINT64_MAX : position + SOURCE_WINDOW;
     to = least(to, stripe->live < source->capacity / SPARSE_SHARE ? live_end : source->capacity);
     for (;;) {
         bool careful = position < source->careful_to;
@@ -202,31 +184,31 @@ static int load(struct volume *volume, struct source *source, uint64_t position,
         source->buffer = NULL;
         source->from = position;
         source->to = careful ? round_down(position, SHARD_BLOCK) + SHARD_BLOCK : to;
-        int error = stripe_load(volume, stripe, position, source->to - position, &source->buffer,
-                                &source->skip);
+        int error = stripe_load(healing->stripes, stripe, position, source->to - position,
+                                &source->buffer, &source->skip);
         if (error != -ENODATA || careful)
             return error == -ENODATA ? 0 : error;
         source->careful_to = to;
     }
 }
 
+/* Lowers *length to what the draft takes. */
 static int append(struct repack *repack, const struct source *source, uint64_t position,
-                  uint64_t length)
+                  uint64_t *length)
 {
-    struct draft *draft = repack->draft;
     if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
         return -ENOMEM;
     struct repack_run *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
+    const uint8_t *bytes = source->buffer->bytes + source->skip + (position - source->from);
+    uint64_t target;
+    *length = draft_append(repack->draft, bytes, *length, !(position % SHARD_BLOCK), &target);
     repack->may_lack = (last ? repack->may_lack : UINT64_MAX) & source->lacking;
-    memcpy(draft->data->bytes + draft->used,
-           source->buffer->bytes + source->skip + (position - source->from), length);
     if (last && last->stripe == source->stripe->id && run_end(last) == position &&
-        last->target + last->length == draft->used)
-        last->length += (uint32_t)length;
+        last->target + last->length == target)
+        last->length += (uint32_t)*length;
     else
         repack->runs[repack->run_count++] = (struct repack_run){
-            source->stripe->id, (uint32_t)position, (uint32_t)length, (uint32_t)draft->used};
-    draft->used += length;
+            source->stripe->id, (uint32_t)position, (uint32_t)*length, (uint32_t)target};
     return 0;
 }
 
@@ -235,7 +217,7 @@ static int copy_range(struct repack *repack, struct source *source, uint64_t fro
     if (to > source->capacity)
         return -EIO;
     for (uint64_t length; from < to; from += length) {
-        int error = from < source->to ? 0 : load(repack->volume, source, from, to);
+        int error = from < source->to ? 0 : load(repack->healing, source, from, to);
         length = least(to, source->to) - from;
         if (!error && !source->buffer) {
             repack->unreadable += length;
@@ -243,10 +225,8 @@ static int copy_range(struct repack *repack, struct source *source, uint64_t fro
         }
         if (!error)
             error = make_room(repack);
-        if (!error) {
-            length = draft_fit(repack->draft, length, !(from % SHARD_BLOCK));
-            error = append(repack, source, from, length);
-        }
+        if (!error)
+            error = append(repack, source, from, &length);
         if (error)
             return error;
     }
@@ -255,18 +235,18 @@ static int copy_range(struct repack *repack, struct source *source, uint64_t fro
 
 int repack_stripe(struct repack *repack, const struct stripe *stripe)
 {
-    struct volume *volume = repack->volume;
-    struct source source = {.stripe = stripe,
-                            .lacking = seats_lacking(volume, stripe),
-                            .capacity =
-                                coder_capacity(stripe_coder(volume, stripe), stripe->subchunk)};
+    struct healing *healing = repack->healing;
+    struct source source = {
+        .stripe = stripe,
+        .lacking = seats_lacking(healing, stripe),
+        .capacity = coder_capacity(stripe_coder(healing->stripes, stripe), stripe->subchunk)};
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
     uint64_t from = 0, to = 0, unreadable = repack->unreadable;
     int error = 0;
     for (int count = EXTENTS_AT_ONCE; !error && count == EXTENTS_AT_ONCE;) {
-        volume_lock(volume);
-        count = extent_list_in_stripe(volume->meta, stripe->id, &after, extents, EXTENTS_AT_ONCE);
-        volume_unlock(volume);
+        count = extent_list_in_stripe(journal_lock(healing->journal), stripe->id, &after, extents,
+                                      EXTENTS_AT_ONCE);
+        journal_unlock(healing->journal);
         error = count < 0 ? count : 0;
         for (int i = 0; !error && i < count; i++) {
             after = extents[i];
@@ -281,7 +261,7 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
         error = copy_range(repack, &source, from, to);
     buffer_release(source.buffer);
     if (repack->unreadable != unreadable)
-        stripe_report_loss(volume, stripe);
+        stripe_report_loss(healing->stripes, stripe);
     return error == -ESTALE ? 0 : error;
 }
 

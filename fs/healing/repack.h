@@ -7,11 +7,11 @@
 #ifndef FS_HEALING_REPACK_H
 #define FS_HEALING_REPACK_H
 
-#include "fs/stripes/draft.h"
+#include "fs/healing/private.h"
 
 /* Zero all but the first two. */
 struct repack {
-    struct volume *volume;
+    struct healing *healing;
     enum room room;
     uint64_t written;    /* the capacity of the new stripes */
     uint64_t stripes;    /* and their number */
@@ -25,7 +25,7 @@ struct repack {
 
 /* Whether a new stripe would now have a shard wherever this one does, counting members that are
  * out. */
-bool repack_is_safe(struct volume *volume, const struct stripe *stripe);
+bool repack_is_safe(struct healing *healing, const struct stripe *stripe);
 
 int repack_stripe(struct repack *repack, const struct stripe *stripe);
 

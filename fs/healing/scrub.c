@@ -1,135 +1,134 @@
+/* Goes through the stripes by serial, and keeps its place in the database. */
 #include "fs/healing/scrub.h"
 
 #include <inttypes.h>
 
-#include "fs/base/shortage.h"
-#include "fs/stripes/gather.h"
-#include "fs/volume/state.h"
+#include "fs/healing/task.h"
 
-static uint64_t raw_size(struct volume *volume, const struct stripe *stripe)
+static uint64_t raw_size(struct healing *healing, const struct stripe *stripe)
 {
-    const struct coder *coder = stripe_coder(volume, stripe);
+    const struct coder *coder = stripe_coder(healing->stripes, stripe);
     return coder ? stripe->n * coder_shard_size(coder, stripe->subchunk) : 0;
 }
 
-static int count_done(struct volume *volume, const struct stripe *stripe, void *context)
+static int count_done(void *context, const struct stripe *stripe)
 {
-    if (stripe->serial >= *(const uint64_t *)context)
+    struct healing *healing = context;
+    if (stripe->serial >= healing->healer.scrub_next)
         return 1;
-    volume_lock(volume);
-    task_advance(volume, TASK_SCRUB, raw_size(volume, stripe));
-    volume_unlock(volume);
+    task_advance(healing, TASK_SCRUB, raw_size(healing, stripe));
     return 0;
 }
 
-int scrub_resume(struct volume *volume)
+int scrub_resume(struct healing *healing)
 {
     uint64_t next, first = 0;
-    volume_lock(volume);
-    int error = meta_setting_get(volume->meta, META_SCRUB_NEXT, &next);
-    volume->healer.scrub_next = next = least(next, INT64_MAX);
+    int error = meta_setting_get(journal_lock(healing->journal), META_SCRUB_NEXT, &next);
+    journal_unlock(healing->journal);
+    healing->healer.scrub_next = next = least(next, INT64_MAX);
     if (next)
-        task_expect(volume, TASK_SCRUB, volume->ledger.raw);
-    volume_unlock(volume);
+        task_expect(healing, TASK_SCRUB, healing_totals(healing).raw);
     if (!error && next)
-        error = stripes_walk(volume, STRIPES_BY_SERIAL, &first, count_done, &next);
+        error = stripes_walk(healing->stripes, STRIPES_BY_SERIAL, &first, count_done, healing);
     return error < 0 ? error : 0;
 }
 
-static int set_next(struct volume *volume, uint64_t next)
+static int store_next(struct healing *healing, uint64_t next)
 {
-    volume->healer.scrub_next = next;
-    return meta_setting_put(volume->meta, META_SCRUB_NEXT, next);
+    struct meta *meta;
+    int error = journal_begin(healing->journal, ACCESS_FREE, &meta);
+    return error ? error
+                 : journal_end(healing->journal, meta_setting_put(meta, META_SCRUB_NEXT, next));
 }
 
-int volume_scrub(struct volume *volume, struct problem *why)
+static void set_next(struct healing *healing, uint64_t next)
 {
-    volume_look(volume); /* which checks the labels */
-    int error = access_begin_background(volume, ACCESS_FREE);
+    healing_lock(healing);
+    healing->healer.scrub_next = next;
+    healing_unlock(healing);
+}
+
+int healing_scrub(struct healing *healing)
+{
+    members_probe(healing->members); /* which checks the labels */
+    if (task_is_active(healing, TASK_SCRUB))
+        return members_writable(healing->members) ? journal_commit(healing->journal) : -EROFS;
+    int error = store_next(healing, 1);
     if (error)
-        return volume_refuse(volume, error, why);
-    if (!volume->healer.scrub_next) {
-        pthread_mutex_lock(&volume->roster.lock);
-        volume->roster.unaudited = volume->roster.online;
-        pthread_mutex_unlock(&volume->roster.lock);
-        volume->healer.retry_damaged = true;
-        mirrors_suspect(volume);
-        task_expect(volume, TASK_SCRUB, volume->ledger.raw);
-        error = set_next(volume, 1);
-    }
-    access_end(volume, error);
-    if (!error)
-        error = volume_commit(volume);
-    return error ? volume_refuse(volume, error, why) : 0;
+        return error;
+    healing->healer.retry_damaged = true;
+    members_request_audit(healing->members, UINT64_MAX);
+    mirrors_suspect(healing->journal);
+    task_expect(healing, TASK_SCRUB, healing_totals(healing).raw);
+    set_next(healing, 1);
+    wakeup_ring(members_alarm(healing->members));
+    return journal_commit(healing->journal);
 }
 
-static int verify(struct volume *volume, const struct stripe *stripe)
+static int verify(struct healing *healing, const struct stripe *stripe)
 {
-    const struct coder *coder = stripe_coder(volume, stripe);
-    uint64_t nodes = coder ? stripe_nodes_on(stripe, volume->roster.online) & ~stripe->bad : 0;
+    const struct coder *coder = stripe_coder(healing->stripes, stripe);
+    uint64_t nodes = coder ? stripe_nodes_on(stripe, healing->standing->online) & ~stripe->bad : 0;
     struct batch *batch = batch_new();
     struct disks disks;
-    roster_disks_to_read(volume, stripe_seats(stripe, nodes), &disks);
+    members_disks_to_read(healing->members, stripe_seats(stripe, nodes), &disks);
     FOR_EACH (node, nodes) {
-        struct shard shard = stripe_shard(volume, stripe, coder, node);
+        struct shard shard = stripe_shard(members_key(healing->members), stripe, coder, node);
         job_for_seat(shard_verify_add(batch, disks.of[stripe->seats[node]], &shard),
                      stripe->seats[node]);
     }
     disks_release(&disks);
     int error = batch_run(batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
-        if (is_shortage(stripe_judge_read(volume, stripe, job)))
+        if (is_shortage(stripe_judge_read(healing->stripes, stripe, job)))
             error = job_result(job);
     batch_release(batch);
     return error;
 }
 
-static int scrub_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static int scrub_stripe(void *context, const struct stripe *stripe)
 {
-    (void)context;
-    if (stripe->serial >= volume->healer.scrub_end)
+    struct healing *healing = context;
+    if (stripe->serial >= healing->healer.scrub_end)
         return 1;
     uint64_t start = clock_now();
-    int error = verify(volume, stripe);
-    if (!error && !(error = access_begin_background(volume, ACCESS_FREE))) {
-        task_advance(volume, TASK_SCRUB, raw_size(volume, stripe));
-        error = access_end(volume, set_next(volume, stripe->serial + 1));
+    int error = verify(healing, stripe);
+    if (!error && !(error = store_next(healing, stripe->serial + 1))) {
+        task_advance(healing, TASK_SCRUB, raw_size(healing, stripe));
+        set_next(healing, stripe->serial + 1);
     }
-    healer_keep_progress(volume);
-    task_yield(volume, &volume->healer.worker, start);
-    return error ? error : healer_interrupted(volume) ? -EINTR : 0;
+    healer_keep_progress(healing);
+    journal_yield(healing->journal, &healing->healer.worker, start);
+    return error ? error : healer_interrupted(healing) ? -EINTR : 0;
 }
 
 /* It ends only when what it found has been mended, or given up on. */
-static bool finish(struct volume *volume)
+static bool finish(struct healing *healing)
 {
-    if (access_begin_background(volume, ACCESS_FREE))
+    if (!healer_is_settled(healing) ||
+        healing->compactor.evacuated != healing->needs->damage_noted || store_next(healing, 0))
         return false;
-    bool done = healer_is_settled(volume) && !volume->compactor.evacuate;
-    uint64_t damaged = volume->ledger.damaged;
-    if (done) {
-        volume->healer.scrub_end = 0;
-        task_finish(volume, TASK_SCRUB);
-        volume_event(volume, EVENT_SCRUB_FINISHED, NULL, "%" PRIu64 " stripes are beyond repair",
-                     damaged);
-    }
-    access_end(volume, done ? set_next(volume, 0) : 0);
-    commit_soon(volume);
-    return done;
+    healing->healer.scrub_end = 0;
+    set_next(healing, 0);
+    event_send(&healing->config->events, EVENT_SCRUB_FINISHED, NULL,
+               "%" PRIu64 " stripes are beyond repair", healing_totals(healing).damaged);
+    task_finish(healing, TASK_SCRUB);
+    journal_commit_soon(healing->journal);
+    return true;
 }
 
-bool scrub_work(struct volume *volume)
+bool scrub_work(struct healing *healing)
 {
-    struct healer *healer = &volume->healer;
-    volume_lock(volume);
+    struct healer *healer = &healing->healer;
+    healing_lock(healing);
     uint64_t next = healer->scrub_next;
-    volume_unlock(volume);
+    healing_unlock(healing);
     if (!next)
         return false;
     /* Stripes written after the start were checksummed just now, and there may be no end of them.
      */
     if (!healer->scrub_end)
-        healer->scrub_end = drafts_await(volume);
-    int result = stripes_walk(volume, STRIPES_BY_SERIAL, &next, scrub_stripe, NULL);
-    return result < 0 ? result == -EINTR : finish(volume);
+        healer->scrub_end = stripes_horizon(healing->stripes);
+    int result = stripes_walk(healing->stripes, STRIPES_BY_SERIAL, &next, scrub_stripe, healing);
+    return result < 0 ? result == -EINTR : finish(healing);
 }

@@ -2,12 +2,12 @@
 #ifndef FS_HEALING_SCRUB_H
 #define FS_HEALING_SCRUB_H
 
-#include "fs/volume/volume.h"
+#include "fs/healing/private.h"
 
 /* Takes up a scrub that an earlier mount left unfinished. */
-int scrub_resume(struct volume *volume);
+int scrub_resume(struct healing *healing);
 
 /* For the healer, when it has nothing else to do. Returns whether it got on. */
-bool scrub_work(struct volume *volume);
+bool scrub_work(struct healing *healing);
 
 #endif

@@ -2,14 +2,12 @@
 #ifndef FS_HEALING_SEATS_H
 #define FS_HEALING_SEATS_H
 
-#include "fs/volume/volume.h"
+#include "fs/healing/private.h"
 
-/* Frees those of the seats that are drained, and spares those that are out and hold nothing. */
-bool seats_release(struct volume *volume, uint64_t seats);
+/* Frees one of the seats that is drained, or spares one that is out and holds nothing. */
+bool seats_release(struct healing *healing, uint64_t seats);
 
-bool seats_want_rebalance(struct volume *volume);
-
-/* Unless a member has come online since roster.admissions had that value. */
-int seats_end_rebalance(struct volume *volume, uint64_t admissions);
+/* Unless a member has come online since standing.admissions had that value. */
+int seats_end_rebalance(struct healing *healing, uint64_t admissions);
 
 #endif

@@ -5,42 +5,42 @@
 #include <string.h>
 
 #include "fs/base/shortage.h"
-#include "fs/members/former.h"
-#include "fs/members/tenure.h"
-#include "fs/volume/state.h"
+#include "fs/members/label_io.h"
+#include "fs/members/roster.h"
+#include "fs/members/watchlist.h"
 
 /* A member gets its label and its shard folder before any writer sees it. */
-static int label_member(struct volume *volume, struct site *site, unsigned seat)
+static int label_member(struct members *members, struct watch *watch, unsigned seat)
 {
     struct batch *batch = batch_new();
-    struct label *label = roster_edit(volume);
+    struct label *label = roster_edit(members);
     label->member = label->seats[seat].member;
-    struct job *job = relabel_add(batch, site->disk, label);
-    pthread_mutex_unlock(&volume->roster.lock);
+    struct job *job = relabel_add(batch, watch->disk, label);
+    pthread_mutex_unlock(&members->roster.lock);
     int result = batch_run(batch);
     if (!result)
         result = job_result(job);
     batch_release(batch);
-    if (result && result != JOB_UNFINISHED && !is_shortage(result) && !look_means_absent(result)) {
-        struct member *member = &volume->roster.members[seat];
-        roster_edit(volume);
+    if (result && result != JOB_UNFINISHED && !is_shortage(result) && !probe_means_absent(result)) {
+        struct member *member = &members->roster.members[seat];
+        roster_edit(members);
         member->state = MEMBER_FAULTED;
         member->awaits_room = result == -ENOSPC || result == -EDQUOT;
         snprintf(member->reason, sizeof member->reason, "writing its label failed: %s",
                  strerror(-result));
-        roster_edited(volume, false);
+        roster_edited(members, false);
     }
     return result == JOB_UNFINISHED ? -ETIMEDOUT : result;
 }
 
 /* The owners that a server shows need not be users of this machine, so they alone prove nothing. */
-static void inherit_owner(struct volume *volume, struct disk *disk)
+static void inherit_owner(struct members *members, struct disk *disk)
 {
     bool alike = true, proven = false;
     const struct disk *first = NULL;
-    pthread_mutex_lock(&volume->roster.lock);
-    FOR_EACH (seat, volume->roster.online) {
-        const struct disk *other = volume->roster.members[seat].disk;
+    pthread_mutex_lock(&members->roster.lock);
+    FOR_EACH (seat, members->standing.online) {
+        const struct disk *other = members->roster.members[seat].disk;
         first = first ? first : other;
         alike &= other->borrowed && other->owner.user == first->owner.user;
         proven |= !other->place.remote;
@@ -49,84 +49,84 @@ static void inherit_owner(struct volume *volume, struct disk *disk)
         disk->borrowed = true;
         disk->owner = first->owner;
     }
-    pthread_mutex_unlock(&volume->roster.lock);
+    pthread_mutex_unlock(&members->roster.lock);
 }
 
-int admit_member(struct volume *volume, struct site *site, unsigned seat)
+int admit_member(struct members *members, struct watch *watch, unsigned seat)
 {
-    const struct look *look = site->look;
-    bool writing = volume->active && !volume->stopped;
-    if (!has(volume->roster.voting, seat) && !volume_writable(volume))
+    const struct probe *probe = watch->probe;
+    bool writing = members->standing.session && !members->standing.stopped;
+    if (!has(members->standing.voting, seat) && !members_writable(members))
         return -EROFS;
-    if (!look->has_shard_root)
-        inherit_owner(volume, site->disk);
-    int error = writing ? label_member(volume, site, seat) : 0;
+    if (!probe->has_shard_root)
+        inherit_owner(members, watch->disk);
+    int error = writing ? label_member(members, watch, seat) : 0;
     if (!error)
-        error = mirrors_welcome(volume, seat, site->disk);
+        error = members->listener.returned(members->listener.context, seat, watch->disk);
     if (error)
         return error;
 
-    struct label *label = roster_edit(volume);
+    struct label *label = roster_edit(members);
     struct seat *entry = &label->seats[seat];
     if (entry->role == SEAT_SPARED)
         label->rebalance = true;
     else
-        volume->roster.behind |= bit(seat);
+        members->standing.behind |= bit(seat);
     if (entry->role != SEAT_DRAINING)
         entry->role = SEAT_ACTIVE;
-    if (look->has_label)
-        label->claimed = (uint32_t)most(label->claimed, look->label.claimed);
-    site_seat(volume, site, seat);
-    volume_event(volume, EVENT_MEMBER_ONLINE, entry->path, "%s",
-                 look->empty ? "it is new, and will be filled" : "it is back");
-    roster_edited(volume, writing);
-    if (look->labels_damaged)
-        roster_count_checksum_error(volume, seat, "its label");
+    if (probe->has_label)
+        label->claimed = (uint32_t)most(label->claimed, probe->label.claimed);
+    watch_seat(members, watch, seat);
+    event_send(&members->config.events, EVENT_MEMBER_ONLINE, entry->path, "%s",
+               probe->empty ? "it is new, and will be filled" : "it is back");
+    roster_edited(members, writing);
+    if (probe->labels_damaged)
+        members_count_checksum_error(members, seat, "its label");
     if (writing)
-        roster_publish(volume);
+        members_publish(members);
     return 0;
 }
 
 /* The others learn of the new member first, so that a crash cannot leave it a stranger. */
-int admit_successor(struct volume *volume, struct site *site, unsigned seat)
+int admit_successor(struct members *members, struct watch *watch, unsigned seat)
 {
-    int error = site_run(site, lock_add);
+    int error = watch_run(watch, lock_add);
     if (error)
         return error;
-    struct seat *entry = &roster_edit(volume)->seats[seat];
-    struct member *member = &volume->roster.members[seat];
-    roster_detach(volume, seat);
+    struct seat *entry = &roster_edit(members)->seats[seat];
+    struct member *member = &members->roster.members[seat];
+    roster_detach(members, seat);
     *member = (struct member){.out_since = member->out_since, .reason = "it is not labelled yet"};
-    entry->member = site->look->empty ? roster_random_id() : site->look->member;
-    memcpy(entry->path, site->disk->place.path, sizeof entry->path);
-    memcpy(entry->mount, site->disk->place.mount, sizeof entry->mount);
-    volume->mirrors.live &= ~bit(seat);
-    roster_edited(volume, true);
-    error = roster_publish(volume);
-    return error ? error : admit_member(volume, site, seat);
+    entry->member = watch->probe->empty ? roster_random_id() : watch->probe->member;
+    memcpy(entry->path, watch->disk->place.path, sizeof entry->path);
+    memcpy(entry->mount, watch->disk->place.mount, sizeof entry->mount);
+    members->standing.mirrors &= ~bit(seat);
+    roster_edited(members, true);
+    error = members_publish(members);
+    return error ? error : admit_member(members, watch, seat);
 }
 
 /* One from before a fork may still be part of the other side. */
-int admit_old_seat(struct volume *volume, const struct site *site)
+int admit_old_seat(struct members *members, const struct watch *watch)
 {
-    int seat = former_seat(volume, site);
-    pthread_mutex_lock(&volume->roster.lock);
-    const struct label *label = &volume->roster.label;
-    bool free = seat >= 0 && site->look->label.history == label->history &&
-                label_seat_of(label, site->look->member) < 0;
-    pthread_mutex_unlock(&volume->roster.lock);
+    int seat = watch_former_seat(members, watch);
+    pthread_mutex_lock(&members->roster.lock);
+    const struct label *label = &members->roster.label;
+    bool free = seat >= 0 && watch->probe->label.history == label->history &&
+                label_seat_of(label, watch->probe->member) < 0;
+    pthread_mutex_unlock(&members->roster.lock);
     return free ? seat : -1;
 }
 
-bool admit_pardon(struct volume *volume, unsigned seat)
+bool admit_pardon(struct members *members, unsigned seat)
 {
-    struct member *member = &volume->roster.members[seat];
-    roster_edit(volume);
+    struct member *member = &members->roster.members[seat];
+    roster_edit(members);
     bool faulted = member->state == MEMBER_FAULTED;
     if (faulted) {
-        roster_detach(volume, seat);
+        roster_detach(members, seat);
         member->state = MEMBER_MISSING;
     }
-    roster_edited(volume, false);
+    roster_edited(members, false);
     return faulted;
 }

@@ -5,20 +5,12 @@
 
 #include "fs/base/shortage.h"
 #include "fs/members/former.h"
-#include "fs/members/tenure.h"
-#include "fs/volume/state.h"
+#include "fs/members/roster.h"
+#include "fs/members/watchlist.h"
 
-#define UNMOUNT_GRACE (2 * SECOND) /* for a daemon to notice that it was unmounted */
-#define CLOSE_PATIENCE (600 * SECOND)
-
-static bool seen(const struct site *site)
+static const struct label *label_at(const struct watch *watch)
 {
-    return !site_result(site) && !site->disk->retired;
-}
-
-static const struct label *label_at(const struct site *site)
-{
-    return seen(site) && site->look->has_label ? &site->look->label : NULL;
+    return watch_answered(watch) && watch->probe->has_label ? &watch->probe->label : NULL;
 }
 
 static bool same_volume(const struct label *a, const struct label *b)
@@ -26,61 +18,63 @@ static bool same_volume(const struct label *a, const struct label *b)
     return a && b && memcmp(a->volume, b->volume, sizeof a->volume) == 0;
 }
 
-static int explain_no_volume(const struct sites *sites, struct problem *why)
+static int explain_no_volume(const struct watchlist *watchlist, struct problem *why)
 {
-    for (size_t i = 0; i < sites->count; i++)
-        if (seen(&sites->all[i]) && sites->all[i].look->looks_newer)
+    for (size_t i = 0; i < watchlist->count; i++)
+        if (watch_answered(&watchlist->all[i]) && watchlist->all[i].probe->looks_newer)
             return problem_set(why, -EPROTO,
                                "%s has a newer format than %d: it needs a newer clrgc",
-                               sites->all[i].path, VOLUME_FORMAT);
+                               watchlist->all[i].path, VOLUME_FORMAT);
     problem_set(why, 0, "no clrgc label in any of the directories");
-    for (size_t i = 0; i < sites->count; i++) {
-        if (site_result(&sites->all[i]))
-            problem_append(why, "; %s: %s", sites->all[i].path, site_failure(&sites->all[i]));
+    for (size_t i = 0; i < watchlist->count; i++) {
+        if (watch_result(&watchlist->all[i]))
+            problem_append(why, "; %s: %s", watchlist->all[i].path,
+                           watch_failure(&watchlist->all[i]));
     }
     return -ENOENT;
 }
 
 /* The volume that most of the directories belong to, by its latest label. */
-static int choose_label(struct volume *volume, struct problem *why)
+static int choose_label(struct members *members, struct problem *why)
 {
-    const struct sites *sites = &volume->sites;
-    const struct site *best = NULL, *rival = NULL;
+    const struct watchlist *watchlist = &members->watchlist;
+    const struct watch *best = NULL, *rival = NULL;
     size_t best_count = 0;
-    for (size_t i = 0; i < sites->count; i++) {
-        const struct site *site = &sites->all[i];
-        if (seen(site) && site->look->newer_format)
-            return explain_no_volume(sites, why);
+    for (size_t i = 0; i < watchlist->count; i++) {
+        const struct watch *watch = &watchlist->all[i];
+        if (watch_answered(watch) && watch->probe->newer_format)
+            return explain_no_volume(watchlist, why);
         size_t count = 0;
-        for (size_t j = 0; j < sites->count; j++)
-            count += same_volume(label_at(site), label_at(&sites->all[j]));
+        for (size_t j = 0; j < watchlist->count; j++)
+            count += same_volume(label_at(watch), label_at(&watchlist->all[j]));
         if (!count || count < best_count)
             continue;
         if (count > best_count)
-            best = site, rival = NULL;
-        else if (!same_volume(label_at(site), label_at(best)))
-            rival = site;
-        else if (label_compare(label_at(site), label_at(best)) > 0)
-            best = site;
+            best = watch, rival = NULL;
+        else if (!same_volume(label_at(watch), label_at(best)))
+            rival = watch;
+        else if (label_compare(label_at(watch), label_at(best)) > 0)
+            best = watch;
         best_count = count;
     }
     if (!best)
-        return explain_no_volume(sites, why);
+        return explain_no_volume(watchlist, why);
     if (rival)
         return problem_set(why, -EINVAL, "%s and %s belong to two volumes: name only one's members",
                            best->path, rival->path);
 
-    struct label *label = roster_edit(volume);
-    *label = best->look->label;
-    for (size_t i = 0; i < sites->count; i++) {
-        const struct label *other = label_at(&sites->all[i]);
+    struct label *label = roster_edit(members);
+    *label = best->probe->label;
+    members->standing.mirrors = label->mirrors;
+    for (size_t i = 0; i < watchlist->count; i++) {
+        const struct label *other = label_at(&watchlist->all[i]);
         if (!same_volume(other, label))
             continue;
         label->claimed = (uint32_t)most(label->claimed, other->claimed);
         if (other->history != label->history && other->forks >= label->forks)
-            rival = &sites->all[i];
+            rival = &watchlist->all[i];
     }
-    roster_edited(volume, false);
+    roster_edited(members, false);
     if (rival)
         return problem_set(why, -EINVAL,
                            "%s and %s have different histories, since members were replaced "
@@ -90,49 +84,28 @@ static int choose_label(struct volume *volume, struct problem *why)
 }
 
 /* Leaves a directory that is named twice, or that is no member. */
-static void leave_strangers(struct volume *volume)
+static void leave_strangers(struct members *members)
 {
-    struct sites *sites = &volume->sites;
-    for (size_t i = 0; i < sites->count; i++) {
-        struct site *site = &sites->all[i];
+    struct watchlist *watchlist = &members->watchlist;
+    for (size_t i = 0; i < watchlist->count; i++) {
+        struct watch *watch = &watchlist->all[i];
         int seat;
-        site->had_shards = seen(site) && former_seat(volume, site) >= 0;
-        bool leave = !seen(site) || site_identify(volume, site, &seat);
+        watch->had_shards = watch_answered(watch) && watch_former_seat(members, watch) >= 0;
+        bool leave = !watch_answered(watch) || watch_identify(members, watch, &seat);
         for (size_t j = 0; !leave && j < i; j++)
-            leave = seen(&sites->all[j]) &&
-                    sites->all[j].disk->place.device == site->disk->place.device &&
-                    sites->all[j].disk->place.inode == site->disk->place.inode;
+            leave = watch_answered(&watchlist->all[j]) &&
+                    watchlist->all[j].disk->place.device == watch->disk->place.device &&
+                    watchlist->all[j].disk->place.inode == watch->disk->place.inode;
         if (leave)
-            site_leave(site);
+            watch_leave(watch);
     }
-}
-
-int sites_lock(struct volume *volume, struct problem *why)
-{
-    uint64_t start = clock_now();
-    for (size_t i = 0; i < volume->sites.count; i++) {
-        struct site *site = &volume->sites.all[i];
-        int result = seen(site) ? site_run(site, lock_add) : 0;
-        while (result == -EBUSY || result == -EWOULDBLOCK) {
-            if (clock_now() - start > (result == -EBUSY ? UNMOUNT_GRACE : CLOSE_PATIENCE))
-                return problem_set(why, -EBUSY, "%s is in use: its volume is %s", site->path,
-                                   result == -EBUSY ? "already mounted" : "still being unmounted");
-            clock_sleep(10 * MILLISECOND);
-            result = site_run(site, lock_add);
-        }
-        if (is_shortage(result))
-            return problem_set(why, result, "%s: %s", site->path, strerror(-result));
-        if (result)
-            site_leave(site);
-    }
-    return 0;
 }
 
 /* Of a member and its copies, the original is whole, has the latest label and has not moved. */
-static bool more_original(const struct site *a, const struct site *b, const struct seat *seat)
+static bool more_original(const struct watch *a, const struct watch *b, const struct seat *seat)
 {
-    if (a->look->has_shard_root != b->look->has_shard_root)
-        return a->look->has_shard_root;
+    if (a->probe->has_shard_root != b->probe->has_shard_root)
+        return a->probe->has_shard_root;
     int order = label_at(a) && label_at(b) ? label_compare(label_at(a), label_at(b)) : 0;
     if (order)
         return order > 0;
@@ -141,126 +114,128 @@ static bool more_original(const struct site *a, const struct site *b, const stru
     return strcmp(a->disk->place.path, seat->path) == 0;
 }
 
-static void seat_members(struct volume *volume)
+static void seat_members(struct members *members)
 {
-    struct sites *sites = &volume->sites;
-    struct roster *roster = &volume->roster;
-    struct site *chosen[VOLUME_MAX_MEMBERS] = {0};
-    for (size_t i = 0; i < sites->count; i++) {
-        struct site *site = &sites->all[i];
+    struct watchlist *watchlist = &members->watchlist;
+    struct roster *roster = &members->roster;
+    struct watch *chosen[VOLUME_MAX_MEMBERS] = {0};
+    for (size_t i = 0; i < watchlist->count; i++) {
+        struct watch *watch = &watchlist->all[i];
         int seat;
         /* A spared member is left to the monitor, since taking it back changes the label. */
-        if (seen(site) && !site_identify(volume, site, &seat) &&
-            has(roster->voting, (unsigned)seat) &&
-            (!chosen[seat] || more_original(site, chosen[seat], &roster->label.seats[seat])))
-            chosen[seat] = site;
+        if (watch_answered(watch) && !watch_identify(members, watch, &seat) &&
+            has(members->standing.voting, (unsigned)seat) &&
+            (!chosen[seat] || more_original(watch, chosen[seat], &roster->label.seats[seat])))
+            chosen[seat] = watch;
     }
-    const struct label *label = roster_edit(volume);
+    const struct label *label = roster_edit(members);
     for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++) {
         roster->members[seat].out_since = clock_now();
         snprintf(roster->members[seat].reason, VOLUME_REASON_MAX, "it was not found at mount");
         if (!chosen[seat])
             continue;
-        const struct look *look = chosen[seat]->look;
-        site_seat(volume, chosen[seat], seat);
-        if (!look->has_label || !look->has_shard_root || label_compare(&look->label, label))
-            roster->behind |= bit(seat);
+        const struct probe *probe = chosen[seat]->probe;
+        watch_seat(members, chosen[seat], seat);
+        if (!probe->has_label || !probe->has_shard_root || label_compare(&probe->label, label))
+            members->standing.behind |= bit(seat);
     }
-    roster_edited(volume, false);
+    roster_edited(members, false);
 
     for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++) {
         if (chosen[seat] &&
-            chosen[seat]->look->labels_damaged + chosen[seat]->look->labels_absent) {
-            sites->damaged_labels |= bit(seat);
-            roster_count_checksum_error(volume, seat, "its label");
+            chosen[seat]->probe->labels_damaged + chosen[seat]->probe->labels_absent) {
+            watchlist->damaged_labels |= bit(seat);
+            members_count_checksum_error(members, seat, "its label");
         }
     }
 }
 
 /* A glob names a member's path even while nothing is there. */
-static void watch_missing_paths(struct volume *volume)
+static void watch_missing_paths(struct members *members, struct path_list patterns)
 {
-    const struct volume_options *options = &volume->options;
-    const struct label *label = &volume->roster.label;
-    uint64_t missing = label_seats(label, ROLES_TAKEN) & ~volume->roster.online;
+    const struct label *label = &members->roster.label;
+    uint64_t missing = label_seats(label, ROLES_TAKEN) & ~members->standing.online;
     struct problem ignored;
     FOR_EACH (seat, missing)
-        for (size_t i = 0; i < options->pattern_count; i++)
-            if (!fnmatch(options->patterns[i], label->seats[seat].path, FNM_PATHNAME | FNM_PERIOD))
-                site_of(volume, label->seats[seat].path, &ignored);
+        for (size_t i = 0; i < patterns.count; i++)
+            if (!fnmatch(patterns.paths[i], label->seats[seat].path, FNM_PATHNAME | FNM_PERIOD))
+                watch_of(members, label->seats[seat].path, &ignored);
 }
 
-/* The locks come between two looks: a mount that was closing may have changed the labels. */
-static void look_again(struct volume *volume)
+/* The locks come between two probes: a mount that was closing may have changed the labels. */
+static void probe_again(struct members *members)
 {
-    struct sites *sites = &volume->sites;
-    for (size_t i = 0; i < sites->count; i++)
-        if (seen(&sites->all[i]))
-            site_start_look(volume, &sites->all[i]);
-    for (size_t i = 0; i < sites->count; i++)
-        if (sites->all[i].batch)
-            batch_wait(sites->all[i].batch, UINT64_MAX);
+    struct watchlist *watchlist = &members->watchlist;
+    for (size_t i = 0; i < watchlist->count; i++)
+        if (watch_answered(&watchlist->all[i]))
+            watch_start_probe(members, &watchlist->all[i]);
+    for (size_t i = 0; i < watchlist->count; i++)
+        if (watchlist->all[i].batch)
+            batch_wait(watchlist->all[i].batch, UINT64_MAX);
 }
 
 /* The monitor lets go of those that are not needed. */
-static void find_formers(struct volume *volume)
+static void find_formers(struct members *members)
 {
-    for (size_t i = 0; i < volume->sites.count; i++) {
-        struct site *site = &volume->sites.all[i];
-        if (site->seat >= 0 || !site->had_shards)
+    for (size_t i = 0; i < members->watchlist.count; i++) {
+        struct watch *watch = &members->watchlist.all[i];
+        if (watch->seat >= 0 || !watch->had_shards)
             continue;
-        site_look_afresh(volume, site);
-        int seat = former_seat(volume, site);
-        former_set(volume, site, seat);
-        site_forget_look(site);
+        watch_probe_afresh(members, watch);
+        int seat = watch_former_seat(members, watch);
+        former_set(members, watch, seat);
+        watch_forget_probe(watch);
         if (seat < 0)
-            site_leave(site);
+            watch_leave(watch);
     }
 }
 
 /* A member that we had no means to look at is not missing. */
-static int check_shortage(const struct sites *sites, struct problem *why)
+static int check_shortage(const struct watchlist *watchlist, struct problem *why)
 {
-    for (size_t i = 0; i < sites->count; i++) {
-        if (!sites->all[i].disk)
+    for (size_t i = 0; i < watchlist->count; i++) {
+        if (!watchlist->all[i].disk)
             return problem_set(why, -ENOMEM, "out of memory");
-        if (is_shortage(site_result(&sites->all[i])))
-            return site_refuse(&sites->all[i], why);
+        if (is_shortage(watch_result(&watchlist->all[i])))
+            return watch_refuse(&watchlist->all[i], why);
     }
     return 0;
 }
 
-int sites_assemble(struct volume *volume, struct problem *why)
+int members_assemble(struct members *members, struct path_list paths, struct path_list patterns,
+                     struct problem *why)
 {
-    struct sites *sites = &volume->sites;
-    for (size_t i = 0; i < volume->options.path_count; i++)
-        if (!site_of(volume, volume->options.paths[i], why))
+    struct watchlist *watchlist = &members->watchlist;
+    for (size_t i = 0; i < paths.count; i++)
+        if (!watch_of(members, paths.paths[i], why))
             return -EINVAL;
-    sites_look_at_all(volume);
-    int error = check_shortage(sites, why);
+    watchlist_probe_all(members);
+    int error = check_shortage(watchlist, why);
     if (!error)
-        error = choose_label(volume, why);
+        error = choose_label(members, why);
     if (error)
         return error;
-    leave_strangers(volume);
-    error = sites_lock(volume, why);
+    leave_strangers(members);
+    error = watchlist_lock(members, why);
     if (error)
         return error;
-    look_again(volume);
-    error = check_shortage(sites, why);
+    probe_again(members);
+    error = check_shortage(watchlist, why);
     if (!error)
-        error = choose_label(volume, why);
+        error = choose_label(members, why);
     if (error)
         return error;
 
-    volume->key = label_key(&volume->roster.label);
-    seat_members(volume);
-    for (size_t i = 0; i < sites->count; i++) {
-        site_forget_look(&sites->all[i]);
-        if (sites->all[i].seat < 0)
-            site_leave(&sites->all[i]);
+    members->key = label_key(&members->roster.label);
+    unsigned r = members->roster.label.layout.n - members->roster.label.layout.k;
+    members_set_tolerance(members, r, r);
+    seat_members(members);
+    for (size_t i = 0; i < watchlist->count; i++) {
+        watch_forget_probe(&watchlist->all[i]);
+        if (watchlist->all[i].seat < 0)
+            watch_leave(&watchlist->all[i]);
     }
-    find_formers(volume);
-    watch_missing_paths(volume);
+    find_formers(members);
+    watch_missing_paths(members, patterns);
     return 0;
 }

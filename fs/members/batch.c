@@ -1,26 +1,14 @@
+/* Starts jobs together, and waits for them. */
 #include "fs/members/batch.h"
 
 #include <stdlib.h>
 
 #include "fs/base/clock.h"
 #include "fs/base/numbers.h"
+#include "fs/members/disk_queue.h"
 
 #define CHECK_INTERVAL (20 * MILLISECOND)
 #define OVERDUE_FACTOR 4
-
-struct batch {
-    struct job *first, *last;
-    struct buffer *kept[2];
-    struct escort *escort;
-    bool incomplete;
-    unsigned count;
-    uint64_t started;
-    atomic_uint references, pending;
-    atomic_uint_least64_t half_done; /* when */
-    atomic_bool abandoned;
-    pthread_mutex_t lock;
-    pthread_cond_t done;
-};
 
 struct batch *batch_new(void)
 {
@@ -34,33 +22,12 @@ struct batch *batch_new(void)
     return batch;
 }
 
-static void let_go(struct batch *batch)
-{
-    if (atomic_fetch_sub(&batch->references, 1) > 1)
-        return;
-    while (batch->first) {
-        struct job *job = batch->first;
-        batch->first = job->next;
-        disk_release(job->disk);
-        free(job->owned);
-        free(job);
-    }
-    buffer_release(batch->kept[0]);
-    buffer_release(batch->kept[1]);
-    free(batch);
-}
-
 void batch_release(struct batch *batch)
 {
     if (!batch)
         return;
     atomic_store(&batch->abandoned, true);
-    let_go(batch);
-}
-
-bool batch_abandoned(const struct batch *batch)
-{
-    return atomic_load(&batch->abandoned);
+    batch_let_go(batch);
 }
 
 void batch_keep(struct batch *batch, struct buffer *buffer)
@@ -69,10 +36,10 @@ void batch_keep(struct batch *batch, struct buffer *buffer)
         batch->kept[batch->kept[0] != NULL] = buffer_hold(buffer);
 }
 
-void batch_escort(struct batch *batch, struct escort *escort)
+void batch_allow_inline(struct batch *batch, struct inline_guard *guard)
 {
     if (batch)
-        batch->escort = escort;
+        batch->guard = guard;
 }
 
 void *batch_add(struct batch *batch, struct disk *disk, size_t size, int (*run)(struct job *))
@@ -102,11 +69,6 @@ struct job *batch_jobs(struct batch *batch)
     return batch ? batch->first : NULL;
 }
 
-int job_result(const struct job *job)
-{
-    return atomic_load(&job->result);
-}
-
 int batch_start(struct batch *batch)
 {
     if (!batch || batch->incomplete)
@@ -114,27 +76,11 @@ int batch_start(struct batch *batch)
     batch->started = clock_now();
     atomic_store(&batch->pending, batch->count);
     atomic_fetch_add(&batch->references, batch->count);
-    bool escorted = batch->escort && batch->count == 1;
+    bool inlined = batch->guard && batch->count == 1;
     for (struct job *job = batch->first; job; job = job->next)
-        if (job->disk && !(escorted && disk_visit(job, batch->escort)))
+        if (job->disk && !(inlined && disk_run_inline(job, batch->guard)))
             disk_submit(job);
     return 0;
-}
-
-void batch_finish(struct job *job, int result)
-{
-    struct batch *batch = job->batch;
-    atomic_store(&job->result, result == JOB_UNFINISHED ? -EIO : result);
-    unsigned pending = atomic_fetch_sub(&batch->pending, 1) - 1;
-    if (pending == batch->count / 2)
-        atomic_store(&batch->half_done, clock_now());
-    if (!pending) {
-        /* The waiter is now either asleep or yet to look, and need not wake into a held lock. */
-        pthread_mutex_lock(&batch->lock);
-        pthread_mutex_unlock(&batch->lock);
-        pthread_cond_signal(&batch->done);
-    }
-    let_go(batch);
 }
 
 static bool finished_by(struct batch *batch, uint64_t deadline)

@@ -5,9 +5,7 @@
 #ifndef FS_MEMBERS_BATCH_H
 #define FS_MEMBERS_BATCH_H
 
-#include <errno.h>
-
-#include "fs/members/disk.h"
+#include "fs/members/job.h"
 
 struct batch *batch_new(void);
 
@@ -17,8 +15,8 @@ void batch_release(struct batch *batch);
 /* Keeps up to two buffers alive for the jobs. */
 void batch_keep(struct batch *batch, struct buffer *buffer);
 
-/* If the batch has just one job, the thread that starts it may run it. The escort may be NULL. */
-void batch_escort(struct batch *batch, struct escort *escort);
+/* If the batch has just one job, the thread that starts it may run it. The guard may be NULL. */
+void batch_allow_inline(struct batch *batch, struct inline_guard *guard);
 
 /*
  * Returns `size` zeroed bytes that begin with the job, or NULL, which makes the batch fail to run.
@@ -42,14 +40,5 @@ int batch_run(struct batch *batch);
  * multiple of what half the others took. Their disks then count as slow.
  */
 int batch_run_hedged(struct batch *batch, uint64_t patience);
-
-#define JOB_UNFINISHED (-EINPROGRESS)
-
-/* What run() returned. Other fields of a job may be read only if it is not JOB_UNFINISHED. */
-int job_result(const struct job *job);
-
-/* For disk.c. */
-void batch_finish(struct job *job, int result);
-bool batch_abandoned(const struct batch *batch);
 
 #endif

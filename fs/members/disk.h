@@ -1,6 +1,6 @@
 /*
  * A disk is one attachment to a directory, with the threads that do its I/O. Nobody else blocks in
- * a member without an escort: callers queue jobs in a batch and wait for as long as they see fit. A
+ * a member without a guard: callers queue jobs in a batch and wait for as long as they see fit. A
  * job therefore touches only its own fields, its disk and the buffers that its batch holds, all of
  * which outlive a caller that gave up.
  */
@@ -8,30 +8,14 @@
 #define FS_MEMBERS_DISK_H
 
 #include <pthread.h>
+#include <stdatomic.h>
 
-#include "fs/base/buffer.h"
-#include "fs/base/escort.h"
-#include "fs/members/shelf.h"
+#include "fs/members/fd_cache.h"
 
 #define DISK_THREADS 6
-#define DISK_VISITORS 2 /* escorted threads at a time: the most that a hung disk keeps */
+#define DISK_INLINE_CALLERS 2 /* inline callers at a time: the most that a hung disk keeps */
 
-struct batch;
-struct disk_set;
-
-struct job {
-    int (*run)(struct job *job);
-    struct disk *disk; /* NULL if the member was out */
-    unsigned seat;
-    bool timed;   /* it only reads, so its duration says how fast the disk answers */
-    size_t bytes; /* read or written */
-    void *owned;  /* freed with the job */
-
-    struct batch *batch;
-    struct job *next, *next_queued;
-    atomic_uint_least64_t *pulse;
-    atomic_int result;
-};
+struct job;
 
 struct disk_use {
     uint64_t bytes, files;
@@ -55,24 +39,35 @@ struct disk {
     atomic_uint_least64_t durable_folder;       /* 1 + a fan-out folder known to be durable */
     atomic_uint_least64_t latency, last_sample; /* microseconds */
     atomic_bool online, mirror;                 /* as the roster has it, for disk_hangs() */
-    struct shelf shelf;
+    struct fd_cache fds;
 
-    /* The rest is disk.c's. */
+    /* The rest is for the disk*.c files. */
     struct disk_set *set;
     struct disk *next;
     atomic_uint references;
-    /* When each thread and each visitor last got on; 0 when idle. */
-    atomic_uint_least64_t pulses[DISK_THREADS + DISK_VISITORS];
+    /* When each thread and each inline caller last got on; 0 when idle. */
+    atomic_uint_least64_t pulses[DISK_THREADS + DISK_INLINE_CALLERS];
     atomic_bool retired, closed;
     pthread_mutex_t lock;
     pthread_cond_t wake;
     struct job *first, *last;
     unsigned queued, idle, started, numbered, finished;
-    uint64_t visitors; /* the places that are taken */
+    uint64_t inline_callers; /* the places that are taken */
     struct io_space space;
     struct disk_use booked, booked_when_measured;
     struct disk_use ageing; /* where the space lags: what was booked at `ageing_since` */
     uint64_t ageing_since;
+};
+
+/* The disks of one volume, which are judged against each other. */
+struct disk_set {
+    struct io *io;
+    uint64_t hang_time;
+    atomic_uint tolerated;
+    pthread_mutex_t lock;
+    pthread_cond_t closed;
+    struct disk *open;
+    unsigned references;
 };
 
 struct disk_set *disk_set_new(struct io *io, uint64_t hang_time);
@@ -80,12 +75,8 @@ struct disk_set *disk_set_new(struct io *io, uint64_t hang_time);
 /* Waits until every disk, all of them retired, has closed or hangs. */
 void disk_set_close(struct disk_set *set);
 
-struct disk *disk_new(struct disk_set *set, const char *path);
 struct disk *disk_hold(struct disk *disk);
 void disk_release(struct disk *disk);
-
-/* Fails the queued jobs and all later ones. The handles close once the running ones return. */
-void disk_retire(struct disk *disk);
 
 /* How many more of the online disks the volume can lose and go on writing. */
 void disk_set_tolerate(struct disk_set *set, unsigned losses);
@@ -111,12 +102,5 @@ int disk_make_folder(struct disk *disk, const char *name);
 
 /* io->peek(), for any thread: it spares the two hand-overs of a job. */
 bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at);
-
-/* For batch.c. A visit runs the job in this thread, or returns false if it may not. */
-void disk_submit(struct job *job);
-bool disk_visit(struct job *job, struct escort *escort);
-
-/* A long job calls this between calls. False once nobody waits for it any more. */
-bool job_proceed(struct job *job);
 
 #endif

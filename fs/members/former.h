@@ -6,18 +6,12 @@
 #ifndef FS_MEMBERS_FORMER_H
 #define FS_MEMBERS_FORMER_H
 
-#include "fs/members/sites.h"
+#include "fs/members/private.h"
 
-/* The seat that the directory just looked at had, or -1 if its shards cannot be trusted. */
-int former_seat(struct volume *volume, const struct site *site);
-
-/* With the sites' lock: has the site's disk read as that of the seat; with -1, no longer. */
-void former_set(struct volume *volume, struct site *site, int seat);
+/* With the watchlist's lock: has the watch's disk read as that of the seat; with -1, no longer. */
+void former_set(struct members *members, struct watch *watch, int seat);
 
 /* Whether more seats are out or lack shards than the code tolerates. */
-bool formers_are_needed(struct volume *volume);
-
-/* Adds a search of every former member for these shards. */
-void formers_search(struct volume *volume, struct batch *batch, uint64_t serial, uint64_t nodes);
+bool formers_are_needed(struct members *members);
 
 #endif

@@ -1,3 +1,4 @@
+/* What is the same for every I/O layer: whole transfers, and comparing places. */
 #include "fs/members/io.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Encodes, checks and compares labels. */
 #include "fs/members/label.h"
 
 #include <errno.h>

@@ -2,7 +2,9 @@
 #ifndef FS_MEMBERS_LABEL_H
 #define FS_MEMBERS_LABEL_H
 
-#include "fs/volume/volume.h"
+#include "codec/clrgc.h"
+#include "fs/base/limits.h"
+#include "fs/members/io.h"
 
 #define LABEL_MAX_BYTES (256 + VOLUME_MAX_MEMBERS * (24 + 2 * IO_PATH_MAX))
 

@@ -1,114 +1,118 @@
 /* Notices members that go and come, also when nothing else touches them. */
-#include <stdio.h>
+#include "fs/members/monitor.h"
+
 #include <string.h>
 
 #include "fs/base/shortage.h"
 #include "fs/members/admit.h"
 #include "fs/members/former.h"
-#include "fs/members/tenure.h"
-#include "fs/volume/state.h"
+#include "fs/members/label_io.h"
+#include "fs/members/roster.h"
+#include "fs/members/session.h"
+#include "fs/members/watchlist.h"
 
-#define LOOK_ERROR_WEIGHT 4
-#define QUIET_LOOKS 2 /* how long files must stay lacking before it cannot be an `rm -rf` */
+#define PROBE_ERROR_WEIGHT 4
+#define QUIET_TICKS 2 /* how long files must stay lacking before it cannot be an `rm -rf` */
 #define PATIENCE (3 * SECOND)
 #define ROOM_FOR_LABELS (2 * LABEL_MAX_BYTES)
 #define MAX_PASSES 3 /* a swap takes one to lose the old disk and one to find the new */
 
 /* Otherwise a faulted member is let go, so that its disk can be unmounted. */
-static bool reads_need_faulted(struct volume *volume)
+static bool reads_need_faulted(struct members *members)
 {
-    return formers_are_needed(volume) || !(volume->mirrors.live & volume->roster.online);
+    return formers_are_needed(members) || !(members->standing.mirrors & members->standing.online);
 }
 
 /* A member that was faulted only for being full gets another try once it has room. */
-static void pardon_if_roomy(struct volume *volume, const struct site *site, unsigned seat)
+static void pardon_if_roomy(struct members *members, const struct watch *watch, unsigned seat)
 {
-    struct member *member = &volume->roster.members[seat];
+    struct member *member = &members->roster.members[seat];
     struct disk_use booked;
-    struct io_space space = disk_space(site->disk, &booked);
-    pthread_mutex_lock(&volume->roster.lock);
+    struct io_space space = disk_space(watch->disk, &booked);
+    pthread_mutex_lock(&members->roster.lock);
     bool due = member->state == MEMBER_FAULTED && member->awaits_room && space.free_files &&
                space.free >= ROOM_FOR_LABELS;
-    pthread_mutex_unlock(&volume->roster.lock);
+    pthread_mutex_unlock(&members->roster.lock);
     if (due)
-        admit_pardon(volume, seat);
+        admit_pardon(members, seat);
 }
 
-static bool incomplete(const struct look *look)
+static bool incomplete(const struct probe *probe)
 {
-    return look->labels_absent || !look->has_shard_root;
+    return probe->labels_absent || !probe->has_shard_root;
 }
 
-static int compare_with_ours(struct volume *volume, const struct look *look)
+static int compare_with_ours(struct members *members, const struct probe *probe)
 {
-    pthread_mutex_lock(&volume->roster.lock);
-    int order = look->has_label ? label_compare(&look->label, &volume->roster.label) : 0;
-    pthread_mutex_unlock(&volume->roster.lock);
+    pthread_mutex_lock(&members->roster.lock);
+    int order = probe->has_label ? label_compare(&probe->label, &members->roster.label) : 0;
+    pthread_mutex_unlock(&members->roster.lock);
     return order;
 }
 
-static void check_labels(struct volume *volume, struct site *site, unsigned seat)
+static void check_labels(struct members *members, struct watch *watch, unsigned seat)
 {
-    const struct look *look = site->look;
-    pthread_mutex_lock(&volume->commit_lock);
-    bool steady = site->look_publishings == volume->roster.publishings;
-    int order = steady ? compare_with_ours(volume, look) : 0;
+    const struct probe *probe = watch->probe;
+    pthread_mutex_lock(&members->write_lock);
+    bool steady = watch->probe_publishings == members->publishings;
+    int order = steady ? compare_with_ours(members, probe) : 0;
     if (order > 0) {
-        volume_stop_writes(volume, "another mount has changed the labels");
-    } else if (order < 0 && !volume->roster.unpublished) {
-        roster_lose(volume, seat, site->disk, MEMBER_MISSING, "it went back to an older state");
-    } else if (steady && look->labels_damaged && volume_writable(volume)) {
-        roster_count_checksum_error(volume, seat, "its label");
-        roster_publish(volume);
+        members_stop_writes(members, "another mount has changed the labels");
+    } else if (order < 0 && !members->standing.unpublished) {
+        roster_lose(members, seat, watch->disk, MEMBER_MISSING, "it went back to an older state");
+    } else if (steady && probe->labels_damaged && members_writable(members)) {
+        members_count_checksum_error(members, seat, "its label");
+        members_publish(members);
     }
-    pthread_mutex_unlock(&volume->commit_lock);
+    pthread_mutex_unlock(&members->write_lock);
 }
 
-static void follow_member(struct volume *volume, struct site *site)
+static void follow_member(struct members *members, struct watch *watch)
 {
-    const struct look *look = site->look;
-    struct disk *disk = site->disk;
-    unsigned seat = (unsigned)site->seat;
-    bool online = has(volume->roster.online, seat);
-    int result = site_result(site);
+    const struct probe *probe = watch->probe;
+    struct disk *disk = watch->disk;
+    unsigned seat = (unsigned)watch->seat;
+    bool online = has(members->standing.online, seat);
+    int result = watch_result(watch);
     if (result == JOB_UNFINISHED) {
-        roster_judge_read(volume, &look->job);
-    } else if (look_means_absent(result) || look->moved) {
-        roster_lose(volume, seat, disk, MEMBER_MISSING, "its directory is gone");
-    } else if (!online && !reads_need_faulted(volume)) {
-        roster_edit(volume);
-        roster_detach(volume, seat);
-        roster_edited(volume, false);
+        members_judge_read(members, &probe->job);
+    } else if (probe_means_absent(result) || probe->moved) {
+        roster_lose(members, seat, disk, MEMBER_MISSING, "its directory is gone");
+    } else if (!online && !reads_need_faulted(members)) {
+        roster_edit(members);
+        roster_detach(members, seat);
+        roster_edited(members, false);
     } else if (result) {
         if (!is_shortage(result))
-            roster_count_io_error(volume, &look->job, LOOK_ERROR_WEIGHT);
-    } else if (look->member != disk->member || (online && volume->active && incomplete(look))) {
-        roster_lose(volume, seat, disk, MEMBER_MISSING, "its files are gone");
-    } else if (online && volume->active) {
-        if (look->mirror_damaged)
-            mirrors_suspect(volume);
-        if (look->labels_damaged || compare_with_ours(volume, look))
-            check_labels(volume, site, seat);
+            roster_count_io_error(members, &probe->job, PROBE_ERROR_WEIGHT);
+    } else if (probe->member != disk->member ||
+               (online && members->standing.session && incomplete(probe))) {
+        roster_lose(members, seat, disk, MEMBER_MISSING, "its files are gone");
+    } else if (online && members->standing.session) {
+        if (probe->sample_mirror)
+            members->listener.sampled(members->listener.context, &probe->sample);
+        if (probe->labels_damaged || compare_with_ours(members, probe))
+            check_labels(members, watch, seat);
     } else if (!online) {
-        pardon_if_roomy(volume, site, seat);
+        pardon_if_roomy(members, watch, seat);
     }
 }
 
 /* The seat of a member that is out and was last seen at this path, or -1. */
-static int vacant_seat_at(struct volume *volume, const char *path, const char *mount,
+static int vacant_seat_at(struct members *members, const char *path, const char *mount,
                           bool *same_mount)
 {
     int found = -1;
-    pthread_mutex_lock(&volume->roster.lock);
-    const struct label *label = &volume->roster.label;
-    uint64_t vacant = label_seats(label, ROLES_TAKEN) & ~volume->roster.readable;
+    pthread_mutex_lock(&members->roster.lock);
+    const struct label *label = &members->roster.label;
+    uint64_t vacant = label_seats(label, ROLES_TAKEN) & ~members->standing.readable;
     FOR_EACH (seat, vacant) {
         if (strcmp(label->seats[seat].path, path) != 0)
             continue;
         found = (int)seat;
         *same_mount = strcmp(label->seats[seat].mount, mount) == 0;
     }
-    pthread_mutex_unlock(&volume->roster.lock);
+    pthread_mutex_unlock(&members->roster.lock);
     return found;
 }
 
@@ -116,220 +120,227 @@ static int vacant_seat_at(struct volume *volume, const char *path, const char *m
  * A seat whose shards have yet to be rebuilt is as good as out, and past r of those the missing
  * member is the only way back. Whether to give it up is for the admin to say.
  */
-static bool can_be_rebuilt(struct volume *volume, unsigned seat)
+static bool can_be_rebuilt(struct members *members, unsigned seat)
 {
-    const struct roster *roster = &volume->roster;
-    uint64_t wanting = ~roster->online | roster->behind | volume->ledger.unfilled_seats;
-    return !has(roster->holding, seat) ||
-           count_of(roster->holding & wanting) <= volume->ledger.least_r;
+    uint64_t wanting =
+        ~members->standing.online | members->standing.behind | members->standing.unfilled;
+    return !has(members->standing.holding, seat) ||
+           count_of(members->standing.holding & wanting) <= members->standing.least_r;
 }
 
-static bool take_over(struct volume *volume, struct site *site, unsigned seat)
+static bool take_over(struct members *members, struct watch *watch, unsigned seat)
 {
-    pthread_mutex_lock(&volume->commit_lock);
-    bool taken = volume_writable(volume) && !admit_successor(volume, site, seat);
-    pthread_mutex_unlock(&volume->commit_lock);
+    pthread_mutex_lock(&members->write_lock);
+    bool taken = members_writable(members) && !admit_successor(members, watch, seat);
+    pthread_mutex_unlock(&members->write_lock);
     return taken;
 }
 
 /* Returns why the directory is left alone, or "". */
-static const char *consider_empty(struct volume *volume, struct site *site)
+static const char *consider_empty(struct members *members, struct watch *watch)
 {
-    const struct io_place *place = &site->disk->place;
+    const struct io_place *place = &watch->disk->place;
     bool same_mount;
-    int seat = vacant_seat_at(volume, place->path, place->mount, &same_mount);
+    int seat = vacant_seat_at(members, place->path, place->mount, &same_mount);
     if (seat < 0)
         return "it is empty, and no missing member had this path";
     if (!same_mount)
         return "it is empty, and not under the mount point that the member was: "
                "is the disk mounted?";
-    if (site_is_beneath(volume, site))
+    if (watch_is_beneath(members, watch))
         return "it is empty, and on the filesystem beneath the other members: is the disk mounted?";
-    if (!volume->options.auto_replace)
+    if (!members->config.auto_replace)
         return "it is empty, and waits for `clrgc replace`";
-    if (!can_be_rebuilt(volume, (unsigned)seat))
+    if (!can_be_rebuilt(members, (unsigned)seat))
         return "it is empty, but the old disk is needed until the other members are rebuilt: "
                "bring it back, or use `clrgc replace`";
-    return take_over(volume, site, (unsigned)seat)
+    return take_over(members, watch, (unsigned)seat)
                ? ""
                : "it is empty, but the volume or the directory cannot be written";
 }
 
 /* The disk that was swapped out is back in the place of the one that took its seat. */
-static bool take_back(struct volume *volume, struct site *site)
+static bool take_back(struct members *members, struct watch *watch)
 {
     bool same_mount;
-    int seat = admit_old_seat(volume, site);
-    return volume->options.auto_replace && seat >= 0 &&
-           seat == vacant_seat_at(volume, site->disk->place.path, "", &same_mount) &&
-           take_over(volume, site, (unsigned)seat);
+    int seat = admit_old_seat(members, watch);
+    return members->config.auto_replace && seat >= 0 &&
+           seat == vacant_seat_at(members, watch->disk->place.path, "", &same_mount) &&
+           take_over(members, watch, (unsigned)seat);
 }
 
-static const char *consider_member(struct volume *volume, struct site *site, unsigned seat)
+static const char *consider_member(struct members *members, struct watch *watch, unsigned seat)
 {
-    const struct member *member = &volume->roster.members[seat];
-    const struct io_place *place = &site->disk->place;
-    pardon_if_roomy(volume, site, seat);
-    pthread_mutex_lock(&volume->roster.lock);
+    const struct member *member = &members->roster.members[seat];
+    const struct io_place *place = &watch->disk->place;
+    pardon_if_roomy(members, watch, seat);
+    pthread_mutex_lock(&members->roster.lock);
     bool taken = member->disk, faulted = member->state == MEMBER_FAULTED;
     bool alias = taken && member->disk->place.device == place->device &&
                  member->disk->place.inode == place->inode;
-    pthread_mutex_unlock(&volume->roster.lock);
+    pthread_mutex_unlock(&members->roster.lock);
     if (alias)
         return "";
-    if (taken || site->copy_of == site->look->member) {
-        site->copy_of = site->look->member;
+    if (taken || watch->copy_of == watch->probe->member) {
+        watch->copy_of = watch->probe->member;
         return "it is a copy of a member";
     }
-    if (compare_with_ours(volume, site->look) > 0) {
-        if (volume->active)
-            volume_stop_writes(volume, "another mount has changed the labels");
+    if (compare_with_ours(members, watch->probe) > 0) {
+        if (members->standing.session)
+            members_stop_writes(members, "another mount has changed the labels");
         return "it has a later state than the members that were mounted: mount again";
     }
-    if (!faulted && volume->active && incomplete(site->look)) {
-        if (!site->incomplete_since)
-            site->incomplete_since = clock_now();
-        if (clock_now() - site->incomplete_since < QUIET_LOOKS * volume_tick(volume))
+    if (!faulted && members->standing.session && incomplete(watch->probe)) {
+        if (!watch->incomplete_since)
+            watch->incomplete_since = clock_now();
+        if (clock_now() - watch->incomplete_since < QUIET_TICKS * members->config.tick)
             return "";
     }
-    if ((faulted && !reads_need_faulted(volume)) || site_run(site, lock_add))
+    if ((faulted && !reads_need_faulted(members)) || watch_run(watch, lock_add))
         return "";
     if (faulted) {
-        roster_edit(volume);
-        roster_attach(volume, seat, site->disk, MEMBER_FAULTED);
-        roster_edited(volume, false);
-        site->seat = (int)seat;
+        roster_edit(members);
+        roster_attach(members, seat, watch->disk, MEMBER_FAULTED);
+        roster_edited(members, false);
+        watch->seat = (int)seat;
     } else {
-        pthread_mutex_lock(&volume->commit_lock);
-        admit_member(volume, site, seat);
-        pthread_mutex_unlock(&volume->commit_lock);
+        pthread_mutex_lock(&members->write_lock);
+        admit_member(members, watch, seat);
+        pthread_mutex_unlock(&members->write_lock);
     }
     return "";
 }
 
 /* A faulted member whose disk was taken out gets a new chance when it is put back. */
-static void forgive(struct volume *volume, const struct site *site)
+static void forgive(struct members *members, const struct watch *watch)
 {
     bool same_mount;
-    int seat = vacant_seat_at(volume, site->real_path, "", &same_mount);
-    pthread_mutex_lock(&volume->roster.lock);
-    if (seat >= 0 && volume->roster.members[seat].state == MEMBER_FAULTED && site->had_member)
-        volume->roster.members[seat].state = MEMBER_MISSING;
-    pthread_mutex_unlock(&volume->roster.lock);
+    int seat = vacant_seat_at(members, watch->real_path, "", &same_mount);
+    pthread_mutex_lock(&members->roster.lock);
+    if (seat >= 0 && members->roster.members[seat].state == MEMBER_FAULTED && watch->had_member)
+        members->roster.members[seat].state = MEMBER_MISSING;
+    pthread_mutex_unlock(&members->roster.lock);
 }
 
 /* Returns why the directory is no member, or "". */
-static const char *consider(struct volume *volume, struct site *site, int *seat)
+static const char *consider(struct members *members, struct watch *watch, int *seat)
 {
-    int result = site_result(site);
-    if (result && !look_means_absent(result))
-        return site_failure(site);
-    const char *note = result ? "" : site_identify(volume, site, seat);
+    int result = watch_result(watch);
+    if (result && !probe_means_absent(result))
+        return watch_failure(watch);
+    const char *note = result ? "" : watch_identify(members, watch, seat);
     if (!note) {
-        site->had_member = true;
-        memcpy(site->real_path, site->disk->place.path, sizeof site->real_path);
-        return consider_member(volume, site, (unsigned)*seat);
+        watch->had_member = true;
+        memcpy(watch->real_path, watch->disk->place.path, sizeof watch->real_path);
+        return consider_member(members, watch, (unsigned)*seat);
     }
-    forgive(volume, site);
-    site->had_member = false;
-    site->incomplete_since = site->copy_of = 0;
-    if (!result && site->look->empty)
-        return consider_empty(volume, site);
-    return take_back(volume, site) ? "" : note;
+    forgive(members, watch);
+    watch->had_member = false;
+    watch->incomplete_since = watch->copy_of = 0;
+    if (!result && watch->probe->empty)
+        return consider_empty(members, watch);
+    return take_back(members, watch) ? "" : note;
 }
 
-static void follow_stranger(struct volume *volume, struct site *site)
+static void follow_stranger(struct members *members, struct watch *watch)
 {
-    int result = site_result(site), seat = -1, former = -1;
-    if (is_shortage(result) && volume->roster.formers[site - volume->sites.all].disk)
+    int result = watch_result(watch), seat = -1, former = -1;
+    if (is_shortage(result) && members->roster.formers[watch - members->watchlist.all].disk)
         return;
-    if (!is_shortage(result) && (result || !site->look->moved)) {
-        site_note(volume, site, consider(volume, site, &seat));
-        bool outsider = seat < 0 || site->copy_of || !has(volume->roster.voting, (unsigned)seat);
-        if (site->seat < 0 && outsider && formers_are_needed(volume))
-            former = former_seat(volume, site);
+    if (!is_shortage(result) && (result || !watch->probe->moved)) {
+        watch_note(members, watch, consider(members, watch, &seat));
+        bool outsider =
+            seat < 0 || watch->copy_of || !has(members->standing.voting, (unsigned)seat);
+        if (watch->seat < 0 && outsider && formers_are_needed(members))
+            former = watch_former_seat(members, watch);
     }
-    former_set(volume, site, former);
-    if (site->seat < 0 && former < 0)
-        site_leave(site);
+    former_set(members, watch, former);
+    if (watch->seat < 0 && former < 0)
+        watch_leave(watch);
 }
 
-/* Draws the conclusions of a look, if it is over by the deadline. */
-static void conclude(struct volume *volume, struct site *site, uint64_t deadline)
+/* Draws the conclusions of a probe, if it is over by the deadline. */
+static void conclude(struct members *members, struct watch *watch, uint64_t deadline)
 {
-    if (!site->batch || !batch_wait(site->batch, deadline))
+    if (!watch->batch || !batch_wait(watch->batch, deadline))
         return;
-    if (site->disk->retired)
-        site->seat = -1;
-    else if (site->seat >= 0)
-        follow_member(volume, site);
+    if (watch->disk->retired)
+        watch->seat = -1;
+    else if (watch->seat >= 0)
+        follow_member(members, watch);
     else
-        follow_stranger(volume, site);
-    site_forget_look(site);
-    site->awaited = false;
+        follow_stranger(members, watch);
+    watch_forget_probe(watch);
+    watch->awaited = false;
 }
 
-static bool look_once(struct volume *volume, uint64_t patience, bool afresh)
+static bool probe_once(struct members *members, uint64_t patience, bool afresh)
 {
-    struct sites *sites = &volume->sites;
-    uint64_t generation = volume->roster.generation, start = clock_now();
-    for (size_t i = 0; i < sites->count; i++) {
-        struct site *site = &sites->all[i];
-        if (site->dropped)
+    struct watchlist *watchlist = &members->watchlist;
+    uint64_t generation = members->standing.generation, start = clock_now();
+    for (size_t i = 0; i < watchlist->count; i++) {
+        struct watch *watch = &watchlist->all[i];
+        if (watch->dropped)
             continue;
-        conclude(volume, site, 0);
-        if (!site->batch)
-            site_await_close(site, start + patience);
-        if (!site->batch || (afresh && site->seat >= 0))
-            site_start_look(volume, site);
-        site->awaited |= afresh && site->seat >= 0;
+        conclude(members, watch, 0);
+        if (!watch->batch)
+            watch_await_close(watch, start + patience);
+        if (!watch->batch || (afresh && watch->seat >= 0))
+            watch_start_probe(members, watch);
+        watch->awaited |= afresh && watch->seat >= 0;
     }
     /* Members first: a loss changes what is to be done about the other directories. */
     bool unanswered = false;
-    for (int members = 1; members >= 0; members--) {
-        for (size_t i = 0; i < sites->count; i++) {
-            struct site *site = &sites->all[i];
-            if (!site->batch || (site->seat >= 0) != members)
+    for (int seated = 1; seated >= 0; seated--) {
+        for (size_t i = 0; i < watchlist->count; i++) {
+            struct watch *watch = &watchlist->all[i];
+            if (!watch->batch || (watch->seat >= 0) != seated)
                 continue;
-            conclude(volume, site,
+            conclude(members, watch,
                      start + patience +
-                         (afresh ? least(3 * site->disk->last_sample, 10 * patience) : 0));
-            unanswered |= site->batch && site->awaited;
+                         (afresh ? least(3 * watch->disk->last_sample, 10 * patience) : 0));
+            unanswered |= watch->batch && watch->awaited;
         }
     }
     /* A member that is waiting out its quiet time will bring work with it. */
-    for (size_t i = 0; i < sites->count; i++)
+    for (size_t i = 0; i < watchlist->count; i++)
         unanswered |=
-            sites->all[i].incomplete_since &&
-            clock_now() - sites->all[i].incomplete_since < 4 * QUIET_LOOKS * volume_tick(volume);
-    sites->unanswered = unanswered;
-    return generation != volume->roster.generation;
+            watchlist->all[i].incomplete_since && clock_now() - watchlist->all[i].incomplete_since <
+                                                      4 * QUIET_TICKS * members->config.tick;
+    members->standing.unanswered = unanswered;
+    return generation != members->standing.generation;
 }
 
-void monitor_look(struct volume *volume, bool afresh)
+void monitor_probe(struct members *members, bool afresh)
 {
-    uint64_t patience = afresh ? PATIENCE : volume_tick(volume) / 4;
-    for (int pass = 0; pass < MAX_PASSES && look_once(volume, patience, afresh); pass++)
+    uint64_t patience = afresh ? PATIENCE : members->config.tick / 4;
+    for (int pass = 0; pass < MAX_PASSES && probe_once(members, patience, afresh); pass++)
         continue;
-    if (!volume->active && !volume->options.read_only && roster_has_majority(volume)) {
-        pthread_mutex_lock(&volume->commit_lock);
-        volume_activate(volume);
-        pthread_mutex_unlock(&volume->commit_lock);
+    if (!members->standing.session && !members->config.read_only &&
+        members_have_majority(members)) {
+        pthread_mutex_lock(&members->write_lock);
+        session_claim(members);
+        pthread_mutex_unlock(&members->write_lock);
     }
 }
 
-void volume_look(struct volume *volume)
+void members_probe(struct members *members)
 {
-    pthread_mutex_lock(&volume->sites.lock);
-    monitor_look(volume, true);
-    pthread_mutex_unlock(&volume->sites.lock);
+    pthread_mutex_lock(&members->watchlist.lock);
+    monitor_probe(members, true);
+    pthread_mutex_unlock(&members->watchlist.lock);
 }
 
-uint64_t monitor_round(void *context)
+static uint64_t monitor_round(void *context)
 {
-    struct volume *volume = context;
-    pthread_mutex_lock(&volume->sites.lock);
-    monitor_look(volume, false);
-    pthread_mutex_unlock(&volume->sites.lock);
-    return volume_tick(volume);
+    struct members *members = context;
+    pthread_mutex_lock(&members->watchlist.lock);
+    monitor_probe(members, false);
+    pthread_mutex_unlock(&members->watchlist.lock);
+    return members->config.tick;
+}
+
+int members_monitor(struct members *members)
+{
+    return worker_start(&members->monitor, "clrgc-monitor", monitor_round, members);
 }

@@ -1,11 +1,12 @@
+/* Lays out, checks and names a shard. */
 #include "fs/members/shard.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "fs/base/limits.h"
 #include "fs/base/numbers.h"
-#include "fs/volume/volume.h"
 #include "meta/bytes.h"
 #include "meta/hash.h"
 

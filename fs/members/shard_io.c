@@ -1,3 +1,4 @@
+/* Reads, verifies, stores, lists and removes shard files. */
 #include "fs/members/shard_io.h"
 
 #include <stdlib.h>
@@ -81,21 +82,21 @@ static int fetch_run(struct job *job)
     if (!head)
         return -ENOMEM;
     struct disk *disk = job->disk;
-    struct shelved shelved = {.file = -1};
+    struct cached_fd cached = {.file = -1};
     if (!fetch->uncached)
-        shelved = shelf_take(&disk->shelf, fetch->shard.serial, fetch->shard.node);
-    if (shelved.file < 0)
-        shelved.file =
+        cached = fd_cache_take(&disk->fds, fetch->shard.serial, fetch->shard.node);
+    if (cached.file < 0)
+        cached.file =
             open_shard(disk, &fetch->shard, false, fetch->uncached ? IO_UNCACHED : IO_READ);
-    if (shelved.file < 0)
-        return shelved.file;
-    int error = read_checksums(fetch, shelved.file, head);
+    if (cached.file < 0)
+        return cached.file;
+    int error = read_checksums(fetch, cached.file, head);
     for (size_t next = 0; !error && next < fetch->count;)
-        error = job_proceed(job) ? read_runs(fetch, shelved.file, head, &next) : -ECANCELED;
+        error = job_proceed(job) ? read_runs(fetch, cached.file, head, &next) : -ECANCELED;
     if (error || fetch->uncached)
-        disk->io->close(disk->io, shelved.file);
+        disk->io->close(disk->io, cached.file);
     else
-        shelf_put(&disk->shelf, disk->io, shelved);
+        fd_cache_put(&disk->fds, disk->io, cached);
     return error;
 }
 
@@ -245,7 +246,7 @@ static int store_run(struct job *job)
     shard_file_name(disk->member, shard->serial, shard->node, false, name);
     if (!error && store->replace) {
         error = io->rename(io, disk->root, written, name);
-        shelf_clear(&disk->shelf, io);
+        fd_cache_clear(&disk->fds, io);
     }
     if (error) {
         io->remove(io, disk->root, written, false);
@@ -290,7 +291,7 @@ static int remove_run(struct job *job)
         if (error && error != -ENOENT)
             return error;
     }
-    shelf_clear(&disk->shelf, disk->io);
+    fd_cache_clear(&disk->fds, disk->io);
     disk_measure(disk);
     return 0;
 }

@@ -1,3 +1,4 @@
+/* Sends a request to a mounted volume, and collects the reply. */
 #include "fs/programs/client.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* What each clrgc command asks and prints. */
 #include "fs/programs/commands.h"
 
 #include <errno.h>

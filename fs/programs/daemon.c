@@ -1,3 +1,4 @@
+/* Goes into the background once the mount is up. */
 #include "fs/programs/daemon.h"
 
 #include <errno.h>

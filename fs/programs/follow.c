@@ -1,3 +1,4 @@
+/* Polls a volume until its work is done. */
 #include "fs/programs/follow.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Prints the fstab line that mounts a volume. */
 #include "fs/programs/fstab.h"
 
 #include <errno.h>

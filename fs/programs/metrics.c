@@ -1,3 +1,4 @@
+/* Prints a report in Prometheus's text format. */
 #include "fs/programs/metrics.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Compares layouts, warns, and makes the volume. */
 #include "fs/programs/mkfs.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* How every program starts, reads its options and exits. */
 #include "fs/programs/program.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Prints a report for people, with advice. */
 #include "fs/programs/render.h"
 
 #include <inttypes.h>

@@ -14,7 +14,7 @@
 
 #include "fs/control/child.h"
 #include "fs/control/escape.h"
-#include "fs/control/farewell.h"
+#include "fs/control/exit_pipe.h"
 #include "fs/control/report.h"
 #include "fs/programs/client.h"
 
@@ -30,13 +30,13 @@ static bool see_daemon_off(const struct mount_entry *mount, int parent)
     int error = client_become_owner(mount, &why);
     if (!error)
         error = client_sync(mount, &reply, &why);
-    int listener = farewell_listen(report_get(reply, "farewell"));
+    int listener = exit_pipe_listen(report_get(reply, EXIT_PIPE_KEY));
     json_decref(reply);
 
     char closing;
     if (send(parent, "", 1, MSG_NOSIGNAL) != 1 || recv(parent, &closing, 1, 0) != 1)
         return false;
-    if (closing && listener >= 0 && !farewell_hear(listener)) {
+    if (closing && listener >= 0 && !exit_pipe_await(listener)) {
         escape_complain("%s is unmounted, but its last changes may not be durable", mount->target);
         return false;
     }

@@ -1,9 +1,18 @@
 fs_libvolume_a_SOURCES += \
 	fs/stripes/coder.c fs/stripes/coder.h \
+	fs/stripes/commit.c fs/stripes/commit.h \
 	fs/stripes/draft.c fs/stripes/draft.h \
+	fs/stripes/frees.c fs/stripes/frees.h \
 	fs/stripes/gather.c fs/stripes/gather.h \
 	fs/stripes/ledger.c fs/stripes/ledger.h \
+	fs/stripes/load.c fs/stripes/load.h \
+	fs/stripes/open.c \
+	fs/stripes/private.h \
+	fs/stripes/read.c \
 	fs/stripes/readahead.c fs/stripes/readahead.h \
+	fs/stripes/rooms.c fs/stripes/rooms.h \
+	fs/stripes/rows.c \
 	fs/stripes/space.c fs/stripes/space.h \
 	fs/stripes/strays.c fs/stripes/strays.h \
+	fs/stripes/stripes.h \
 	fs/stripes/writer.c fs/stripes/writer.h

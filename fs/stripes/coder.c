@@ -1,8 +1,9 @@
+/* Makes each code once, and does the arithmetic of stripes. */
 #include "fs/stripes/coder.h"
 
 #include <stdlib.h>
 
-#include "fs/volume/state.h"
+#include "fs/base/numbers.h"
 
 bool layout_equal(const struct clrgc_layout *a, const struct clrgc_layout *b)
 {
@@ -17,14 +18,14 @@ static struct coder *find(struct coders *coders, const struct clrgc_layout *layo
     return coder;
 }
 
-static int add(struct volume *volume, const struct clrgc_layout *layout, struct coder **added)
+static int add(struct coders *coders, const struct clrgc_layout *layout, struct coder **added)
 {
     struct coder *coder = calloc(1, sizeof *coder);
     if (!coder)
         return -ENOMEM;
     int error = clrgc_layout_shape(layout, &coder->shape, NULL);
     if (!error)
-        error = clrgc_code_new(layout, volume->options.kernel, &coder->code);
+        error = clrgc_code_new(layout, coders->kernel, &coder->code);
     if (error) {
         free(coder);
         return error;
@@ -33,21 +34,21 @@ static int add(struct volume *volume, const struct clrgc_layout *layout, struct 
     coder->data = clrgc_data_indices(coder->code);
     for (unsigned i = 0; i < coder->shape.data; i++)
         coder->data_nodes |= bit(coder->data[i] / coder->shape.alpha);
-    coder->next = volume->coders.first;
-    volume->coders.first = coder;
+    coder->next = coders->first;
+    coders->first = coder;
     *added = coder;
     return 0;
 }
 
-int coder_get(struct volume *volume, const struct clrgc_layout *layout, struct coder **coder)
+int coder_get(struct coders *coders, const struct clrgc_layout *layout, struct coder **coder)
 {
-    *coder = find(&volume->coders, layout);
+    *coder = find(coders, layout);
     if (*coder)
         return 0;
-    pthread_mutex_lock(&volume->coders.lock);
-    *coder = find(&volume->coders, layout);
-    int error = *coder ? 0 : add(volume, layout, coder);
-    pthread_mutex_unlock(&volume->coders.lock);
+    pthread_mutex_lock(&coders->lock);
+    *coder = find(coders, layout);
+    int error = *coder ? 0 : add(coders, layout, coder);
+    pthread_mutex_unlock(&coders->lock);
     return error;
 }
 
@@ -60,12 +61,12 @@ void coders_free(struct coders *coders)
     }
 }
 
-struct coder *stripe_coder(struct volume *volume, const struct stripe *stripe)
+struct coder *coder_of(struct coders *coders, const struct stripe *stripe)
 {
     struct clrgc_layout layout = {stripe->family, stripe->n, stripe->k, stripe->d};
     struct coder *coder;
     if (!stripe->serial || !stripe->subchunk || stripe->subchunk % SHARD_BLOCK ||
-        coder_get(volume, &layout, &coder) ||
+        coder_get(coders, &layout, &coder) ||
         (uint64_t)stripe->subchunk * coder->shape.alpha > SHARD_MAX_BYTES)
         return NULL;
     return coder;
@@ -82,11 +83,11 @@ uint64_t coder_shard_size(const struct coder *coder, uint64_t subchunk)
         &(struct shard){.alpha = coder->shape.alpha, .subchunk = (uint32_t)subchunk});
 }
 
-struct shard stripe_shard(const struct volume *volume, const struct stripe *stripe,
-                          const struct coder *coder, unsigned node)
+struct shard stripe_shard(uint64_t key, const struct stripe *stripe, const struct coder *coder,
+                          unsigned node)
 {
     return (struct shard){
-        .key = volume->key,
+        .key = key,
         .serial = stripe->serial,
         .layout = coder->layout,
         .node = node,
@@ -117,9 +118,9 @@ uint64_t stripe_nodes_on(const struct stripe *stripe, uint64_t seats)
     return nodes;
 }
 
-uint64_t stripe_lost(const struct volume *volume, const struct stripe *stripe)
+uint64_t stripe_lost(const struct standing *standing, const struct stripe *stripe)
 {
-    return stripe->bad | stripe_nodes_on(stripe, ~volume->roster.readable);
+    return stripe->bad | stripe_nodes_on(stripe, ~standing->readable);
 }
 
 uint64_t stripe_data_nodes(const struct stripe *stripe, const struct coder *coder, uint64_t from,

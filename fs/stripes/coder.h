@@ -4,11 +4,10 @@
 
 #include <pthread.h>
 
-#include "fs/members/shard.h"
-#include "fs/volume/volume.h"
+#include "fs/members/members.h"
 #include "meta/stripe.h"
 
-/* Lives as long as the volume. */
+/* Lives as long as its list. */
 struct coder {
     struct clrgc_layout layout;
     struct clrgc_shape shape;
@@ -20,15 +19,16 @@ struct coder {
 };
 
 struct coders {
-    pthread_mutex_t lock;
+    enum clrgc_kernel kernel;
+    pthread_mutex_t lock;        /* for adding one; it takes no other */
     struct coder *_Atomic first; /* the list only grows, at its head */
 };
 
-int coder_get(struct volume *volume, const struct clrgc_layout *layout, struct coder **coder);
+int coder_get(struct coders *coders, const struct clrgc_layout *layout, struct coder **coder);
 void coders_free(struct coders *coders);
 
 /* NULL for a staged stripe, or one whose row makes no sense. */
-struct coder *stripe_coder(struct volume *volume, const struct stripe *stripe);
+struct coder *coder_of(struct coders *coders, const struct stripe *stripe);
 
 bool layout_equal(const struct clrgc_layout *a, const struct clrgc_layout *b);
 
@@ -36,15 +36,15 @@ bool layout_equal(const struct clrgc_layout *a, const struct clrgc_layout *b);
 uint64_t coder_capacity(const struct coder *coder, uint64_t subchunk);
 uint64_t coder_shard_size(const struct coder *coder, uint64_t subchunk);
 
-struct shard stripe_shard(const struct volume *volume, const struct stripe *stripe,
-                          const struct coder *coder, unsigned node);
+struct shard stripe_shard(uint64_t key, const struct stripe *stripe, const struct coder *coder,
+                          unsigned node);
 
 uint64_t stripe_nodes(const struct stripe *stripe);
 uint64_t stripe_seats(const struct stripe *stripe, uint64_t nodes);
 uint64_t stripe_nodes_on(const struct stripe *stripe, uint64_t seats);
 
 /* The nodes that are bad, or whose members cannot be read. */
-uint64_t stripe_lost(const struct volume *volume, const struct stripe *stripe);
+uint64_t stripe_lost(const struct standing *standing, const struct stripe *stripe);
 
 /* The nodes that hold from..to of the data. */
 uint64_t stripe_data_nodes(const struct stripe *stripe, const struct coder *coder, uint64_t from,

@@ -1,14 +1,16 @@
+/* Fills, places, encodes and writes one stripe. */
 #include "fs/stripes/draft.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "fs/base/shortage.h"
-#include "fs/volume/state.h"
+#include "fs/stripes/frees.h"
+#include "fs/stripes/ledger.h"
+#include "fs/stripes/space.h"
 
 #define ALIGN_FROM (128 * KIB)
 
-static int allocate(struct volume *volume, const struct coder *coder, uint64_t subchunk,
+static int allocate(struct stripes *stripes, const struct coder *coder, uint64_t subchunk,
                     struct draft **made)
 {
     struct draft *draft = calloc(1, sizeof *draft);
@@ -17,11 +19,11 @@ static int allocate(struct volume *volume, const struct coder *coder, uint64_t s
         free(draft);
         return -ENOMEM;
     }
-    draft->volume = volume;
+    draft->stripes = stripes;
     draft->coder = coder;
     draft->capacity = capacity;
-    draft->next = volume->writer.drafts;
-    *made = volume->writer.drafts = draft;
+    draft->next = stripes->writer.drafts;
+    *made = stripes->writer.drafts = draft;
     return 0;
 }
 
@@ -29,12 +31,12 @@ static void promise(struct draft *draft, uint64_t seats, uint64_t subchunk)
 {
     draft->promised_seats = seats;
     draft->promised_bytes = coder_shard_size(draft->coder, subchunk);
-    space_promise(draft->volume, seats, draft->promised_bytes);
+    space_promise(draft->stripes, seats, draft->promised_bytes);
 }
 
 static void release_promise(struct draft *draft)
 {
-    space_release(draft->volume, draft->promised_seats, draft->promised_bytes);
+    space_release(draft->stripes, draft->promised_seats, draft->promised_bytes);
     draft->promised_seats = 0;
 }
 
@@ -43,30 +45,36 @@ static uint64_t subchunk_for(const struct coder *coder, uint64_t length)
     return round_up(most(length, 1), coder_capacity(coder, SHARD_BLOCK)) / coder->shape.data;
 }
 
-int draft_new(struct volume *volume, enum room room, struct draft **draft)
+int draft_open(struct stripes *stripes, enum room room, struct draft **draft)
 {
-    struct clrgc_layout layout = roster_layout(volume);
-    struct coder *coder;
+    const struct coder *coder;
     uint64_t seats;
-    int error = coder_get(volume, &layout, &coder);
+    int error = stripes_coder(stripes, NULL, &coder);
     if (error)
         return error;
-    uint64_t subchunk = space_choose(volume, coder, room, &seats);
-    error = subchunk ? allocate(volume, coder, subchunk, draft) : -ENOSPC;
+    uint64_t subchunk = space_choose(stripes, coder, room, &seats);
+    error = subchunk ? allocate(stripes, coder, subchunk, draft) : -ENOSPC;
     if (!error)
         promise(*draft, seats, subchunk);
     return error;
 }
 
-int draft_new_full(struct volume *volume, uint64_t length, struct draft **draft)
+int draft_new(struct stripes *stripes, enum room room, struct draft **draft)
 {
-    struct clrgc_layout layout = roster_layout(volume);
-    struct coder *coder;
-    int error = coder_get(volume, &layout, &coder);
+    stripes_lock(stripes);
+    int error = draft_open(stripes, room, draft);
+    stripes_unlock(stripes);
+    return error;
+}
+
+int draft_new_full(struct stripes *stripes, uint64_t length, struct draft **draft)
+{
+    const struct coder *coder;
+    int error = stripes_coder(stripes, NULL, &coder);
     if (!error && subchunk_for(coder, length) * coder->shape.alpha > SHARD_MAX_BYTES)
         error = -EIO;
     if (!error)
-        error = allocate(volume, coder, subchunk_for(coder, length), draft);
+        error = allocate(stripes, coder, subchunk_for(coder, length), draft);
     if (!error)
         (*draft)->capacity = (*draft)->used = length;
     return error;
@@ -74,7 +82,7 @@ int draft_new_full(struct volume *volume, uint64_t length, struct draft **draft)
 
 void draft_free(struct draft *draft)
 {
-    struct draft **link = &draft->volume->writer.drafts;
+    struct draft **link = &draft->stripes->writer.drafts;
     while (*link != draft)
         link = &(*link)->next;
     *link = draft->next;
@@ -83,48 +91,69 @@ void draft_free(struct draft *draft)
     free(draft);
 }
 
-uint64_t draft_fit(struct draft *draft, uint64_t length, bool whole_blocks)
+void draft_discard(struct draft *draft)
+{
+    struct stripes *stripes = draft->stripes;
+    stripes_lock(stripes);
+    if (draft->stripe.serial)
+        frees_discard(stripes, &draft->stripe);
+    draft_free(draft);
+    stripes_unlock(stripes);
+}
+
+bool draft_is_full(const struct draft *draft)
+{
+    return draft->used == draft->capacity;
+}
+
+/* Long runs of whole blocks start on a block, so that reading one later costs one. */
+uint64_t draft_append(struct draft *draft, const uint8_t *bytes, uint64_t length, bool whole_blocks,
+                      uint64_t *position)
 {
     uint64_t aligned = round_up(draft->used, SHARD_BLOCK);
     if (whole_blocks && length >= ALIGN_FROM && aligned < draft->capacity) {
         memset(draft->data->bytes + draft->used, 0, aligned - draft->used);
         draft->used = aligned;
     }
-    return least(length, draft->capacity - draft->used);
+    length = least(length, draft->capacity - draft->used);
+    *position = draft->used;
+    memcpy(draft->data->bytes + draft->used, bytes, length);
+    draft->used += length;
+    return length;
 }
 
-static uint64_t next_serial(struct volume *volume)
+static uint64_t next_serial(struct stripes *stripes)
 {
-    return volume->writer.serial_base + volume->writer.serials;
+    return (uint64_t)stripes->standing->session << 32 | stripes->writer.serials;
 }
 
 /* The members may have changed since the promise, so they are chosen afresh. */
 static int place(struct draft *draft, uint64_t may_lack)
 {
-    struct volume *volume = draft->volume;
+    struct stripes *stripes = draft->stripes;
     struct stripe *stripe = &draft->stripe;
     const struct clrgc_layout *layout = &draft->coder->layout;
     uint64_t seats, subchunk = subchunk_for(draft->coder, draft->used);
-    if (!volume_writable(volume) || volume->writer.serials == UINT32_MAX)
+    if (!members_writable(stripes->members) || stripes->writer.serials == UINT32_MAX)
         return -EIO;
     release_promise(draft);
-    space_choose(volume, draft->coder, ROOM_REPAIR, &seats);
-    if (count_of(seats) != layout->n || seats & ~volume->roster.online & ~may_lack)
+    space_choose(stripes, draft->coder, ROOM_REPAIR, &seats);
+    if (count_of(seats) != layout->n || seats & ~stripes->standing->online & ~may_lack)
         return -EIO;
     promise(draft, seats, subchunk);
     *stripe = (struct stripe){
         .id = stripe->id,
-        .serial = next_serial(volume),
+        .serial = next_serial(stripes),
         .family = layout->family,
         .n = layout->n,
         .k = layout->k,
         .d = layout->d,
         .subchunk = (uint32_t)subchunk,
     };
-    unsigned node = volume->writer.serials++ % layout->n;
+    unsigned node = stripes->writer.serials++ % layout->n;
     FOR_EACH (seat, seats)
         stripe->seats[node++ % layout->n] = (uint8_t)seat;
-    draft->admissions = volume->roster.admissions;
+    draft->admissions = stripes->standing->admissions;
     return 0;
 }
 
@@ -151,15 +180,16 @@ static int encode(const struct draft *draft, uint8_t **subchunks, uint8_t *parit
 static int store(struct draft *draft, uint8_t *const *subchunks, struct buffer *parity,
                  uint64_t may_lack)
 {
-    struct volume *volume = draft->volume;
+    struct stripes *stripes = draft->stripes;
     struct stripe *stripe = &draft->stripe;
     struct batch *batch = batch_new();
     struct disks disks;
     batch_keep(batch, draft->data);
     batch_keep(batch, parity);
-    roster_disks_to_write(volume, stripe_seats(stripe, UINT64_MAX), &disks);
+    members_disks_to_write(stripes->members, stripe_seats(stripe, UINT64_MAX), &disks);
     for (unsigned node = 0; node < stripe->n; node++) {
-        struct shard shard = stripe_shard(volume, stripe, draft->coder, node);
+        struct shard shard =
+            stripe_shard(members_key(stripes->members), stripe, draft->coder, node);
         job_for_seat(shard_store_add(batch, disks.of[stripe->seats[node]], &shard,
                                      subchunks + (size_t)node * shard.alpha, false),
                      stripe->seats[node]);
@@ -168,7 +198,7 @@ static int store(struct draft *draft, uint8_t *const *subchunks, struct buffer *
     int error = batch_run(batch), cause = -EIO;
     unsigned node = 0;
     for (struct job *job = error ? NULL : batch_jobs(batch); job; job = job->next, node++) {
-        int result = roster_judge_write(volume, job, "a shard");
+        int result = members_judge_write(stripes->members, job, "a shard");
         stripe->bad |= result ? bit(node) : 0;
         error = is_shortage(result) ? result : error;
         cause = result == -ENOSPC ? result : cause;
@@ -182,10 +212,10 @@ static int store(struct draft *draft, uint8_t *const *subchunks, struct buffer *
 
 int draft_write(struct draft *draft, uint64_t may_lack)
 {
-    struct volume *volume = draft->volume;
-    volume_lock(volume);
+    struct stripes *stripes = draft->stripes;
+    stripes_lock(stripes);
     int error = place(draft, may_lack);
-    volume_unlock(volume);
+    stripes_unlock(stripes);
     if (error)
         return error;
 
@@ -199,43 +229,57 @@ int draft_write(struct draft *draft, uint64_t may_lack)
     buffer_release(parity);
     free(subchunks);
     if (error) {
-        volume_lock(volume);
-        commit_discard(volume, &draft->stripe);
+        stripes_lock(stripes);
+        frees_discard(stripes, &draft->stripe);
         draft->stripe.serial = 0;
-        volume_unlock(volume);
+        stripes_unlock(stripes);
     }
     return error;
 }
 
 /* A seat that got another disk meanwhile was audited without this stripe. */
-uint64_t draft_lacking(struct draft *draft)
+static uint64_t draft_lacking(struct draft *draft)
 {
     struct stripe *stripe = &draft->stripe;
-    stripe->bad |= stripe_nodes_on(stripe, roster_admitted_since(draft->volume, draft->admissions));
+    stripe->bad |=
+        stripe_nodes_on(stripe, members_admitted_since(draft->stripes->members, draft->admissions));
     return stripe_seats(stripe, stripe->bad);
 }
 
-int draft_record(struct draft *draft)
+int draft_record(struct draft *draft, struct meta *meta)
 {
     if (draft_lacking(draft))
-        healer_alert(draft->volume);
-    return ledger_update(draft->volume, &(struct stripe){0}, &draft->stripe);
+        wakeup_ring(members_alarm(draft->stripes->members));
+    return ledger_update(draft->stripes, meta, &(struct stripe){0}, &draft->stripe);
 }
 
-static bool writing_below(struct volume *volume, uint64_t serial)
+int draft_enter(struct draft *draft, struct meta *meta, uint64_t may_lack, struct stripe *row)
 {
-    for (const struct draft *draft = volume->writer.drafts; draft; draft = draft->next)
+    if (draft_lacking(draft) & ~may_lack)
+        return -EAGAIN;
+    int error = stripe_insert(meta, &draft->stripe.id);
+    if (!error)
+        error = draft_record(draft, meta);
+    *row = draft->stripe;
+    pthread_cond_broadcast(&draft->stripes->changed);
+    draft_free(draft);
+    return error;
+}
+
+static bool writing_below(struct stripes *stripes, uint64_t serial)
+{
+    for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next)
         if (draft->stripe.serial && draft->stripe.serial < serial)
             return true;
     return false;
 }
 
-uint64_t drafts_await(struct volume *volume)
+uint64_t stripes_horizon(struct stripes *stripes)
 {
-    volume_lock(volume);
-    uint64_t horizon = volume->active ? next_serial(volume) : INT64_MAX;
-    while (writing_below(volume, horizon))
-        clock_wait(&volume->changed, &volume->lock, clock_now() + volume_tick(volume) / 10);
-    volume_unlock(volume);
+    stripes_lock(stripes);
+    uint64_t horizon = stripes->standing->session ? next_serial(stripes) : INT64_MAX;
+    while (writing_below(stripes, horizon))
+        clock_wait(&stripes->changed, &stripes->lock, clock_now() + stripes->config->tick / 10);
+    stripes_unlock(stripes);
     return horizon;
 }

@@ -1,12 +1,10 @@
+/* Plans, fetches and decodes until it has the bytes, or no way is left. */
 #include "fs/stripes/gather.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "fs/base/shortage.h"
 #include "fs/stripes/strays.h"
-#include "fs/volume/state.h"
-#include "meta/retained.h"
 
 #define COST_USUAL 16
 #define COST_SLOW 1024
@@ -15,21 +13,12 @@
 #define READ_PATIENCE_PER_MIB (20 * MILLISECOND)
 #define REPAIR_PATIENCE SECOND
 
-/* The same bytes of each of some sub-chunks. They arrive one after the other in one buffer. */
-struct pick {
-    const uint32_t *indices; /* ascending */
-    size_t count;
-    uint32_t from, to;
-    uint32_t head, tail; /* bytes of the first and of the last that need not arrive */
-    bool repair;
-};
-
 struct gather {
-    struct volume *volume;
+    struct stripes *stripes;
     const struct stripe *stripe;
     const struct coder *coder;
     struct pick pick;
-    struct escort *escort;
+    struct inline_guard *guard;
     uint64_t failed;  /* nodes that gave an error */
     uint64_t overdue; /* nodes that were given up on */
     uint64_t read;
@@ -52,18 +41,18 @@ static size_t width_of(const struct gather *gather)
     return gather->pick.to - gather->pick.from;
 }
 
-int stripe_judge_read(struct volume *volume, const struct stripe *stripe, const struct job *job)
+int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, const struct job *job)
 {
     uint64_t node = stripe_nodes_on(stripe, bit(job->seat));
-    int result = roster_judge_read(volume, job), error;
+    int result = members_judge_read(stripes->members, job), error;
     if (result != -EBADMSG && result != -ENODATA && result != -ENOENT && result != -EIO)
         return result;
     /* A member that was away is expected to lack shards until it has been audited. */
-    bool expected = result == -ENOENT && has(volume->roster.behind, job->seat);
+    bool expected = result == -ENOENT && has(stripes->standing->behind, job->seat);
     if (result == -ENOENT && !expected && !(stripe->bad & node))
-        healer_hold_back(volume);
-    if (ledger_report(volume, stripe, node, false, &error) && result != -EIO && !expected)
-        roster_count_checksum_error(volume, job->seat, "a shard");
+        stripes->needs.vanished_at = clock_now();
+    if (stripe_report(stripes, stripe, node, false, &error) && result != -EIO && !expected)
+        members_count_checksum_error(stripes->members, job->seat, "a shard");
     return error == -ESTALE ? error : result;
 }
 
@@ -122,7 +111,8 @@ static void add_fetch(struct gather *gather, struct batch *batch, struct disk *d
     size_t count = 0;
     for (uint32_t i = 0; i < alpha; i++)
         count += gather->subchunks[first + i] != NULL;
-    struct shard shard = stripe_shard(gather->volume, stripe, gather->coder, node);
+    struct shard shard =
+        stripe_shard(members_key(gather->stripes->members), stripe, gather->coder, node);
     struct shard_fetch *fetch = count ? shard_fetch_add(batch, disk, &shard, count) : NULL;
     if (!fetch)
         return;
@@ -147,11 +137,11 @@ static int judge_fetches(struct gather *gather, struct batch *batch)
         uint64_t node = stripe_nodes_on(gather->stripe, bit(job->seat));
         bool stray = gather->strays && gather->strays->nodes & node;
         int result =
-            stray ? job_result(job) : stripe_judge_read(gather->volume, gather->stripe, job);
+            stray ? job_result(job) : stripe_judge_read(gather->stripes, gather->stripe, job);
         if (!result) {
             gather->read += job->bytes;
             if (gather->pick.repair && gather->plan && !stray)
-                roster_count_repair_read(gather->volume, job->seat, job->bytes);
+                members_count_repair_read(gather->stripes->members, job->seat, job->bytes);
             continue;
         }
         if (is_shortage(result))
@@ -170,8 +160,8 @@ static int fetch(struct gather *gather, uint64_t nodes, uint64_t patience)
     struct disks disks;
     batch_keep(batch, gather->wanted);
     batch_keep(batch, gather->helpers);
-    batch_escort(batch, gather->escort);
-    roster_disks_to_read(gather->volume, stripe_seats(gather->stripe, nodes), &disks);
+    batch_allow_inline(batch, gather->guard);
+    members_disks_to_read(gather->stripes->members, stripe_seats(gather->stripe, nodes), &disks);
     FOR_EACH (node, nodes) {
         bool stray = gather->strays && has(gather->strays->nodes, node);
         add_fetch(gather, batch,
@@ -217,7 +207,7 @@ static int persevere(struct gather *gather, uint64_t wanted, uint64_t slow)
 {
     int error = -EAGAIN;
     while (error == -EAGAIN && !gather->stale) {
-        uint64_t away = stripe_nodes_on(gather->stripe, ~gather->volume->roster.readable);
+        uint64_t away = stripe_nodes_on(gather->stripe, ~gather->stripes->standing->readable);
         away &= gather->strays ? ~gather->strays->nodes : UINT64_MAX;
         gather->overdue = 0;
         error = attempt(gather, wanted, gather->failed | away, slow, 0);
@@ -229,8 +219,8 @@ static int persevere(struct gather *gather, uint64_t wanted, uint64_t slow)
 static int try_strays(struct gather *gather, uint64_t wanted, uint64_t slow)
 {
     struct strays strays;
-    uint64_t away = stripe_nodes_on(gather->stripe, ~gather->volume->roster.readable);
-    int error = strays_find(gather->volume, gather->stripe, gather->failed | away, &strays);
+    uint64_t away = stripe_nodes_on(gather->stripe, ~gather->stripes->standing->readable);
+    int error = strays_find(gather->stripes, gather->stripe, gather->failed | away, &strays);
     if (error || !strays.nodes)
         return error ? error : -ENODATA;
     gather->failed &= ~strays.nodes;
@@ -241,12 +231,13 @@ static int try_strays(struct gather *gather, uint64_t wanted, uint64_t slow)
     return error;
 }
 
-static int gather_pick(struct gather *gather)
+static int try_everything(struct gather *gather)
 {
-    struct volume *volume = gather->volume;
+    struct stripes *stripes = gather->stripes;
     const struct stripe *stripe = gather->stripe;
     const struct pick *pick = &gather->pick;
-    uint64_t wanted = 0, usual, slow = stripe_nodes_on(stripe, roster_slow(volume, &usual));
+    uint64_t wanted = 0, usual,
+             slow = stripe_nodes_on(stripe, members_slow(stripes->members, &usual));
     for (size_t i = 0; i < pick->count; i++)
         wanted |= bit(node_of(gather, pick->indices[i]));
     uint64_t mebibytes = pick->count * width_of(gather) / MIB;
@@ -255,8 +246,8 @@ static int gather_pick(struct gather *gather)
 
     /* First in haste, around every node that is suspect or slow. */
     int error = -EAGAIN;
-    uint64_t avoided = stripe_lost(volume, stripe) | (slow & wanted) |
-                       stripe_nodes_on(stripe, ~volume->roster.online);
+    uint64_t avoided = stripe_lost(stripes->standing, stripe) | (slow & wanted) |
+                       stripe_nodes_on(stripe, ~stripes->standing->online);
     while (error == -EAGAIN && !gather->stale)
         error = attempt(gather, wanted, avoided | gather->failed | gather->overdue, slow, patience);
     if (error != -ENODATA && error != -EAGAIN)
@@ -269,143 +260,11 @@ static int gather_pick(struct gather *gather)
     return error && gather->stale ? -ESTALE : error;
 }
 
-int stripe_report_loss(struct volume *volume, const struct stripe *stripe)
+int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                struct inline_guard *guard, struct buffer **buffer, uint64_t *read)
 {
-    /* With more than r members out, the bytes are out of reach but not lost. */
-    uint64_t away = stripe_nodes_on(stripe, ~volume->roster.readable);
-    int error;
-    ledger_report(volume, stripe, 0, count_of(away) <= stripe->n - stripe->k, &error);
-    return error == -ESTALE ? error : -EIO;
-}
-
-bool stripe_reads_degraded(struct volume *volume, const struct stripe *stripe)
-{
-    const struct coder *coder = stripe_coder(volume, stripe);
-    uint64_t usual, unfit = roster_slow(volume, &usual) | ~volume->roster.online;
-    return coder && coder->data_nodes & (stripe->bad | stripe_nodes_on(stripe, unfit));
-}
-
-static int load_retained(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                         uint64_t length, struct buffer **buffer)
-{
-    volume_lock(volume);
-    int error = ledger_retains(volume, stripe->id) ? 0 : -ENODATA;
-    if (!error && !(*buffer = buffer_new(length)))
-        error = -ENOMEM;
-    if (!error)
-        error = retained_read(volume->meta, stripe->id, position, length, (*buffer)->bytes);
-    volume_unlock(volume);
-    if (error) {
-        buffer_release(*buffer);
-        *buffer = NULL;
-    }
-    return error;
-}
-
-static int load_range(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                      uint64_t length, struct escort *escort, struct buffer **buffer, size_t *skip)
-{
-    const struct coder *coder = stripe_coder(volume, stripe);
-    if (!coder || !length || position + length > coder_capacity(coder, stripe->subchunk))
-        return -EIO;
-    if (stripe->bad & coder->data_nodes)
-        healer_prefer(volume, stripe->id);
-    uint32_t size = stripe->subchunk;
-    uint64_t first = position / size, last = (position + length - 1) / size;
-    uint32_t from = (uint32_t)round_down(position - first * size, SHARD_BLOCK);
-    uint32_t to = (uint32_t)round_up(position + length - last * size, SHARD_BLOCK);
-    struct gather gather = {.volume = volume, .stripe = stripe, .coder = coder, .escort = escort};
-    if (first == last)
-        gather.pick = (struct pick){coder->data + first, 1, from, to, 0, 0, false};
-    else
-        gather.pick =
-            (struct pick){coder->data + first, last - first + 1, 0, size, from, size - to, false};
-    int error = gather_pick(&gather);
-    *buffer = gather.wanted;
-    *skip = error ? 0 : position - first * size - gather.pick.from;
-    return error == -ENODATA ? load_retained(volume, stripe, position, length, buffer) : error;
-}
-
-int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, struct buffer **buffer, size_t *skip)
-{
-    return load_range(volume, stripe, position, length, NULL, buffer, skip);
-}
-
-/* In pieces that each lie within one unit of the stripe's data. */
-static int read_in_pieces(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                          uint64_t length, uint8_t *bytes, struct escort *escort, uint64_t unit)
-{
-    int error = 0;
-    for (uint64_t done = 0, piece; !error && done < length; done += piece) {
-        struct buffer *buffer;
-        size_t skip;
-        piece = least(length - done, unit - (position + done) % unit);
-        error = load_range(volume, stripe, position + done, piece, escort, &buffer, &skip);
-        if (!error) {
-            memcpy(bytes + done, buffer->bytes + skip, piece);
-            buffer_release(buffer);
-        }
-    }
-    return error;
-}
-
-int stripe_read(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, uint8_t *bytes, struct escort *escort)
-{
-    /* Across two sub-chunks, decoding would take all of both for a few bytes of each. */
-    bool narrow = length < stripe->subchunk && stripe_reads_degraded(volume, stripe);
-    int error = read_in_pieces(volume, stripe, position, length, bytes, escort,
-                               narrow ? stripe->subchunk : UINT64_MAX);
-    if (error == -ENODATA && position % SHARD_BLOCK + length > SHARD_BLOCK)
-        error = read_in_pieces(volume, stripe, position, length, bytes, escort, SHARD_BLOCK);
-    return error;
-}
-
-/* Bad blocks at different offsets add up to more than r bad shards, but to no loss. */
-static int gather_by_columns(struct gather *whole)
-{
-    size_t size = whole->stripe->subchunk;
-    whole->wanted = buffer_new(whole->pick.count * size);
-    int error = whole->wanted ? 0 : -ENOMEM;
-    for (uint32_t at = 0; !error && at < size; at += SHARD_BLOCK) {
-        struct gather column = {whole->volume, whole->stripe, whole->coder, .pick = whole->pick};
-        column.pick.from = at;
-        column.pick.to = at + SHARD_BLOCK;
-        error = gather_pick(&column);
-        for (size_t i = 0; !error && i < column.pick.count; i++)
-            memcpy(whole->wanted->bytes + i * size + at, column.wanted->bytes + i * SHARD_BLOCK,
-                   SHARD_BLOCK);
-        whole->read += column.read;
-        buffer_release(column.wanted);
-    }
-    if (error) {
-        buffer_release(whole->wanted);
-        whole->wanted = NULL;
-    }
-    return error;
-}
-
-int stripe_load_nodes(struct volume *volume, const struct stripe *stripe, uint64_t nodes,
-                      struct buffer **buffer, uint64_t *read)
-{
-    const struct coder *coder = stripe_coder(volume, stripe);
-    uint32_t alpha = coder ? coder->shape.alpha : 0;
-    if (!alpha || !nodes)
-        return -EIO;
-    size_t count = (size_t)count_of(nodes) * alpha, at = 0;
-    uint32_t *indices = calloc(count, sizeof *indices);
-    if (!indices)
-        return -ENOMEM;
-    FOR_EACH (node, nodes)
-        for (uint32_t i = 0; i < alpha; i++)
-            indices[at++] = node * alpha + i;
-    struct gather gather = {volume, stripe, coder,
-                            .pick = {indices, count, 0, stripe->subchunk, 0, 0, true}};
-    int error = gather_pick(&gather);
-    if (error == -ENODATA)
-        error = gather_by_columns(&gather);
-    free(indices);
+    struct gather gather = {stripes, stripe, stripe_coder(stripes, stripe), *pick, .guard = guard};
+    int error = try_everything(&gather);
     *buffer = gather.wanted;
     *read += gather.read;
     return error;

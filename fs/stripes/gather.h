@@ -1,38 +1,24 @@
 /*
  * Reading a stripe. Whatever is wanted, the way is the same: fetch and verify what can be read,
  * have the codec plan the rest from the cheapest members, and on any failure plan again without
- * the node that failed. Call these with no lock.
+ * the node that failed.
  */
 #ifndef FS_STRIPES_GATHER_H
 #define FS_STRIPES_GATHER_H
 
-#include "fs/members/disk.h"
-#include "fs/stripes/coder.h"
+#include "fs/stripes/private.h"
 
-/*
- * Errors: -ENODATA if too few shards are good, and -ESTALE if that is because the stripe has been
- * freed or moved since its row was read.
- */
+/* The same bytes of each of some sub-chunks. They arrive one after the other in one buffer. */
+struct pick {
+    const uint32_t *indices; /* ascending */
+    size_t count;
+    uint32_t from, to;
+    uint32_t head, tail; /* bytes of the first and of the last that need not arrive */
+    bool repair;
+};
 
-/* `length` bytes of the data, at (*buffer)->bytes + *skip. */
-int stripe_load(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, struct buffer **buffer, size_t *skip);
-
-/* The same into `bytes`, block by block before it gives up. The escort may be NULL. */
-int stripe_read(struct volume *volume, const struct stripe *stripe, uint64_t position,
-                uint64_t length, uint8_t *bytes, struct escort *escort);
-
-/* The sub-chunks of whole nodes, node after node. Adds the bytes read from disks to *read. */
-int stripe_load_nodes(struct volume *volume, const struct stripe *stripe, uint64_t nodes,
-                      struct buffer **buffer, uint64_t *read);
-
-/* After -ENODATA: notes the damage. Returns -EIO, or -ESTALE as above. */
-int stripe_report_loss(struct volume *volume, const struct stripe *stripe);
-
-/* Whether reading all its data would take decoding. */
-bool stripe_reads_degraded(struct volume *volume, const struct stripe *stripe);
-
-/* Draws the consequences of a job that read a shard. Returns the job's result. */
-int stripe_judge_read(struct volume *volume, const struct stripe *stripe, const struct job *job);
+/* With no lock. *buffer is NULL after an error. Adds the bytes read from disks to *read. */
+int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                struct inline_guard *guard, struct buffer **buffer, uint64_t *read);
 
 #endif

@@ -1,180 +1,176 @@
+/* Counts the stripes, and walks them. */
 #include "fs/stripes/ledger.h"
 
 #include <string.h>
 
-#include "fs/volume/state.h"
 #include "meta/retained.h"
 
 #define STRIPES_AT_ONCE 64
 
-void ledger_review(struct volume *volume)
+int stripes_coder(struct stripes *stripes, const struct clrgc_layout *layout,
+                  const struct coder **coder)
 {
-    struct clrgc_layout layout = roster_layout(volume);
+    struct clrgc_layout chosen = layout ? *layout : members_layout(stripes->members);
+    struct coder *found;
+    int error = coder_get(&stripes->coders, &chosen, &found);
+    *coder = found;
+    return error;
+}
+
+const struct coder *stripe_coder(struct stripes *stripes, const struct stripe *stripe)
+{
+    return coder_of(&stripes->coders, stripe);
+}
+
+void ledger_review(struct stripes *stripes)
+{
+    struct clrgc_layout layout = members_layout(stripes->members);
     uint64_t least_r = layout.n - layout.k, most_r = least_r, most_n = layout.n;
-    for (const struct coder *coder = volume->coders.first; coder; coder = coder->next) {
+    for (const struct coder *coder = stripes->coders.first; coder; coder = coder->next) {
         if (!coder->stripes)
             continue;
         least_r = least(least_r, coder->layout.n - coder->layout.k);
         most_r = most(most_r, coder->layout.n - coder->layout.k);
         most_n = most(most_n, coder->layout.n);
     }
-    volume->ledger.least_r = (unsigned)least_r;
-    volume->ledger.most_r = (unsigned)most_r;
-    volume->ledger.most_n = (unsigned)most_n;
+    members_set_tolerance(stripes->members, (unsigned)least_r, (unsigned)most_r);
+    stripes->totals.most_n = (unsigned)most_n;
 }
 
-static void count_seat(uint64_t *counts, atomic_uint_least64_t *seats, unsigned seat, uint64_t sign)
+static uint64_t seats_with(const uint64_t *counts)
 {
-    counts[seat] += sign;
-    *seats = counts[seat] ? *seats | bit(seat) : *seats & ~bit(seat);
+    uint64_t seats = 0;
+    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
+        seats |= counts[seat] ? bit(seat) : 0;
+    return seats;
+}
+
+static void count_bad(struct stripes *stripes, const struct stripe *stripe, uint64_t sign)
+{
+    struct ledger *ledger = &stripes->ledger;
+    FOR_EACH (seat, stripe_seats(stripe, stripe->bad)) {
+        stripes->totals.bad[seat] += sign * !stripe->damaged;
+        ledger->lacking[seat] += sign;
+        ledger->unfilled[seat] += sign * (count_of(stripe->bad) <= stripe->n - stripe->k);
+    }
+    members_set_lacking(stripes->members, seats_with(ledger->lacking),
+                        seats_with(ledger->unfilled));
 }
 
 /* `sign` is 1 or, by wrapping round, -1. */
-static void count(struct volume *volume, const struct stripe *stripe, uint64_t sign)
+static void count(struct stripes *stripes, const struct stripe *stripe, uint64_t sign)
 {
-    struct ledger *ledger = &volume->ledger;
-    struct coder *coder = stripe_coder(volume, stripe);
+    struct stripe_totals *totals = &stripes->totals;
+    struct coder *coder = coder_of(&stripes->coders, stripe);
     if (!coder)
         return;
     uint64_t capacity = coder_capacity(coder, stripe->subchunk);
     uint64_t shard = coder_shard_size(coder, stripe->subchunk);
-    ledger->stripes += sign;
-    ledger->damaged += sign * stripe->damaged;
-    ledger->capacity += sign * capacity;
-    ledger->raw += sign * shard * stripe->n;
+    totals->count += sign;
+    totals->damaged += sign * stripe->damaged;
+    totals->capacity += sign * capacity;
+    totals->raw += sign * shard * stripe->n;
     for (unsigned node = 0; node < stripe->n; node++)
-        ledger->stored[stripe->seats[node]] += sign * shard;
-    FOR_EACH (seat, stripe->bad ? stripe_seats(stripe, stripe->bad) : 0) {
-        ledger->bad[seat] += sign * !stripe->damaged;
-        count_seat(ledger->lacking, &ledger->lacking_seats, seat, sign);
-        if (count_of(stripe->bad) <= stripe->n - stripe->k)
-            count_seat(ledger->unfilled, &ledger->unfilled_seats, seat, sign);
-    }
+        totals->stored[stripe->seats[node]] += sign * shard;
+    if (stripe->bad)
+        count_bad(stripes, stripe, sign);
     coder->stripes += sign;
     coder->sound_bytes += stripe->damaged ? 0 : sign * capacity;
     if (coder->stripes <= 1)
-        ledger_review(volume);
+        ledger_review(stripes);
 }
 
-int stripes_walk(struct volume *volume, enum stripe_order order, uint64_t *next,
+int stripes_walk(struct stripes *stripes, enum stripe_order order, uint64_t *next,
                  stripe_visit_fn *visit, void *context)
 {
-    struct stripe stripes[STRIPES_AT_ONCE];
+    struct stripe rows[STRIPES_AT_ONCE];
     int count = STRIPES_AT_ONCE;
     while (count == STRIPES_AT_ONCE) {
-        volume_lock(volume);
-        count = stripe_list(volume->meta, order, *next, stripes, STRIPES_AT_ONCE);
-        volume_unlock(volume);
+        count = stripe_list(journal_lock(stripes->journal), order, *next, rows, STRIPES_AT_ONCE);
+        journal_unlock(stripes->journal);
         for (int i = 0; i < count; i++) {
-            int stop = stripes[i].serial ? visit(volume, &stripes[i], context) : 0;
+            int stop = rows[i].serial ? visit(context, &rows[i]) : 0;
             if (stop)
                 return stop;
-            *next = (order == STRIPES_BY_SERIAL ? stripes[i].serial : stripes[i].id) + 1;
+            *next = (order == STRIPES_BY_SERIAL ? rows[i].serial : rows[i].id) + 1;
         }
     }
     return count < 0 ? count : 0;
 }
 
-static int load_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static int load_stripe(void *context, const struct stripe *stripe)
 {
-    (void)context;
-    if (!stripe_coder(volume, stripe) || stripe_seats(stripe, UINT64_MAX) & ~volume->roster.holding)
+    struct stripes *stripes = context;
+    if (!stripe_coder(stripes, stripe) ||
+        stripe_seats(stripe, UINT64_MAX) & ~stripes->standing->holding)
         return -EIO;
-    volume_lock(volume);
-    count(volume, stripe, 1);
-    volume_unlock(volume);
+    stripes_lock(stripes);
+    count(stripes, stripe, 1);
+    stripes_unlock(stripes);
     return 0;
 }
 
-int ledger_load(struct volume *volume)
+int ledger_load(struct stripes *stripes)
 {
     uint64_t next = 0;
-    volume_lock(volume);
-    int exists = retained_exists(volume->meta);
-    volume->ledger.retains = exists > 0;
-    volume_unlock(volume);
-    return exists < 0 ? exists : stripes_walk(volume, STRIPES_BY_ID, &next, load_stripe, NULL);
+    int exists = retained_exists(journal_lock(stripes->journal));
+    journal_unlock(stripes->journal);
+    stripes->ledger.retains = exists > 0;
+    return exists < 0 ? exists : stripes_walk(stripes, STRIPES_BY_ID, &next, load_stripe, stripes);
 }
 
-int ledger_retain(struct volume *volume, uint64_t stripe, const uint8_t *bytes, size_t length)
+int ledger_retain(struct stripes *stripes, struct meta *meta, uint64_t stripe, const uint8_t *bytes,
+                  size_t length)
 {
-    volume->ledger.retains = true;
-    return retained_put(volume->meta, stripe, bytes, length);
+    stripes->ledger.retains = true;
+    return retained_put(meta, stripe, bytes, length);
 }
 
-bool ledger_retains(struct volume *volume, uint64_t stripe)
+bool stripe_is_retained(struct stripes *stripes, const struct stripe *stripe)
 {
-    return volume->ledger.retains && retained_any(volume->meta, stripe);
+    if (!stripes->ledger.retains)
+        return false;
+    bool retained = retained_any(journal_lock(stripes->journal), stripe->id);
+    journal_unlock(stripes->journal);
+    return retained;
 }
 
-static int stop_retaining(struct volume *volume, const struct stripe *stripe)
+static int stop_retaining(struct stripes *stripes, struct meta *meta, const struct stripe *stripe)
 {
-    return volume->ledger.retains && stripe->bad ? retained_delete(volume->meta, stripe->id) : 0;
+    return stripes->ledger.retains && stripe->bad ? retained_delete(meta, stripe->id) : 0;
 }
 
-int ledger_update(struct volume *volume, const struct stripe *before, const struct stripe *after)
+int ledger_update(struct stripes *stripes, struct meta *meta, const struct stripe *before,
+                  const struct stripe *after)
 {
-    int error = after->bad ? 0 : stop_retaining(volume, before);
+    int error = after->bad ? 0 : stop_retaining(stripes, meta, before);
     if (!error)
-        error = stripe_put(volume->meta, after);
+        error = stripe_put(meta, after);
     if (!error) {
-        count(volume, after, 1);
-        count(volume, before, (uint64_t)-1);
+        count(stripes, after, 1);
+        count(stripes, before, (uint64_t)-1);
     }
     return error;
 }
 
-int ledger_delete(struct volume *volume, const struct stripe *stripe)
+int ledger_delete(struct stripes *stripes, struct meta *meta, const struct stripe *stripe)
 {
-    int error = stop_retaining(volume, stripe);
+    int error = stop_retaining(stripes, meta, stripe);
     if (!error)
-        error = stripe_delete(volume->meta, stripe->id);
+        error = stripe_delete(meta, stripe->id);
     if (!error)
-        count(volume, stripe, (uint64_t)-1);
+        count(stripes, stripe, (uint64_t)-1);
     if (stripe->bad || stripe->damaged)
-        healer_alert(volume);
+        wakeup_ring(members_alarm(stripes->members));
     return error;
 }
 
-uint64_t ledger_unconverted(struct volume *volume)
+void stripes_totals(struct stripes *stripes, struct stripe_totals *totals)
 {
-    struct clrgc_layout layout = roster_layout(volume);
-    uint64_t bytes = 0;
-    for (const struct coder *coder = volume->coders.first; coder; coder = coder->next)
-        bytes += layout_equal(&coder->layout, &layout) ? 0 : coder->sound_bytes;
-    return bytes;
-}
-
-/* On a volume that takes no writes this stays in memory, where it still guides reads and status. */
-uint64_t ledger_report(struct volume *volume, const struct stripe *seen, uint64_t bad_nodes,
-                       bool damaged, int *error)
-{
-    struct stripe before, after;
-    uint64_t news = 0;
-    *error = access_begin_background(volume, ACCESS_READ);
-    if (*error)
-        return 0;
-    bool is_news = bad_nodes & ~seen->bad || (damaged && !seen->damaged);
-    int refusal = is_news ? access_upgrade(volume, ACCESS_NOTE) : 0;
-    *error = stripe_get(volume->meta, seen->id, &before);
-    if (*error == -ENOENT || (!*error && (before.serial != seen->serial ||
-                                          memcmp(before.seats, seen->seats, seen->n) != 0)))
-        *error = -ESTALE;
-    if (!*error)
-        *error = refusal;
-    if (!*error && is_news) {
-        /* One that was bad when it was seen may have been mended since. */
-        news = bad_nodes & ~seen->bad & ~before.bad;
-        after = before;
-        after.bad |= news;
-        after.damaged |= damaged;
-    }
-    if (!*error && is_news && (news || after.damaged != before.damaged)) {
-        *error = ledger_update(volume, &before, &after);
-        if (after.damaged != before.damaged)
-            compactor_note_damage(volume);
-        healer_alert(volume);
-    }
-    access_end(volume, 0);
-    return news;
+    struct clrgc_layout layout = members_layout(stripes->members);
+    stripes_lock(stripes);
+    *totals = stripes->totals;
+    for (const struct coder *coder = stripes->coders.first; coder; coder = coder->next)
+        totals->unconverted += layout_equal(&coder->layout, &layout) ? 0 : coder->sound_bytes;
+    stripes_unlock(stripes);
 }

@@ -1,9 +1,7 @@
+/* Follows readers, and keeps windows of bytes ahead of them. */
 #include "fs/stripes/readahead.h"
 
 #include <stdlib.h>
-
-#include "fs/stripes/gather.h"
-#include "fs/volume/state.h"
 
 #define REORDERING (8 * MIB) /* the kernel's own read-ahead arrives in any order */
 #define KERNEL_REQUEST (64 * KIB)
@@ -18,8 +16,8 @@
 #define FORGOTTEN_AFTER SECOND
 
 struct window {
-    struct errand errand;
-    struct volume *volume;
+    struct work_item item;
+    struct stripes *stripes;
     struct window *next;
     struct stripe stripe;
     uint64_t position, length, served, used_at;
@@ -29,14 +27,14 @@ struct window {
     unsigned users;
 };
 
-static uint64_t budget_of(const struct volume *volume)
+static uint64_t budget_of(const struct stripes *stripes)
 {
-    return volume->options.memory / 4;
+    return stripes->memory / 4;
 }
 
-int readahead_start(struct volume *volume)
+int readahead_start(struct stripes *stripes)
 {
-    return pool_start(&volume->readahead.pool, "clrgc-ahead", POOL_MAX_THREADS);
+    return pool_start(&stripes->readahead.pool, "clrgc-ahead", POOL_MAX_THREADS);
 }
 
 /* Frees the windows that are used up, and those idle for so long if touched, or if not. */
@@ -58,27 +56,27 @@ static void evict(struct readahead *ahead, uint64_t touched_idle, uint64_t untou
     }
 }
 
-void readahead_drop(struct volume *volume)
+void readahead_drop(struct stripes *stripes)
 {
-    pthread_mutex_lock(&volume->readahead.lock);
-    evict(&volume->readahead, 0, 0);
-    pthread_mutex_unlock(&volume->readahead.lock);
+    pthread_mutex_lock(&stripes->readahead.lock);
+    evict(&stripes->readahead, 0, 0);
+    pthread_mutex_unlock(&stripes->readahead.lock);
 }
 
-void readahead_close(struct volume *volume)
+void readahead_close(struct stripes *stripes)
 {
-    pool_stop(&volume->readahead.pool);
-    readahead_drop(volume);
+    pool_stop(&stripes->readahead.pool);
+    readahead_drop(stripes);
 }
 
-static void load_run(struct errand *errand)
+static void load_run(struct work_item *item)
 {
-    struct window *window = (struct window *)errand;
-    struct readahead *ahead = &window->volume->readahead;
+    struct window *window = (struct window *)item;
+    struct readahead *ahead = &window->stripes->readahead;
     struct buffer *buffer = NULL;
     size_t skip = 0;
     /* After a failure the reader asks for itself, and gets the error. */
-    stripe_load(window->volume, &window->stripe, window->position, window->length, &buffer, &skip);
+    stripe_load(window->stripes, &window->stripe, window->position, window->length, &buffer, &skip);
     pthread_mutex_lock(&ahead->lock);
     window->buffer = buffer;
     window->skip = skip;
@@ -97,21 +95,21 @@ static struct window *window_at(struct readahead *ahead, uint64_t stripe, uint64
 }
 
 /* Returns how many bytes from `position` on are now in a window: 0 if the budget is spent. */
-static uint64_t open_window(struct volume *volume, const struct stripe *stripe, uint64_t position,
+static uint64_t open_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                             uint64_t length)
 {
-    struct readahead *ahead = &volume->readahead;
+    struct readahead *ahead = &stripes->readahead;
     struct window *window = window_at(ahead, stripe->id, position);
     if (window)
         return least(length, window->position + window->length - position);
-    length = least(length, budget_of(volume));
-    if (ahead->bytes + length > budget_of(volume))
+    length = least(length, budget_of(stripes));
+    if (ahead->bytes + length > budget_of(stripes))
         evict(ahead, PASSED_AFTER, FORGOTTEN_AFTER);
-    if (ahead->bytes + length > budget_of(volume) || !(window = malloc(sizeof *window)))
+    if (ahead->bytes + length > budget_of(stripes) || !(window = malloc(sizeof *window)))
         return 0;
     *window = (struct window){
-        .errand.run = load_run,
-        .volume = volume,
+        .item.run = load_run,
+        .stripes = stripes,
         .next = ahead->windows,
         .stripe = *stripe,
         .position = position,
@@ -120,7 +118,7 @@ static uint64_t open_window(struct volume *volume, const struct stripe *stripe, 
     };
     ahead->windows = window;
     ahead->bytes += length;
-    pool_submit(&ahead->pool, &window->errand);
+    pool_submit(&ahead->pool, &window->item);
     return length;
 }
 
@@ -156,51 +154,53 @@ static struct stream *stream_for(struct readahead *ahead, uint64_t inode, uint64
 }
 
 /* Returns false when there is no more to be done for now. */
-static bool plan_window(struct volume *volume, struct stream *stream, uint64_t size)
+static bool plan_window(struct stripes *stripes, struct stream *stream, uint64_t size)
 {
     struct extent extent;
     struct stripe stripe;
-    if (extent_list(volume->meta, stream->id, stream->planned, INT64_MAX, &extent, 1) <= 0)
+    struct meta *meta = journal_lock(stripes->journal);
+    bool found = extent_list(meta, stream->id, stream->planned, INT64_MAX, &extent, 1) > 0 &&
+                 !stripe_get(meta, extent.stripe, &stripe);
+    journal_unlock(stripes->journal);
+    if (!found)
         return false;
     bool tiny = extent.length < MIN_WINDOW;
     extent_clip(&extent, stream->planned, INT64_MAX);
-    if (stripe_get(volume->meta, extent.stripe, &stripe))
-        return false;
     if (tiny || !stripe.serial) {
         stream->planned = extent_end(&extent);
         return !tiny;
     }
-    if (!stripe_reads_degraded(volume, &stripe) && extent.length >= size + MIN_WINDOW)
+    if (!stripe_reads_degraded(stripes, &stripe) && extent.length >= size + MIN_WINDOW)
         extent.length = size - extent.position % MIN_WINDOW;
-    uint64_t covered = open_window(volume, &stripe, extent.position, extent.length);
+    uint64_t covered = open_window(stripes, &stripe, extent.position, extent.length);
     stream->planned = extent.start + covered;
     return covered;
 }
 
-void readahead_follow(struct volume *volume, uint64_t inode, uint64_t offset, uint64_t length)
+void stripes_read_ahead(struct stripes *stripes, uint64_t inode, uint64_t offset, uint64_t length)
 {
-    struct readahead *ahead = &volume->readahead;
+    struct readahead *ahead = &stripes->readahead;
     unsigned running = 1;
     pthread_mutex_lock(&ahead->lock);
     struct stream *stream = stream_for(ahead, inode, offset, length, &running);
     if (stream->run >= RUN_TO_START + length) {
         uint64_t distance =
-            least(least(2 * stream->run, MAX_AHEAD), budget_of(volume) / running / 3 * 2);
+            least(least(2 * stream->run, MAX_AHEAD), budget_of(stripes) / running / 3 * 2);
         uint64_t size = clamp(round_down(distance / 4, MIB), MIB, MAX_WINDOW);
         stream->planned = most(stream->planned, offset);
-        while (stream->planned < stream->next + distance && plan_window(volume, stream, size))
+        while (stream->planned < stream->next + distance && plan_window(stripes, stream, size))
             continue;
     }
     pthread_mutex_unlock(&ahead->lock);
 }
 
 /* Files that were written one after another tend to be read so, and lie side by side. */
-void readahead_follow_small(struct volume *volume, const struct stripe *stripe,
-                            const struct extent *extent)
+void stripes_read_ahead_small(struct stripes *stripes, const struct stripe *stripe,
+                              const struct extent *extent)
 {
-    struct stream *stream = &volume->readahead.small_files;
-    const struct coder *coder = stripe_coder(volume, stripe);
-    pthread_mutex_lock(&volume->readahead.lock);
+    struct stream *stream = &stripes->readahead.small_files;
+    const struct coder *coder = stripe_coder(stripes, stripe);
+    pthread_mutex_lock(&stripes->readahead.lock);
     if (stream->id != stripe->id || extent->position - stream->next > SMALL_GAP)
         *stream = (struct stream){.id = stripe->id};
     stream->next = extent->position + extent->length;
@@ -210,15 +210,15 @@ void readahead_follow_small(struct volume *volume, const struct stripe *stripe,
         uint64_t left = less(coder_capacity(coder, stripe->subchunk), stream->planned);
         if (left)
             stream->planned +=
-                open_window(volume, stripe, stream->planned, least(left, SMALL_WINDOW));
+                open_window(stripes, stripe, stream->planned, least(left, SMALL_WINDOW));
     }
-    pthread_mutex_unlock(&volume->readahead.lock);
+    pthread_mutex_unlock(&stripes->readahead.lock);
 }
 
-uint64_t readahead_take(struct volume *volume, uint64_t stripe, uint64_t position, uint64_t length,
-                        struct loan *loan)
+uint64_t readahead_take(struct stripes *stripes, uint64_t stripe, uint64_t position,
+                        uint64_t length, struct loan *loan)
 {
-    struct readahead *ahead = &volume->readahead;
+    struct readahead *ahead = &stripes->readahead;
     pthread_mutex_lock(&ahead->lock);
     struct window *window = window_at(ahead, stripe, position);
     if (!window) {

@@ -1,17 +1,13 @@
 /* Searches members and former members for a stripe's shards. */
 #include "fs/stripes/strays.h"
 
-#include "fs/base/shortage.h"
-#include "fs/members/former.h"
-#include "fs/volume/state.h"
-
-int strays_find(struct volume *volume, const struct stripe *stripe, uint64_t nodes,
+int strays_find(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
                 struct strays *strays)
 {
     struct batch *batch = batch_new();
     struct disks disks;
-    formers_search(volume, batch, stripe->serial, nodes);
-    roster_disks_to_read(volume, volume->roster.online, &disks);
+    members_search_formers(stripes->members, batch, stripe->serial, nodes);
+    members_disks_to_read(stripes->members, stripes->standing->online, &disks);
     FOR_EACH (seat, disks.seats)
         shard_search_add(batch, disks.of[seat], stripe->serial,
                          nodes & ~stripe_nodes_on(stripe, bit(seat)));

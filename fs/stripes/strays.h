@@ -5,9 +5,7 @@
 #ifndef FS_STRIPES_STRAYS_H
 #define FS_STRIPES_STRAYS_H
 
-#include "fs/members/disk.h"
-#include "fs/volume/volume.h"
-#include "meta/stripe.h"
+#include "fs/stripes/private.h"
 
 struct strays {
     uint64_t nodes;
@@ -15,7 +13,7 @@ struct strays {
 };
 
 /* With no lock. Looks for these nodes on every disk. Release them unless it fails. */
-int strays_find(struct volume *volume, const struct stripe *stripe, uint64_t nodes,
+int strays_find(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
                 struct strays *strays);
 void strays_release(struct strays *strays);
 

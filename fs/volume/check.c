@@ -1,3 +1,4 @@
+/* fsck: inspects a volume read-only, mends it with its own healing, and inspects it again. */
 #include "fs/volume/check.h"
 
 #include <inttypes.h>
@@ -5,9 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "fs/healing/audit.h"
-#include "fs/stripes/gather.h"
-#include "fs/volume/state.h"
+#include "fs/volume/open.h"
+#include "fs/volume/status.h"
 #include "meta/consistency.h"
 
 #define MAX_MENDING_ROUNDS 100000
@@ -40,17 +40,21 @@ static void tell_metadata(void *context, const char *finding)
 
 static const char *path_of(const struct check *check, unsigned seat)
 {
-    return check->volume->roster.label.seats[seat].path;
+    return members_label(check->volume->members)->seats[seat].path;
 }
 
 static int check_mirrors(struct check *check)
 {
     struct volume *volume = check->volume;
     uint64_t faulty, lost_pages;
-    int error = mirrors_compare(volume, false, &faulty, &lost_pages);
-    FOR_EACH (seat, volume->sites.damaged_labels)
-        tell(check, 1, "%s: its label is damaged", path_of(check, seat));
-    FOR_EACH (seat, faulty | volume->mirrors.damaged)
+    int error = mirrors_check(volume->journal, &faulty, &lost_pages);
+    FOR_EACH (seat, volume->standing->holding) {
+        struct member_report report;
+        members_report(volume->members, seat, &report);
+        if (report.label_was_damaged)
+            tell(check, 1, "%s: its label is damaged", path_of(check, seat));
+    }
+    FOR_EACH (seat, faulty)
         tell(check, 1, "%s: its mirror of the metadata is damaged or out of date",
              path_of(check, seat));
     if (lost_pages)
@@ -61,12 +65,12 @@ static int check_mirrors(struct check *check)
 static void check_metadata(struct check *check)
 {
     struct volume *volume = check->volume;
-    volume_lock(volume);
-    int64_t faults = consistency_check_structure(volume->meta, tell_metadata, check);
+    struct meta *meta = journal_lock(volume->journal);
+    int64_t faults = consistency_check_structure(meta, tell_metadata, check);
     check->unsound = faults || volume->partly_loaded;
     if (!faults)
-        faults = consistency_check(volume->meta, tell_metadata, check);
-    volume_unlock(volume);
+        faults = consistency_check(meta, tell_metadata, check);
+    journal_unlock(volume->journal);
     if (faults < 0 || volume->partly_loaded) {
         tell(check, 1, "metadata: it has rows that make no sense");
         check->unsound = true;
@@ -74,27 +78,28 @@ static void check_metadata(struct check *check)
     check->faults += faults > 0 ? (uint64_t)faults : 0;
 }
 
-static int check_reach(struct volume *volume, const struct stripe *stripe, void *context)
+static int check_reach(void *context, const struct stripe *stripe)
 {
+    struct volume *volume = ((struct check *)context)->volume;
     uint64_t end;
-    volume_lock(volume);
-    int error = stripe_reach(volume->meta, stripe->id, &end);
-    volume_unlock(volume);
-    if (!error && end > coder_capacity(stripe_coder(volume, stripe), stripe->subchunk))
+    struct meta *meta = journal_lock(volume->journal);
+    int error = stripe_reach(meta, stripe->id, &end);
+    journal_unlock(volume->journal);
+    if (!error && end > coder_capacity(stripe_coder(volume->stripes, stripe), stripe->subchunk))
         tell(context, 1, "metadata: stripe %" PRIu64 " has extents past its end", stripe->id);
     return error;
 }
 
 /* A bad shard may be mostly good, so only trying tells whether a stripe is beyond repair. */
-static int check_recoverable(struct volume *volume, const struct stripe *stripe, void *context)
+static int check_recoverable(void *context, const struct stripe *stripe)
 {
-    (void)context;
-    if (stripe->damaged || count_of(stripe_lost(volume, stripe)) <= stripe->n - stripe->k)
+    struct volume *volume = context;
+    if (stripe->damaged || count_of(stripe_lost(volume->standing, stripe)) <= stripe->n - stripe->k)
         return 0;
     struct buffer *buffer = NULL;
     uint64_t read = 0;
-    if (stripe_load_nodes(volume, stripe, stripe->bad, &buffer, &read) == -ENODATA)
-        stripe_report_loss(volume, stripe);
+    if (stripe_load_nodes(volume->stripes, stripe, stripe->bad, &buffer, &read) == -ENODATA)
+        stripe_report_loss(volume->stripes, stripe);
     buffer_release(buffer);
     return 0;
 }
@@ -105,28 +110,29 @@ static int check_shards(struct check *check)
     struct audit_findings findings;
     struct status *status;
     uint64_t next = 0;
-    int error = stripes_walk(volume, STRIPES_BY_ID, &next, check_reach, check);
+    int error = stripes_walk(volume->stripes, STRIPES_BY_ID, &next, check_reach, check);
     if (!error)
-        error = audit_members(volume, volume->roster.online, &findings);
+        error = healing_audit(volume->healing, volume->standing->online, &findings);
     next = 0;
     if (!error)
-        error = stripes_walk(volume, STRIPES_BY_ID, &next, check_recoverable, NULL);
+        error = stripes_walk(volume->stripes, STRIPES_BY_ID, &next, check_recoverable, volume);
     if (!error)
         error = status_take(volume, &status);
     if (error)
         return error;
-    FOR_EACH (seat, volume->roster.online) {
-        if (volume->ledger.bad[seat])
-            tell(check, volume->ledger.bad[seat], "%s: %" PRIu64 " shards are missing or bad",
-                 path_of(check, seat), volume->ledger.bad[seat]);
+    struct stripe_totals totals;
+    stripes_totals(volume->stripes, &totals);
+    FOR_EACH (seat, volume->standing->online) {
+        if (totals.bad[seat])
+            tell(check, totals.bad[seat], "%s: %" PRIu64 " shards are missing or bad",
+                 path_of(check, seat), totals.bad[seat]);
         if (findings.orphans[seat])
             tell(check, 0,
                  "%s: %" PRIu64 " orphan shards, which do no harm and go at the next write mount",
                  path_of(check, seat), findings.orphans[seat]);
     }
-    if (volume->ledger.damaged)
-        tell(check, volume->ledger.damaged, "%" PRIu64 " stripes are beyond repair",
-             volume->ledger.damaged);
+    if (totals.damaged)
+        tell(check, totals.damaged, "%" PRIu64 " stripes are beyond repair", totals.damaged);
     for (size_t i = 0; i < status->damaged_count; i++)
         tell(check, 0, "damaged file: %s", status->damaged[i]);
     status_free(status);
@@ -143,7 +149,7 @@ static int inspect(const struct volume_options *given, struct check *check, unsi
     struct volume *volume = check->volume = volume_load(&options, &error, why);
     if (!volume)
         return error;
-    uint64_t out = volume->roster.holding & ~volume->roster.online;
+    uint64_t out = standing_out(volume->standing);
     *missing = count_of(out);
     FOR_EACH (seat, out)
         tell(check, 0, "%s: the member is missing", path_of(check, seat));
@@ -160,9 +166,10 @@ static int mend_metadata(struct volume *volume)
 {
     int result = 1;
     for (int round = 0; result > 0 && round < MAX_MENDING_ROUNDS; round++) {
-        result = access_begin_background(volume, ACCESS_FREE);
+        struct meta *meta;
+        result = journal_begin(volume->journal, ACCESS_FREE, &meta);
         if (!result)
-            result = access_end(volume, consistency_mend(volume->meta));
+            result = journal_end(volume->journal, consistency_mend(meta));
     }
     return result < 0 ? result : volume_commit(volume);
 }
@@ -176,14 +183,9 @@ static int mend(const struct volume_options *given, struct problem *why)
     struct volume *volume = volume_load(&options, &error, why);
     if (!volume)
         return error;
-    volume_start(volume);
-    volume->healer.scrub_next = 0; /* that is for a mount to go on with */
-    if (volume_writable(volume) && !mend_metadata(volume)) {
-        while (!healer_round(volume) || clock_now() < volume->healer.hold_until)
-            clock_sleep(less(volume->healer.hold_until, clock_now()));
-        while (volume->compactor.evacuate)
-            compactor_round(volume);
-    }
+    members_start(volume->members);
+    if (members_writable(volume->members) && !mend_metadata(volume))
+        healing_run(volume->healing);
     volume_close(volume);
     return 0;
 }

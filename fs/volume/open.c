@@ -1,158 +1,140 @@
-/* Opening and closing a volume. */
+/* Puts the floors together, keeps them up, and takes them apart. */
+#include "fs/volume/open.h"
+
+#include <stdlib.h>
 #include <string.h>
 
-#include "fs/files/files.h"
-#include "fs/files/references.h"
-#include "fs/healing/scrub.h"
-#include "fs/members/tenure.h"
-#include "fs/volume/state.h"
+void volume_default_options(struct volume_options *options)
+{
+    *options = (struct volume_options){
+        .io = io_posix(),
+        .auto_replace = true,
+        .relative_atime = true,
+        .memory = 384 * MIB,
+        .hang_ms = 20 * 1000,
+        .spare_ms = 30 * 60 * 1000,
+        .commit_ms = 5 * 1000,
+        .tick_ms = 1000,
+    };
+}
 
-#define HEALING_WIDTH 2
+struct members *volume_new_members(const struct volume_options *options)
+{
+    return members_new(&(struct members_config){
+        .io = options->io,
+        .read_only = options->read_only || options->rescue,
+        .auto_replace = options->auto_replace,
+        .hang_time = options->hang_ms * MILLISECOND,
+        .tick = options->tick_ms * MILLISECOND,
+        .events = {options->on_event, options->event_context},
+    });
+}
 
 static int refuse_missing(struct volume *volume, unsigned r, struct problem *why)
 {
-    const struct roster *roster = &volume->roster;
-    uint64_t missing = roster->holding & ~roster->online;
-    if (count_of(missing & ~roster->covered) <= r || volume->options.rescue)
+    uint64_t missing = standing_out(volume->standing);
+    if (count_of(missing & ~volume->standing->covered) <= r)
         return 0;
     problem_set(why, 0,
                 "%u of %u members are missing, and the code tolerates %u:", count_of(missing),
-                count_of(roster->holding), r);
+                count_of(volume->standing->holding), r);
     FOR_EACH (seat, missing)
-        problem_append(why, " %s", roster->label.seats[seat].path);
+        problem_append(why, " %s", members_label(volume->members)->seats[seat].path);
     problem_append(why, "; bring some back, or read what is left with -o rescue");
     return -ENXIO;
 }
 
-static int load_metadata(struct volume *volume, struct problem *why)
+static int explain_stripes(struct volume *volume, int error, struct problem *why)
 {
-    int error = pages_count(volume->pages)
-                    ? meta_open(volume->pages, volume->options.memory / 4, &volume->meta)
-                    : -EIO;
-    if (error == -EPROTO)
-        return problem_set(why, error, "the metadata has a newer format: it needs a newer clrgc");
-    if (error)
-        return problem_set(why, error, "the metadata is damaged on every mirror that is present");
-    volume_lock(volume);
-    error = writer_load(volume);
-    volume_unlock(volume);
-    if (!error)
-        error = ledger_load(volume);
-    if (!error && !volume->options.read_only)
-        error = scrub_resume(volume);
-    /* Whatever else can be read is worth having, but nothing may be built on it. */
-    volume->partly_loaded = error;
-    if (error && !volume->options.read_only)
-        return problem_set(why, error, "the stripes in the metadata cannot be read (%s): try -o ro",
-                           meta_error(volume->meta)[0] ? meta_error(volume->meta)
-                                                       : strerror(-error));
-    return 0;
+    const char *cause = meta_error(journal_lock(volume->journal));
+    problem_set(why, 0, "the stripes in the metadata cannot be read (%s): try -o ro",
+                cause[0] ? cause : strerror(-error));
+    journal_unlock(volume->journal);
+    return error;
 }
 
-static int load(struct volume *volume, struct problem *why)
+static int load_stripes(struct volume *volume, const struct volume_options *options,
+                        struct problem *why)
 {
-    if (volume->options.memory < VOLUME_MIN_MEMORY)
-        return problem_set(why, -EINVAL, "the memory budget must be at least %u MiB",
-                           (unsigned)(VOLUME_MIN_MEMORY / MIB));
-    int error = sites_assemble(volume, why);
-    if (error)
-        return error;
-    struct coder *coder;
-    error = coder_get(volume, &volume->roster.label.layout, &coder);
+    int error = stripes_new(volume->members, volume->journal, options->memory, options->kernel,
+                            &volume->stripes);
     if (error)
         return problem_set(why, error, "%s",
                            error == -ENOTSUP ? "this CPU lacks the kernel that was asked for"
                                              : strerror(-error));
-    ledger_review(volume);
-    error = refuse_missing(volume, volume->ledger.least_r, why);
-    if (!error)
-        error = mirrors_load(volume, why);
-    if (!error)
-        error = load_metadata(volume, why);
+    error = stripes_load(volume->stripes);
+    /* Whatever else can be read is worth having, but nothing may be built on it. */
+    volume->partly_loaded = error;
+    if (error && !members_config(volume->members)->read_only)
+        return explain_stripes(volume, error, why);
     /* Again, as stripes that are yet to be converted may tolerate fewer. */
+    return options->rescue ? 0 : refuse_missing(volume, volume->standing->least_r, why);
+}
+
+static int load(struct volume *volume, const struct volume_options *options, struct problem *why)
+{
+    struct members *members = volume->members;
+    if (options->memory < VOLUME_MIN_MEMORY)
+        return problem_set(why, -EINVAL, "the memory budget must be at least %u MiB",
+                           (unsigned)(VOLUME_MIN_MEMORY / MIB));
+    int error =
+        members_assemble(members, (struct path_list){options->paths, options->path_count},
+                         (struct path_list){options->patterns, options->pattern_count}, why);
+    struct clrgc_layout layout = members_layout(members);
+    if (!error && !options->rescue)
+        error = refuse_missing(volume, layout.n - layout.k, why);
     if (!error)
-        error = refuse_missing(volume, volume->ledger.least_r, why);
+        error = journal_load(members, options->memory / 4, options->rescue, &volume->journal, why);
+    if (!error)
+        error = load_stripes(volume, options, why);
     if (error)
         return error;
-    volume_lock(volume);
-    space_review(volume);
-    volume_unlock(volume);
-    healer_take_census(volume);
-    if (writer_start(volume) || readahead_start(volume) ||
-        pool_start(&volume->healer.pool, "clrgc-move", HEALING_WIDTH))
-        return problem_set(why, -EAGAIN, "threads could not be started");
-    return 0;
+    struct healing_config config = {options->repair_rate, options->spare_ms * MILLISECOND};
+    error = healing_new(members, volume->journal, volume->stripes, config, &volume->healing);
+    if (error)
+        return error == -EIO ? explain_stripes(volume, error, why)
+                             : problem_set(why, error, "%s", strerror(-error));
+    volume->files = files_open(members, volume->journal, volume->stripes, options->relative_atime);
+    return volume->files ? 0 : problem_set(why, -ENOMEM, "out of memory");
 }
 
 struct volume *volume_load(const struct volume_options *options, int *error, struct problem *why)
 {
-    struct volume *volume = volume_new(options);
-    *error = volume ? load(volume, why) : problem_set(why, -ENOMEM, "out of memory");
-    if (!*error)
+    struct volume *volume = calloc(1, sizeof *volume);
+    if (volume && (volume->members = volume_new_members(options))) {
+        volume->standing = members_standing(volume->members);
+        volume->commit_time = options->commit_ms * MILLISECOND;
+        *error = load(volume, options, why);
+    } else {
+        *error = problem_set(why, -ENOMEM, "out of memory");
+    }
+    if (!*error) {
+        volume->upkeep.wakeup = journal_wakeup(volume->journal);
         return volume;
+    }
     volume_free(volume);
     return NULL;
 }
 
-/*
- * Two rounds, as in Paxos. The first has a majority promise a session number, so that no later
- * mount can take it again, even if this one reaches just one member with the second.
- */
-int volume_activate(struct volume *volume)
+void volume_free(struct volume *volume)
 {
-    if (volume->stopped || !(volume->mirrors.live & volume->roster.online) ||
-        count_of(volume->roster.holding & ~volume->roster.online) > volume->ledger.least_r)
-        return -EROFS;
-    struct label *label = roster_edit(volume);
-    uint64_t session = most(label->claimed, label->session) + 1;
-    label->claimed = (uint32_t)least(session, INT32_MAX);
-    roster_edited(volume, false);
-    int error = session < INT32_MAX ? roster_write_labels(volume) : -EOVERFLOW;
-    if (error)
-        return error;
-    roster_edit(volume);
-    label->session = label->claimed;
-    label->step = 0;
-    uint64_t present = volume->mirrors.live & volume->roster.online;
-    if (present)
-        volume->mirrors.live = present;
-    roster_edited(volume, true);
-    /* Mirrors that are not here go off the labels before the others change. */
-    error = present ? roster_publish(volume) : -EIO;
-    if (!error)
-        error = mirrors_catch_up(volume);
-    if (error)
-        return error;
-    volume_lock(volume);
-    volume->writer.serial_base = session << 32;
-    roster_edit(volume);
-    volume->active = true;
-    roster_edited(volume, false);
-    volume_unlock(volume);
-    volume->unreaped = true;
-    mirrors_suspect(volume);
-    return 0;
+    if (!volume)
+        return;
+    files_close(volume->files);
+    healing_free(volume->healing);
+    stripes_free(volume->stripes);
+    journal_free(volume->journal);
+    members_free(volume->members);
+    free(volume);
 }
 
-static int start_threads(struct volume *volume)
+static uint64_t upkeep_round(void *context)
 {
-    int error = worker_start(&volume->sites.monitor, "clrgc-monitor", monitor_round, volume);
-    if (!error)
-        error = worker_start(&volume->commits.worker, "clrgc-commit", commit_round, volume);
-    if (!error)
-        error = worker_start(&volume->healer.worker, "clrgc-heal", healer_round, volume);
-    if (!error)
-        error = worker_start(&volume->compactor.worker, "clrgc-compact", compactor_round, volume);
-    return error;
-}
-
-/* A disk that dies while the machine is off must be heard of too. */
-static void announce_missing(struct volume *volume, uint64_t seats)
-{
-    const struct roster *roster = &volume->roster;
-    FOR_EACH (seat, seats)
-        volume_event(volume, EVENT_MEMBER_LOST, roster->label.seats[seat].path, "%s",
-                     roster->members[seat].reason);
+    struct volume *volume = context;
+    files_upkeep(volume->files);
+    if (stripes_upkeep(volume->stripes, journal_upkeep(volume->journal, volume->commit_time)))
+        return 0;
+    return least(members_config(volume->members)->tick, volume->commit_time / 4 + 1);
 }
 
 int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
@@ -161,11 +143,12 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
     struct volume *volume = volume_load(options, &error, why);
     if (!volume)
         return error;
-    announce_missing(volume, volume->roster.holding & ~volume->roster.online);
-    volume_start(volume);
-    /* A spared member that is there has been taken back by now. */
-    announce_missing(volume, label_seats(&volume->roster.label, ROLE(SEAT_SPARED)));
-    error = start_threads(volume);
+    members_start(volume->members);
+    error = members_monitor(volume->members);
+    if (!error)
+        error = worker_start(&volume->upkeep, "clrgc-commit", upkeep_round, volume);
+    if (!error)
+        error = healing_start(volume->healing);
     if (error) {
         volume_close(volume);
         return problem_set(why, error, "threads could not be started");
@@ -174,68 +157,57 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
     return 0;
 }
 
-void volume_start(struct volume *volume)
-{
-    struct sites *sites = &volume->sites;
-    pthread_mutex_lock(&sites->lock);
-    pthread_mutex_lock(&volume->commit_lock);
-    if (!volume->options.read_only && roster_has_majority(volume))
-        volume_activate(volume);
-    pthread_mutex_unlock(&volume->commit_lock);
-    /* Directories that are no members get their verdict, or are taken over, before anyone asks. */
-    bool strangers = false;
-    for (size_t i = 0; i < sites->count; i++)
-        strangers |= sites->all[i].seat < 0;
-    if (strangers)
-        monitor_look(volume, true);
-    pthread_mutex_unlock(&sites->lock);
-}
-
-/* A new mount now waits instead of being refused. */
-static void stop_serving(struct volume *volume)
-{
-    struct batch *batch = batch_new();
-    struct disks disks;
-    roster_disks_to_read(volume, volume->roster.readable, &disks);
-    FOR_EACH (seat, disks.seats)
-        unserve_add(batch, disks.of[seat]);
-    disks_release(&disks);
-    batch_run(batch);
-    batch_release(batch);
-}
-
 /* The last label names the last commit, so that an old copy of a mirror cannot pass for current. */
 static int finish_writing(struct volume *volume)
 {
-    if (!volume->active)
+    if (!volume->standing->session)
         return 0;
-    if (!volume_writable(volume))
+    if (!members_writable(volume->members))
         return volume_commit(volume);
-    references_free(volume->references);
-    volume->references = references_new();
-    if (volume->references)
-        files_reap(volume);
-    if (!access_begin_background(volume, ACCESS_FREE))
-        access_end(volume, inode_numbers_close(&volume->numbers, volume->meta));
+    files_finish(volume->files);
     int error = volume_sync(volume);
-    if (error || commit_tidy(volume))
+    if (error || journal_tidy(volume->journal))
         return error;
-    pthread_mutex_lock(&volume->commit_lock);
-    roster_publish(volume);
-    pthread_mutex_unlock(&volume->commit_lock);
+    members_lock_writes(volume->members);
+    members_publish(volume->members);
+    members_unlock_writes(volume->members);
     return 0;
 }
 
 int volume_close(struct volume *volume)
 {
-    struct worker *workers[] = {&volume->sites.monitor, &volume->compactor.worker,
-                                &volume->healer.worker, &volume->commits.worker};
-    for (size_t i = 0; i < COUNT(workers); i++)
-        worker_ask_to_stop(workers[i]);
-    stop_serving(volume);
-    for (size_t i = 0; i < COUNT(workers); i++)
-        worker_stop(workers[i]);
+    healing_ask_to_stop(volume->healing);
+    worker_ask_to_stop(&volume->upkeep);
+    members_stop(volume->members);
+    healing_stop(volume->healing);
+    worker_stop(&volume->upkeep);
     int error = finish_writing(volume);
     volume_free(volume);
     return error;
+}
+
+struct files *volume_files(struct volume *volume)
+{
+    return volume->files;
+}
+
+int volume_commit(struct volume *volume)
+{
+    return journal_commit(volume->journal);
+}
+
+int volume_sync(struct volume *volume)
+{
+    return stripes_sync(volume->stripes);
+}
+
+int volume_space(struct volume *volume, struct volume_space *space)
+{
+    stripes_space(volume->stripes, &space->total, &space->available);
+    return 0;
+}
+
+void volume_probe(struct volume *volume)
+{
+    members_probe(volume->members);
 }

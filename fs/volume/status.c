@@ -1,87 +1,65 @@
+/* Asks each floor how it stands, and judges the whole. */
 #include "fs/volume/status.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "fs/volume/state.h"
+#include "fs/volume/private.h"
 #include "meta/entry.h"
 
 #define EXTENTS_AT_ONCE 64
 #define MAX_EXTENTS_SEARCHED 1000000
 
-static enum status_member_state state_of(struct volume *volume, unsigned seat)
+static enum status_member_state state_of(enum member_state state, bool lacking)
 {
-    switch (volume->roster.members[seat].state) {
-    case MEMBER_MISSING:
-        return STATUS_MISSING;
-    case MEMBER_HUNG:
-    case MEMBER_FAULTED:
-        return STATUS_FAULTED;
-    case MEMBER_ONLINE:
-        break;
-    }
-    bool lacking = volume->ledger.bad[seat] || has(volume->roster.behind, seat);
+    if (state != MEMBER_ONLINE)
+        return state == MEMBER_MISSING ? STATUS_MISSING : STATUS_FAULTED;
     return lacking ? STATUS_REBUILDING : STATUS_ONLINE;
 }
 
-/* With the roster's lock. As the user named it, if this mount has seen it. */
-static const char *path_of(struct volume *volume, unsigned seat)
+static void describe_members(struct volume *volume, uint64_t behind,
+                             const struct stripe_totals *totals, struct status *status)
 {
-    const char *path = volume->roster.label.seats[seat].path;
-    for (size_t i = 0; i < volume->sites.count; i++)
-        if (volume->sites.all[i].member == volume->roster.label.seats[seat].member)
-            path = volume->sites.all[i].member ? volume->sites.all[i].path : path;
-    return path;
-}
-
-static void describe_members(struct volume *volume, struct status *status)
-{
-    const struct roster *roster = &volume->roster;
+    const struct standing *standing = volume->standing;
     struct rooms rooms;
-    uint64_t usual, slow = roster_slow(volume, &usual) | roster_overdue(volume);
-    space_rooms(volume, ROOM_DATA, &rooms);
-    pthread_mutex_lock(&volume->roster.lock);
-    const struct label *label = &roster->label;
-    FOR_EACH (seat, label_seats(label, ROLES_TAKEN)) {
-        const struct member *member = &roster->members[seat];
+    uint64_t usual, slow = members_slow(volume->members, &usual) | members_overdue(volume->members);
+    stripes_rooms(volume->stripes, ROOM_DATA, &rooms);
+    FOR_EACH (seat, standing->holding | standing->spared) {
         struct status_member *shown = &status->members[status->member_count++];
+        struct member_report member;
+        members_report(volume->members, seat, &member);
         *shown = (struct status_member){
-            .state = state_of(volume, seat),
-            .mirror = has(volume->mirrors.live & roster->online, seat),
-            .draining = has(roster->draining, seat),
+            .state = state_of(member.state, totals->bad[seat] || has(behind, seat)),
+            .mirror = has(standing->mirrors & standing->online, seat),
+            .draining = has(standing->draining, seat),
             .slow = has(slow, seat),
-            .full = member->disk && rooms.of[seat] < (status->shape.alpha + 1) * SHARD_BLOCK,
-            .spared = label->seats[seat].role == SEAT_SPARED,
+            .full =
+                rooms.same_device[seat] && rooms.of[seat] < (status->shape.alpha + 1) * SHARD_BLOCK,
+            .spared = has(standing->spared, seat),
             .total_bytes = rooms.total[seat],
             .free_bytes = rooms.free[seat],
-            .shard_bytes = volume->ledger.stored[seat],
-            .checksum_errors = member->checksum_errors,
-            .io_errors = member->io_errors,
-            .repair_read_bytes = member->repair_read_bytes,
-            .latency_us = member->disk ? member->disk->latency : 0,
+            .shard_bytes = totals->stored[seat],
+            .checksum_errors = member.counts.checksum_errors,
+            .io_errors = member.counts.io_errors,
+            .repair_read_bytes = member.counts.repair_read_bytes,
+            .latency_us = member.latency,
         };
-        snprintf(shown->id, sizeof shown->id, "%016" PRIx64, label_member_id(label, seat));
-        snprintf(shown->path, sizeof shown->path, "%s", path_of(volume, seat));
-        memcpy(shown->reason, member->reason, sizeof shown->reason);
+        memcpy(shown->id, member.id, sizeof shown->id);
+        memcpy(shown->path, member.path, sizeof shown->path);
+        memcpy(shown->reason, member.reason, sizeof shown->reason);
     }
-    for (size_t i = 0; i < volume->sites.count; i++) {
-        const struct site *site = &volume->sites.all[i];
-        struct status_ignored *ignored = &status->ignored[status->ignored_count];
-        snprintf(ignored->path, sizeof ignored->path, "%s", site->path);
-        memcpy(ignored->reason, site->note, sizeof ignored->reason);
-        status->ignored_count += site->note[0] != '\0';
-    }
-    memcpy(status->name, label->name, sizeof status->name);
-    for (size_t i = 0; i < sizeof label->volume; i++)
-        snprintf(status->id + 2 * i, 3, "%02x", label->volume[i]);
-    pthread_mutex_unlock(&volume->roster.lock);
+    struct status_ignored *ignored = status->ignored;
+    for (size_t next = 0;
+         status->ignored_count < COUNT(status->ignored) &&
+         members_next_ignored(volume->members, &next, ignored->path, ignored->reason);)
+        ignored = &status->ignored[++status->ignored_count];
+    members_report_volume(volume->members, status->name, status->id);
 }
 
 static uint64_t out_of_reach(struct volume *volume)
 {
-    return volume->roster.holding & ~volume->roster.readable & ~volume->roster.covered;
+    return volume->standing->holding & ~volume->standing->readable & ~volume->standing->covered;
 }
 
 static int lower(int a, int b)
@@ -89,79 +67,93 @@ static int lower(int a, int b)
     return a < b ? a : b;
 }
 
-static const char *judge(struct volume *volume, struct status *status)
+static bool metadata_is_damaged(struct volume *volume)
 {
-    const struct roster *roster = &volume->roster;
-    const struct census *census = &volume->healer.census;
-    int r = (int)volume->ledger.least_r;
-    uint64_t out = roster->holding & ~roster->online;
+    bool broken = meta_broken(journal_lock(volume->journal));
+    journal_unlock(volume->journal);
+    return broken || mirrors_have_lost_pages(volume->journal) || volume->partly_loaded;
+}
+
+static const char *judge(struct volume *volume, const struct healing_report *healing, bool damaged,
+                         struct status *status)
+{
+    int r = (int)volume->standing->least_r;
+    uint64_t out = standing_out(volume->standing);
     bool rebuilding = false;
     for (size_t i = 0; i < status->member_count; i++)
         rebuilding |= status->members[i].state == STATUS_REBUILDING;
     bool mirrors_short = status->mirrors < status->mirrors_wanted;
-    bool stalled = roster_overdue(volume);
-    bool reduced = out || stalled || rebuilding || mirrors_short || volume->ledger.damaged;
+    bool stalled = members_overdue(volume->members);
+    bool reduced = out || stalled || rebuilding || mirrors_short || damaged;
     status->can_lose = lower(r - (int)count_of(out), (int)status->mirrors - 1);
     if (reduced) {
-        status->degraded_stripes = census->degraded;
-        status->can_lose = lower(status->can_lose, lower(census->least_margin, r - rebuilding));
+        status->degraded_stripes = healing->degraded;
+        status->can_lose = lower(status->can_lose, lower(healing->least_margin, r - rebuilding));
     }
 
-    const char *obstacle = volume_trouble(volume);
+    const char *obstacle = journal_trouble(volume->journal);
     status->state = STATUS_FAILED;
-    if (meta_broken(volume->meta) || volume->mirrors.lost_pages || volume->partly_loaded)
+    if (metadata_is_damaged(volume))
         return "the metadata is damaged";
     if ((int)count_of(out_of_reach(volume)) > r)
         return "more members are out than the code tolerates";
     status->state = STATUS_READ_ONLY;
-    if (obstacle && !volume->options.read_only)
+    if (obstacle && !status->mounted_read_only)
         return obstacle;
     bool mending = !obstacle && !stalled &&
                    (status->tasks[TASK_REPAIR].active ||
-                    ((rebuilding || mirrors_short) && !healer_is_settled(volume)));
+                    ((rebuilding || mirrors_short) && !healing->healer_settled));
     status->state = !reduced ? STATUS_HEALTHY : mending ? STATUS_REPAIRING : STATUS_DEGRADED;
     if (stalled)
         return "members do not answer, and are being waited for";
-    if (census->out_of_room || volume->compactor.out_of_room)
+    if (healing->out_of_room)
         return "there is no room for the shards that are to be written";
-    if (roster->draining && volume->ledger.damaged)
+    if (volume->standing->draining && damaged)
         return "a member cannot be drained until the damaged files are deleted";
-    if (compactor_waits_for_members(volume))
+    if (healing->waits_for_members)
         return "converting waits until the members that are out are back or replaced";
     return "";
 }
 
+/* In this order, a state that passes from one floor to the next is seen at least once. */
 static void describe(struct volume *volume, struct status *status)
 {
-    status->layout = roster_layout(volume);
+    const struct standing *standing = volume->standing;
+    struct healing_report healing;
+    struct stripe_totals totals;
+    uint64_t alarms = members_alarm(volume->members)->rings;
+    healing_report(volume->healing, &healing);
+    uint64_t behind = standing->behind;
+    stripes_totals(volume->stripes, &totals);
+
+    bool writable = members_writable(volume->members);
+    status->layout = members_layout(volume->members);
     clrgc_layout_shape(&status->layout, &status->shape, NULL);
-    status->mounted_read_only = volume->options.read_only;
-    status->mirrors = count_of(volume->mirrors.live & volume->roster.online);
-    status->mirrors_wanted = mirrors_wanted(volume);
-    status->full = volume_writable(volume) && !status->space.available;
-    status->stripes = volume->ledger.stripes;
-    status->repair = volume->healer.totals;
-    status->last_repair = volume->healer.run_totals;
-    for (int kind = 0; kind < TASK_KINDS; kind++) {
-        const struct task *task = &volume->tasks[kind];
-        status->tasks[kind] = task->progress;
-        if (task->progress.active)
-            status->tasks[kind].elapsed_ms = (clock_now() - task->started) / MILLISECOND;
-    }
-    describe_members(volume, status);
-    snprintf(status->reason, sizeof status->reason, "%s", judge(volume, status));
-    status->settled = !volume->sites.unanswered && healer_is_settled(volume) &&
-                      (!volume_writable(volume) || compactor_is_settled(volume));
+    status->mounted_read_only = members_config(volume->members)->read_only;
+    status->mirrors = count_of(standing->mirrors & standing->online);
+    status->mirrors_wanted = mirrors_wanted(volume->journal);
+    status->full = writable && !status->space.available;
+    status->stripes = totals.count;
+    status->repair = healing.repair;
+    status->last_repair = healing.last_repair;
+    memcpy(status->tasks, healing.tasks, sizeof status->tasks);
+    describe_members(volume, behind | standing->behind, &totals, status);
+    healing.healer_settled &= alarms == members_alarm(volume->members)->rings;
+    snprintf(status->reason, sizeof status->reason, "%s",
+             judge(volume, &healing, totals.damaged, status));
+    status->settled =
+        !standing->unanswered && healing.healer_settled && (!writable || healing.compactor_settled);
 }
 
 struct search {
+    struct volume *volume;
     struct status *status;
     uint64_t inodes[STATUS_MAX_DAMAGED];
     size_t inode_count, extents;
 };
 
-/* With the volume's lock. Returns 1 when the list is full. */
-static int note_damaged(struct volume *volume, struct search *search, uint64_t inode)
+/* Returns 1 when the list is full. */
+static int note_damaged(struct meta *meta, struct search *search, uint64_t inode)
 {
     struct status *status = search->status;
     for (size_t i = search->inode_count; i > 0; i--)
@@ -170,32 +162,32 @@ static int note_damaged(struct volume *volume, struct search *search, uint64_t i
     if (search->inode_count == STATUS_MAX_DAMAGED)
         return 1;
     search->inodes[search->inode_count++] = inode;
-    status->damaged_count +=
-        !entry_path(volume->meta, inode, &status->damaged[status->damaged_count]);
+    status->damaged_count += !entry_path(meta, inode, &status->damaged[status->damaged_count]);
     return 0;
 }
 
 /* Bytes on a good shard can be read whatever became of the others. */
-static int search_stripe(struct volume *volume, const struct stripe *stripe, void *context)
+static int search_stripe(void *context, const struct stripe *stripe)
 {
     struct search *search = context;
-    const struct coder *coder = stripe_coder(volume, stripe);
-    uint64_t lost = stripe_lost(volume, stripe),
+    struct volume *volume = search->volume;
+    const struct coder *coder = stripe_coder(volume->stripes, stripe);
+    uint64_t lost = stripe_lost(volume->standing, stripe),
              away = stripe_nodes_on(stripe, out_of_reach(volume));
     if (!coder || (!stripe->damaged && count_of(away) <= stripe->n - stripe->k))
         return 0;
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
     int full = 0;
     for (int count = EXTENTS_AT_ONCE; !full && count == EXTENTS_AT_ONCE;) {
-        volume_lock(volume);
-        count = extent_list_in_stripe(volume->meta, stripe->id, &after, extents, EXTENTS_AT_ONCE);
+        struct meta *meta = journal_lock(volume->journal);
+        count = extent_list_in_stripe(meta, stripe->id, &after, extents, EXTENTS_AT_ONCE);
         for (int i = 0; !full && i < count; i++) {
             after = extents[i];
             if (lost &
                 stripe_data_nodes(stripe, coder, after.position, after.position + after.length))
-                full = note_damaged(volume, search, after.inode);
+                full = note_damaged(meta, search, after.inode);
         }
-        volume_unlock(volume);
+        journal_unlock(volume->journal);
         search->extents += EXTENTS_AT_ONCE;
         full |= search->extents > MAX_EXTENTS_SEARCHED;
     }
@@ -208,15 +200,13 @@ int status_take(struct volume *volume, struct status **taken)
     if (!status)
         return -ENOMEM;
     volume_space(volume, &status->space);
-    volume_lock(volume);
     describe(volume, status);
-    volume_unlock(volume);
 
     uint64_t next = 0, away = out_of_reach(volume);
     enum stripe_order order =
-        count_of(away) > volume->ledger.least_r ? STRIPES_BY_ID : STRIPES_DAMAGED;
-    status->more_damaged =
-        stripes_walk(volume, order, &next, search_stripe, &(struct search){.status = status}) > 0;
+        count_of(away) > volume->standing->least_r ? STRIPES_BY_ID : STRIPES_DAMAGED;
+    status->more_damaged = stripes_walk(volume->stripes, order, &next, search_stripe,
+                                        &(struct search){.volume = volume, .status = status}) > 0;
     *taken = status;
     return 0;
 }

@@ -2,6 +2,7 @@
 #ifndef FS_VOLUME_STATUS_H
 #define FS_VOLUME_STATUS_H
 
+#include "fs/healing/progress.h"
 #include "fs/volume/volume.h"
 
 #define STATUS_MAX_DAMAGED 1000
@@ -21,23 +22,6 @@ enum status_member_state {
     STATUS_REBUILDING,
 };
 
-enum task_kind {
-    TASK_REPAIR,
-    TASK_DRAIN, /* remove, and replace of a member that works */
-    TASK_REBALANCE,
-    TASK_CONVERT,
-    TASK_COMPACT,
-    TASK_SCRUB,
-    TASK_KINDS,
-};
-
-struct task_progress {
-    bool active;          /* it has work left, even if it is yielding just now */
-    uint64_t done, total; /* bytes of the current run, or of the last one */
-    uint64_t elapsed_ms;
-    uint64_t runs; /* finished since the mount */
-};
-
 struct status_member {
     char id[VOLUME_MEMBER_ID_DIGITS + 1]; /* unlike the path, never that of another member */
     char path[IO_PATH_MAX];
@@ -53,11 +37,6 @@ struct status_member {
 struct status_ignored {
     char path[IO_PATH_MAX];
     char reason[VOLUME_REASON_MAX];
-};
-
-struct repair_totals {
-    uint64_t read_bytes, rebuilt_bytes;
-    uint64_t reed_solomon_bytes; /* what Reed-Solomon (n,k) would have read */
 };
 
 struct status {

@@ -1,6 +1,6 @@
 /*
- * A volume as its programs and tests see it: create, open, administer, close. Its files are in
- * fs/files/files.h. Any thread may call anything between volume_open() and volume_close().
+ * Floor 5: a volume as its programs and tests see it: create, open, administer, close. Its files
+ * are in fs/files/files.h. Any thread may call anything between volume_open() and volume_close().
  *
  * Functions return 0 or a negative errno. Those that take a `struct problem` also say why, in a
  * sentence for the user whose paths are raw bytes: escape it before it is shown.
@@ -13,43 +13,15 @@
 #include <stdint.h>
 
 #include "codec/clrgc.h"
+#include "fs/base/event.h"
+#include "fs/base/limits.h"
 #include "fs/base/problem.h"
 #include "fs/members/io.h"
 
-#define VOLUME_FORMAT 1
-#define VOLUME_MAX_MEMBERS 64
-#define VOLUME_MAX_PATHS 128 /* directories that one mount watches, members or not */
-#define VOLUME_NAME_MAX 63
 #define VOLUME_MIN_MEMORY ((uint64_t)64 << 20)
-#define VOLUME_REASON_MAX 160
-#define VOLUME_MEMBER_ID_DIGITS 16 /* lower-case hex */
 
+struct files;
 struct volume;
-
-enum event_kind {
-    EVENT_MEMBER_LOST, /* missing or faulted */
-    EVENT_MEMBER_ONLINE,
-    EVENT_DIRECTORY_IGNORED, /* named at mount, but no member of this volume */
-    EVENT_REPAIR_STARTED,
-    EVENT_REPAIR_FINISHED,
-    EVENT_SCRUB_FINISHED,
-    EVENT_CHECKSUM_ERROR,
-    EVENT_DATA_LOST,
-    EVENT_NEARLY_FULL,
-    EVENT_WRITES_STOPPED,
-    EVENT_WRITES_RESUMED,
-    EVENT_REPAIR_STALLED, /* a repair ended with work left that it cannot do now */
-    EVENT_MEMBER_SPARED,  /* it is still out, and the others now hold its shards */
-};
-
-struct event {
-    enum event_kind kind;
-    const char *member; /* a path, or NULL */
-    const char *detail;
-};
-
-/* Called from any thread, with locks held: it copies what it needs, and never blocks. */
-typedef void event_fn(void *context, const struct event *event);
 
 struct volume_options {
     struct io *io;
@@ -69,7 +41,7 @@ struct volume_options {
     uint64_t hang_ms;     /* a call that takes longer faults its member */
     uint64_t spare_ms;    /* how long a member is missing before others take its shards */
     uint64_t commit_ms;   /* the longest that a change waits for its commit */
-    uint64_t look_ms;     /* between two looks at the members; also the unit of other delays */
+    uint64_t tick_ms;     /* between two probes of the members; also the unit of other delays */
     enum clrgc_kernel kernel;
 
     event_fn *on_event;
@@ -110,6 +82,9 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
 /* Frees the volume whatever happens. An error means that the last changes are not durable. */
 int volume_close(struct volume *volume);
 
+/* Valid until the volume is closed. */
+struct files *volume_files(struct volume *volume);
+
 /* Makes every change so far durable: this is fsync. */
 int volume_commit(struct volume *volume);
 
@@ -137,7 +112,7 @@ int volume_remove(struct volume *volume, const char *member, struct problem *why
 int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,
                    struct problem *why);
 
-/* Looks at every member now, so that the next status is not stale. */
-void volume_look(struct volume *volume);
+/* Probes every member now, so that the next status is not stale. */
+void volume_probe(struct volume *volume);
 
 #endif

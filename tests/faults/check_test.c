@@ -1,8 +1,8 @@
 /* fsck on metadata that has valid checksums and is wrong all the same, as a bug would leave it. */
 #include <string.h>
 
-#include "fs/volume/access.h"
 #include "fs/volume/check.h"
+#include "fs/volume/private.h"
 #include "meta/query.h"
 #include "tests/faults/scenarios.h"
 #include "tests/support/testing.h"
@@ -19,9 +19,9 @@ static void commit_fault(struct rig *rig, const char *sql)
 {
     struct meta *meta;
     assert_true(rig_open(rig) && rig_heal(rig));
-    assert_int_equal(access_begin(rig->volume, ACCESS_GROW, &meta), 0);
+    assert_int_equal(journal_begin(rig->volume->journal, ACCESS_GROW, &meta), 0);
     int changed = query_change(meta, QUERY(meta, sql, 0));
-    assert_int_equal(access_end(rig->volume, 0), 0);
+    assert_int_equal(journal_end(rig->volume->journal, 0), 0);
     assert_true(changed > 0);
     assert_true(rig_close(rig));
 }

@@ -34,7 +34,7 @@ struct history {
     atomic_size_t acknowledged, begun;
     struct version *versions;
     uint64_t held; /* an inode that stays open, as an application would keep it */
-    struct escort *escort;
+    struct inline_guard *guard;
 };
 
 /* One step under way. */
@@ -91,21 +91,21 @@ void history_free(struct history *history)
     free(history);
 }
 
-static bool leave(struct escort *escort)
+static bool enter(struct inline_guard *guard)
 {
-    (void)escort;
+    (void)guard;
     return true;
 }
 
-static void come_back(struct escort *escort)
+static void leave(struct inline_guard *guard)
 {
-    (void)escort;
+    (void)guard;
 }
 
-void history_escort(struct history *history)
+void history_read_inline(struct history *history)
 {
-    static struct escort escort = {leave, come_back};
-    history->escort = &escort;
+    static struct inline_guard guard = {enter, leave};
+    history->guard = &guard;
 }
 
 struct span history_span(const struct history *history)
@@ -121,9 +121,9 @@ void history_acknowledge(struct history *history)
 
 static int find(struct volume *volume, size_t slot, struct stat *status)
 {
-    int error = files_lookup(volume, FILES_ROOT, names[slot], status);
+    int error = files_lookup(volume_files(volume), FILES_ROOT, names[slot], status);
     if (!error)
-        files_forget(volume, status->st_ino, 1);
+        files_forget(volume_files(volume), status->st_ino, 1);
     return error;
 }
 
@@ -154,9 +154,10 @@ static int do_make(struct action *action, bool folder)
     struct stat status;
     version->folder = folder;
     begin(action, version, folder ? "mkdir" : "create", 0, 0);
-    int error = files_make(action->volume, FILES_ROOT, names[action->slot], &new_file, &status);
+    int error = files_make(volume_files(action->volume), FILES_ROOT, names[action->slot], &new_file,
+                           &status);
     if (!error)
-        files_forget(action->volume, status.st_ino, 1);
+        files_forget(volume_files(action->volume), status.st_ino, 1);
     return error;
 }
 
@@ -168,14 +169,14 @@ static int do_remove(struct action *action)
     struct stat status;
     begin(action, NULL, "remove", 0, 0);
     if (folder)
-        return files_rmdir(action->volume, FILES_ROOT, name);
+        return files_rmdir(volume_files(action->volume), FILES_ROOT, name);
     if (history->held) {
-        files_forget(action->volume, history->held, 1);
+        files_forget(volume_files(action->volume), history->held, 1);
         history->held = 0;
-    } else if (files_lookup(action->volume, FILES_ROOT, name, &status) == 0) {
+    } else if (files_lookup(volume_files(action->volume), FILES_ROOT, name, &status) == 0) {
         history->held = status.st_ino;
     }
-    return files_unlink(action->volume, FILES_ROOT, name);
+    return files_unlink(volume_files(action->volume), FILES_ROOT, name);
 }
 
 static int do_rename(struct action *action)
@@ -185,8 +186,8 @@ static int do_rename(struct action *action)
     bool exchange = other && (other->folder || current(action)->folder || pick(action, 2));
     action->next.slots[target] = current(action);
     begin(action, exchange ? other : NULL, "rename", target, exchange);
-    return files_rename(action->volume, FILES_ROOT, names[action->slot], FILES_ROOT, names[target],
-                        exchange ? RENAME_EXCHANGE : 0);
+    return files_rename(volume_files(action->volume), FILES_ROOT, names[action->slot], FILES_ROOT,
+                        names[target], exchange ? RENAME_EXCHANGE : 0);
 }
 
 static struct version *grown_to(struct action *action, size_t end)
@@ -201,7 +202,8 @@ static int do_write(struct action *action, uint64_t inode, size_t length)
     struct version *version = grown_to(action, at + length);
     seed_fill(&action->history->seed, version->bytes + at, length);
     begin(action, version, "write", at, length);
-    ssize_t done = files_write(action->volume, inode, at, length, version->bytes + at);
+    ssize_t done =
+        files_write(volume_files(action->volume), inode, at, length, version->bytes + at);
     return done < 0 ? (int)done : (size_t)done == length ? 0 : -EIO;
 }
 
@@ -209,7 +211,7 @@ static int do_truncate(struct action *action, uint64_t inode)
 {
     size_t size = pick(action, action->history->file_bytes);
     begin(action, version_new(action->history, size, current(action)), "truncate", size, 0);
-    return files_truncate(action->volume, inode, size);
+    return files_truncate(volume_files(action->volume), inode, size);
 }
 
 static int do_punch(struct action *action, uint64_t inode)
@@ -221,8 +223,8 @@ static int do_punch(struct action *action, uint64_t inode)
     length = 1 + pick(action, length);
     memset(version->bytes + at, 0, length);
     begin(action, version, "punch", at, length);
-    return files_allocate(action->volume, inode, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at,
-                          length);
+    return files_allocate(volume_files(action->volume), inode,
+                          FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at, length);
 }
 
 /* Any slot that holds a file, but `other`; or NO_SLOT. */
@@ -250,7 +252,8 @@ static int do_clone(struct action *action, uint64_t inode)
     struct version *version = grown_to(action, at + length);
     memcpy(version->bytes + at, from->bytes + start, length);
     begin(action, version, "clone", at, length);
-    int64_t done = files_clone(action->volume, source.st_ino, start, inode, at, length);
+    int64_t done =
+        files_clone(volume_files(action->volume), source.st_ino, start, inode, at, length);
     return done < 0 ? (int)done : (size_t)done == length ? 0 : -EIO;
 }
 
@@ -259,8 +262,8 @@ static int do_read(struct action *action, uint64_t inode)
     const struct version *version = current(action);
     size_t at = pick(action, version->size), length = pick(action, version->size - at + 1);
     uint8_t *bytes = must_have(malloc(length + 1));
-    ssize_t done =
-        files_read(action->volume, inode, at, length, bytes, NULL, action->history->escort);
+    ssize_t done = files_read(volume_files(action->volume), inode, at, length, bytes, NULL,
+                              action->history->guard);
     bool right = (size_t)done == length && memcmp(bytes, version->bytes + at, length) == 0;
     free(bytes);
     snprintf(action->next.text, sizeof action->next.text, "read %s %zu %zu", names[action->slot],
@@ -354,9 +357,9 @@ static int observe_slot(struct history *history, struct volume *volume, size_t s
     struct version *version = version_new(history, size, NULL);
     version->folder = S_ISDIR(status.st_mode);
     seen->slots[slot] = version;
-    ssize_t done =
-        size ? files_read(volume, status.st_ino, 0, size, version->bytes, NULL, history->escort)
-             : 0;
+    ssize_t done = size ? files_read(volume_files(volume), status.st_ino, 0, size, version->bytes,
+                                     NULL, history->guard)
+                        : 0;
     return done < 0 ? (int)done : (size_t)done == size ? 0 : -EBADMSG;
 }
 
@@ -370,7 +373,7 @@ static int observe(struct history *history, struct volume *volume, struct step *
             return problem_set(why, error, "reading %s: %s", names[slot], strerror(-error));
         expected += seen->slots[slot] != NULL;
     }
-    int error = files_list(volume, FILES_ROOT, 0, false, count_name, &listed);
+    int error = files_list(volume_files(volume), FILES_ROOT, 0, false, count_name, &listed);
     if (error)
         return problem_set(why, error, "listing: %s", strerror(-error));
     if (listed != expected)

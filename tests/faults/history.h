@@ -37,7 +37,7 @@ struct history *history_branch(const struct history *parent, struct span span, u
 void history_free(struct history *history);
 
 /* From now on, reads call the members in the calling thread. No disk may hang then. */
-void history_escort(struct history *history);
+void history_read_inline(struct history *history);
 
 struct span history_span(const struct history *history);
 

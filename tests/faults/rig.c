@@ -71,7 +71,7 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.path_count = setup->disks;
     rig->options.memory = VOLUME_MIN_MEMORY;
     /* Under a sanitizer, looking at the members that often would take all the time. */
-    rig->options.look_ms = *hindrance() ? 40 : 5;
+    rig->options.tick_ms = *hindrance() ? 40 : 5;
     rig->options.commit_ms = 20;
     if (setup->members > setup->layout.n)
         rig->options.spare_ms = 20;
@@ -228,7 +228,7 @@ static void describe(const struct status *status, struct problem *why)
 static bool await(struct rig *rig, bool healthy)
 {
     time_t limit = time(NULL) + PATIENCE_SECONDS;
-    volume_look(rig->volume);
+    volume_probe(rig->volume);
     for (;; usleep(500)) {
         struct status *status = rig_status(rig);
         bool done = status->settled && !status->tasks[TASK_SCRUB].active &&

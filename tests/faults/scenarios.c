@@ -114,7 +114,7 @@ bool scenario_absence(struct rig *rig)
         if (!rig_work(rig, 6) || !write_stripes(rig, 1) || (round == 1 && !rig_settle(rig)))
             return false;
         /* A member that fails a write stays faulted, unless it is seen to have been unplugged. */
-        volume_look(rig->volume);
+        volume_probe(rig->volume);
         rig_return(rig, disk);
         if (!work_and_heal(rig))
             return false;
@@ -130,10 +130,10 @@ bool scenario_flapping(struct rig *rig)
         rig_lose(rig, disks);
         if (!rig_work(rig, 5))
             return false;
-        volume_look(rig->volume);
+        volume_probe(rig->volume);
         rig_return(rig, disks);
         if (round % 2)
-            volume_look(rig->volume);
+            volume_probe(rig->volume);
     }
     return work_and_heal(rig);
 }
@@ -202,7 +202,7 @@ bool scenario_minority(struct rig *rig)
     if (!rig_step(rig, STEP_WRITE_MUCH) || !rig_step(rig, STEP_COMMIT))
         return false;
     rig_lose(rig, 1U << 0 | 1U << 1);
-    volume_look(rig->volume);
+    volume_probe(rig->volume);
     if (rig_writable(rig))
         return rig_fail(rig, "half the members take writes");
     if (!replace(rig, 0, 4) || !replace(rig, 1, 5) || !work_and_heal(rig))

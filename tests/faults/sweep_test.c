@@ -60,7 +60,7 @@ static uint64_t strike(const struct sweep *sweep, const struct rig *prepared, ui
         rig.options.on_event = note_lost_member;
         rig.options.event_context = &rig;
     } else if (nth % 2) {
-        history_escort(rig.history);
+        history_read_inline(rig.history);
     }
     sim_arm(rig.sim, sweep->fault, nth);
     bool passed = attempt(sweep, &rig);
@@ -183,9 +183,9 @@ static bool outlasts_a_blackout(struct rig *rig)
     rig_lose(rig, disks);
     if (!rig_work(rig, 10) && !rig->refused)
         return false;
-    volume_look(rig->volume);
+    volume_probe(rig->volume);
     rig_return(rig, disks);
-    volume_look(rig->volume);
+    volume_probe(rig->volume);
     volume_close(rig->volume);
     rig->volume = NULL;
     return rig_open(rig) && rig_heal(rig) && rig_close(rig) && rig_check(rig) &&

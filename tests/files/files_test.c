@@ -5,8 +5,9 @@
 
 #include "fs/files/acl.h"
 #include "fs/files/files.h"
+#include "fs/files/lifetime.h"
 #include "fs/files/references.h"
-#include "fs/volume/access.h"
+#include "fs/volume/private.h"
 #include "meta/entry.h"
 #include "tests/files/acl_bytes.h"
 #include "tests/support/seed.h"
@@ -60,7 +61,8 @@ static int destroy_volume(void **state UNUSED)
 
 static int try_make(uint64_t parent, const char *name, mode_t mode)
 {
-    return files_make(volume, parent, name, &(struct files_new){.mode = mode}, &status);
+    return files_make(volume_files(volume), parent, name, &(struct files_new){.mode = mode},
+                      &status);
 }
 
 static uint64_t make(uint64_t parent, const char *name, mode_t mode)
@@ -74,31 +76,31 @@ static void an_unlinked_inode_goes_with_its_last_reference(void **state UNUSED)
     uint64_t file = make(FILES_ROOT, "file", S_IFREG);
     /* More extents than one access may drop. */
     for (uint64_t i = 0; i < 3000; i++)
-        assert_int_equal(files_write(volume, file, 2 * i, 1, "x"), 1);
-    assert_ok(files_setxattr(volume, file, "user.a", "x", 1, 0));
-    assert_ok(files_lookup(volume, FILES_ROOT, "file", &status));
-    assert_ok(files_unlink(volume, FILES_ROOT, "file"));
-    files_forget(volume, file, 1);
-    assert_ok(files_reap(volume));
-    assert_ok(files_stat(volume, file, &status));
+        assert_int_equal(files_write(volume_files(volume), file, 2 * i, 1, "x"), 1);
+    assert_ok(files_setxattr(volume_files(volume), file, "user.a", "x", 1, 0));
+    assert_ok(files_lookup(volume_files(volume), FILES_ROOT, "file", &status));
+    assert_ok(files_unlink(volume_files(volume), FILES_ROOT, "file"));
+    files_forget(volume_files(volume), file, 1);
+    assert_ok(lifetime_reap(volume->files));
+    assert_ok(files_stat(volume_files(volume), file, &status));
     assert_int_equal(status.st_size, 5999);
-    assert_int_equal(files_link(volume, file, FILES_ROOT, "back", &status), -ENOENT);
+    assert_int_equal(files_link(volume_files(volume), file, FILES_ROOT, "back", &status), -ENOENT);
 
-    files_forget(volume, file, 1);
-    assert_int_equal(files_stat(volume, file, &status), -ENOENT);
-    assert_int_equal(files_getxattr(volume, file, "user.a", NULL, 0), -ENODATA);
+    files_forget(volume_files(volume), file, 1);
+    assert_int_equal(files_stat(volume_files(volume), file, &status), -ENOENT);
+    assert_int_equal(files_getxattr(volume_files(volume), file, "user.a", NULL, 0), -ENODATA);
 }
 
 static void an_inode_with_no_reference_goes_with_its_last_name(void **state UNUSED)
 {
     uint64_t replaced = make(FILES_ROOT, "replaced", S_IFREG);
     uint64_t moved = make(FILES_ROOT, "moved", S_IFREG);
-    files_forget(volume, replaced, 1);
-    files_forget(volume, moved, 1);
-    assert_ok(files_rename(volume, FILES_ROOT, "moved", FILES_ROOT, "replaced", 0));
-    assert_int_equal(files_stat(volume, replaced, &status), -ENOENT);
-    assert_ok(files_unlink(volume, FILES_ROOT, "replaced"));
-    assert_int_equal(files_stat(volume, moved, &status), -ENOENT);
+    files_forget(volume_files(volume), replaced, 1);
+    files_forget(volume_files(volume), moved, 1);
+    assert_ok(files_rename(volume_files(volume), FILES_ROOT, "moved", FILES_ROOT, "replaced", 0));
+    assert_int_equal(files_stat(volume_files(volume), replaced, &status), -ENOENT);
+    assert_ok(files_unlink(volume_files(volume), FILES_ROOT, "replaced"));
+    assert_int_equal(files_stat(volume_files(volume), moved, &status), -ENOENT);
 }
 
 static void
@@ -106,12 +108,12 @@ inodes_left_unlinked_go_at_the_next_open_and_their_numbers_never_return(void **s
 {
     uint64_t directory = make(FILES_ROOT, "directory", S_IFDIR);
     uint64_t file = make(FILES_ROOT, "file", S_IFREG);
-    assert_ok(files_rmdir(volume, FILES_ROOT, "directory"));
-    assert_ok(files_unlink(volume, FILES_ROOT, "file"));
+    assert_ok(files_rmdir(volume_files(volume), FILES_ROOT, "directory"));
+    assert_ok(files_unlink(volume_files(volume), FILES_ROOT, "file"));
     assert_int_equal(try_make(directory, "child", S_IFREG), -ENOENT);
-    assert_ok(volume_close(volume) || open_volume() || files_reap(volume));
-    assert_int_equal(files_stat(volume, directory, &status), -ENOENT);
-    assert_int_equal(files_stat(volume, file, &status), -ENOENT);
+    assert_ok(volume_close(volume) || open_volume() || lifetime_reap(volume->files));
+    assert_int_equal(files_stat(volume_files(volume), directory, &status), -ENOENT);
+    assert_int_equal(files_stat(volume_files(volume), file, &status), -ENOENT);
     assert_true(make(FILES_ROOT, "file", S_IFREG) > file);
 }
 
@@ -126,13 +128,13 @@ static bool take_three(void *context, const char *name, const struct stat *entry
 static void a_listing_refers_only_to_the_entries_that_were_taken(void **state UNUSED)
 {
     uint64_t taken = make(FILES_ROOT, "taken", S_IFREG), left = make(FILES_ROOT, "left", S_IFREG);
-    assert_ok(files_list(volume, FILES_ROOT, 0, true, take_three, &(int){0}));
-    assert_ok(files_unlink(volume, FILES_ROOT, "taken") ||
-              files_unlink(volume, FILES_ROOT, "left"));
-    files_forget(volume, taken, 1);
-    files_forget(volume, left, 1);
-    assert_ok(files_stat(volume, taken, &status));
-    assert_int_equal(files_stat(volume, left, &status), -ENOENT);
+    assert_ok(files_list(volume_files(volume), FILES_ROOT, 0, true, take_three, &(int){0}));
+    assert_ok(files_unlink(volume_files(volume), FILES_ROOT, "taken") ||
+              files_unlink(volume_files(volume), FILES_ROOT, "left"));
+    files_forget(volume_files(volume), taken, 1);
+    files_forget(volume_files(volume), left, 1);
+    assert_ok(files_stat(volume_files(volume), taken, &status));
+    assert_int_equal(files_stat(volume_files(volume), left, &status), -ENOENT);
 }
 
 static void what_would_break_the_tree_is_refused_and_the_volume_goes_on(void **state UNUSED)
@@ -145,18 +147,23 @@ static void what_would_break_the_tree_is_refused_and_the_volume_goes_on(void **s
     assert_int_equal(try_make(top, "typeless", 0644), -EINVAL);
     assert_int_equal(try_make(top, "inner", S_IFREG), -EEXIST);
     assert_int_equal(try_make(file, "child", S_IFREG), -ENOTDIR);
-    assert_int_equal(files_link(volume, inner, FILES_ROOT, "twice", &status), -EPERM);
-    assert_int_equal(files_unlink(volume, top, "inner"), -EISDIR);
-    assert_int_equal(files_rmdir(volume, inner, "file"), -ENOTDIR);
-    assert_int_equal(files_rename(volume, FILES_ROOT, "top", inner, "loop", 0), -EINVAL);
-    assert_int_equal(files_rename(volume, inner, "file", FILES_ROOT, "top", RENAME_EXCHANGE),
+    assert_int_equal(files_link(volume_files(volume), inner, FILES_ROOT, "twice", &status), -EPERM);
+    assert_int_equal(files_unlink(volume_files(volume), top, "inner"), -EISDIR);
+    assert_int_equal(files_rmdir(volume_files(volume), inner, "file"), -ENOTDIR);
+    assert_int_equal(files_rename(volume_files(volume), FILES_ROOT, "top", inner, "loop", 0),
                      -EINVAL);
-    assert_int_equal(files_rename(volume, top, "inner", FILES_ROOT, "top", 0), -ENOTEMPTY);
-    assert_int_equal(files_rename(volume, inner, "file", top, "x", RENAME_WHITEOUT), -EINVAL);
+    assert_int_equal(
+        files_rename(volume_files(volume), inner, "file", FILES_ROOT, "top", RENAME_EXCHANGE),
+        -EINVAL);
+    assert_int_equal(files_rename(volume_files(volume), top, "inner", FILES_ROOT, "top", 0),
+                     -ENOTEMPTY);
+    assert_int_equal(files_rename(volume_files(volume), inner, "file", top, "x", RENAME_WHITEOUT),
+                     -EINVAL);
 
-    assert_ok(files_lookup(volume, inner, "..", &status));
+    assert_ok(files_lookup(volume_files(volume), inner, "..", &status));
     assert_int_equal(status.st_ino, top);
-    assert_ok(files_rename(volume, inner, "file", top, "file", 0) || volume_commit(volume));
+    assert_ok(files_rename(volume_files(volume), inner, "file", top, "file", 0) ||
+              volume_commit(volume));
 }
 
 static void a_path_is_found_from_an_inode_and_a_cycle_is_an_error(void **state UNUSED)
@@ -165,11 +172,11 @@ static void a_path_is_found_from_an_inode_and_a_cycle_is_an_error(void **state U
     uint64_t file = make(inner, "file", S_IFREG);
     struct meta *meta;
     char *path = NULL, *none;
-    assert_ok(access_begin(volume, ACCESS_CHANGE, &meta));
+    assert_ok(journal_begin(volume->journal, ACCESS_CHANGE, &meta));
     int found = entry_path(meta, file, &path);
     int damaged = entry_delete(meta, FILES_ROOT, "top") || entry_insert(meta, inner, "top", top);
     int in_cycle = entry_path(meta, file, &none);
-    assert_ok(access_end(volume, 0) || found || damaged);
+    assert_ok(journal_end(volume->journal, 0) || found || damaged);
     assert_string_equal(path, "/top/\xff\n/file");
     assert_int_equal(in_cycle, -EIO);
     free(path);
@@ -181,7 +188,7 @@ static void a_file_takes_65000_names(void **state UNUSED)
     for (int links = 2; links <= FILES_LINK_MAX + 1; links++) {
         char name[16];
         snprintf(name, sizeof name, "%d", links);
-        assert_int_equal(files_link(volume, file, FILES_ROOT, name, &status),
+        assert_int_equal(files_link(volume_files(volume), file, FILES_ROOT, name, &status),
                          links > FILES_LINK_MAX ? -EMLINK : 0);
     }
     assert_int_equal(status.st_nlink, FILES_LINK_MAX);
@@ -192,7 +199,7 @@ static int set_numbered(uint64_t file, int number, size_t size)
     static const uint8_t value[64 << 10];
     char name[256];
     snprintf(name, sizeof name, "user.%0250d", number);
-    return files_setxattr(volume, file, name, value, size, 0);
+    return files_setxattr(volume_files(volume), file, name, value, size, 0);
 }
 
 static void attributes_stop_at_their_limits(void **state UNUSED)
@@ -203,9 +210,10 @@ static void attributes_stop_at_their_limits(void **state UNUSED)
     assert_int_equal(set_numbered(file, FILES_XATTR_COUNT_MAX, 0), -ENOSPC);
     assert_int_equal(set_numbered(file, 4, 1), -ENOSPC);
     assert_ok(set_numbered(file, 0, FILES_XATTR_BYTES_MAX / 4));
-    assert_int_equal(files_listxattr(volume, file, true, NULL, 0), 64 << 10);
-    assert_int_equal(files_setxattr(volume, file, "user.", "", 0, 0), -EINVAL);
-    assert_int_equal(files_setxattr(volume, file, "system.other", "", 0, 0), -EOPNOTSUPP);
+    assert_int_equal(files_listxattr(volume_files(volume), file, true, NULL, 0), 64 << 10);
+    assert_int_equal(files_setxattr(volume_files(volume), file, "user.", "", 0, 0), -EINVAL);
+    assert_int_equal(files_setxattr(volume_files(volume), file, "system.other", "", 0, 0),
+                     -EOPNOTSUPP);
 }
 
 /* `tags` ends with 0. */

@@ -66,7 +66,7 @@ static const char *lie_in(const struct life *life, struct claims claims, bool re
 /* Judges what was claimed both before and after a snapshot, with no event in between. */
 static const char *find_lie(struct life *life, bool waited)
 {
-    volume_look(life->volume);
+    volume_probe(life->volume);
     unsigned changes = life->changes;
     struct claims before = claims_of(life_status(life));
     life_survey(life);
@@ -97,7 +97,7 @@ static int delete_token(struct life *life, bool *unlinked)
 {
     char name[16];
     snprintf(name, sizeof name, "%u", life->next_token);
-    int error = *unlinked ? 0 : files_unlink(life->volume, life->tokens, name);
+    int error = *unlinked ? 0 : files_unlink(volume_files(life->volume), life->tokens, name);
     if (!work_went_well(life, error, "unlink"))
         return error;
     life->next_token += !*unlinked;

@@ -25,11 +25,11 @@ static uint64_t list(struct life *life, const char *folder, struct names *names)
 {
     struct stat status;
     names->count = 0;
-    int error = files_lookup(life->volume, FILES_ROOT, folder, &status);
+    int error = files_lookup(volume_files(life->volume), FILES_ROOT, folder, &status);
     if (error == -ENOENT || !work_went_well(life, error, "lookup"))
         return 0;
-    error = files_list(life->volume, status.st_ino, 0, false, note_name, names);
-    files_forget(life->volume, status.st_ino, 1);
+    error = files_list(volume_files(life->volume), status.st_ino, 0, false, note_name, names);
+    files_forget(volume_files(life->volume), status.st_ino, 1);
     return work_went_well(life, error, "list") ? status.st_ino : 0;
 }
 
@@ -54,9 +54,9 @@ static void disperse(struct life *life, const char *folder)
     uint64_t parent = list(life, folder, &names);
     int error = 0;
     for (size_t i = 0; parent && !error && i < names.count; i++)
-        error = files_unlink(life->volume, parent, names.of[i]);
+        error = files_unlink(volume_files(life->volume), parent, names.of[i]);
     if (parent && !error)
-        error = files_rmdir(life->volume, FILES_ROOT, folder);
+        error = files_rmdir(volume_files(life->volume), FILES_ROOT, folder);
     work_went_well(life, error, "unlink");
 }
 
@@ -80,7 +80,7 @@ void step_vacuum(struct life *life)
         step_fill(life);
     work_commit(life);
     disperse(life, folders[0]);
-    uint64_t end = clock_now() + 5 * life->options.look_ms * MILLISECOND;
+    uint64_t end = clock_now() + 5 * life->options.tick_ms * MILLISECOND;
     for (bool eager = life_draw(life, 2); !work_commit(life) && clock_now() < end;)
         clock_sleep(eager ? MILLISECOND / 2 : less(end, clock_now()));
     if (life_draw(life, 2))
@@ -96,7 +96,8 @@ void step_lengthen(struct life *life)
         for (size_t i = 0; parent && !error && i < names.count; i++) {
             char longer[FILES_NAME_MAX + 1];
             snprintf(longer, sizeof longer, "%-255.255s", names.of[i]);
-            error = files_rename(life->volume, parent, names.of[i], parent, longer, 0);
+            error =
+                files_rename(volume_files(life->volume), parent, names.of[i], parent, longer, 0);
         }
         work_went_well(life, error, "rename");
     }

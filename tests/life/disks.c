@@ -18,7 +18,7 @@ const char *disks_path(struct life *life, uint64_t disk)
 static void look(struct life *life)
 {
     if (life->volume)
-        volume_look(life->volume);
+        volume_probe(life->volume);
 }
 
 void disks_unplug(struct life *life, uint64_t disks, enum sim_state state)

@@ -60,7 +60,7 @@ void step_starve(struct life *life)
     static const unsigned odds[] = {1, 3, 20, 200};
     size_t kind = life_draw(life, COUNT(words));
     unsigned one_in = odds[life_draw(life, COUNT(odds) - (kind < 2))];
-    uint64_t milliseconds = 1 + life_draw(life, 4 * life->options.look_ms);
+    uint64_t milliseconds = 1 + life_draw(life, 4 * life->options.tick_ms);
     steps_work(life, (unsigned)life_draw(life, 2));
     life_note("  %s, one time in %u, for %" PRIu64 " ms", words[kind], one_in, milliseconds);
     if (kind < 2)

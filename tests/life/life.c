@@ -133,7 +133,7 @@ bool life_pause(uint64_t deadline)
 
 void life_sleep(const struct life *life, unsigned looks)
 {
-    clock_sleep(looks * life->options.look_ms * MILLISECOND);
+    clock_sleep(looks * life->options.tick_ms * MILLISECOND);
 }
 
 const struct status *life_status(struct life *life)
@@ -203,7 +203,7 @@ static void choose_options(struct life *life)
     options->paths = sim_paths();
     options->path_count = life->scene.disks;
     options->memory = VOLUME_MIN_MEMORY;
-    options->look_ms = 10 * pace;
+    options->tick_ms = 10 * pace;
     options->commit_ms = 50 * pace;
     options->hang_ms = 40 * pace;
     options->auto_replace = life_draw(life, 8);

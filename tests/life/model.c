@@ -96,14 +96,15 @@ unsigned model_largest_excuse(const struct model *model)
 static int read_contents(struct volume *volume, uint64_t inode, struct version *found)
 {
     static uint8_t value[MODEL_XATTR_MAX];
-    ssize_t got = files_getxattr(volume, inode, MODEL_XATTR, value, sizeof value);
+    ssize_t got = files_getxattr(volume_files(volume), inode, MODEL_XATTR, value, sizeof value);
     if (got < 0 && got != -ENODATA)
         return (int)got;
     found->xattr_size = got < 0 ? 0 : (size_t)got;
     if (memcmp(value, model_xattr(found->xattr_size), found->xattr_size) != 0)
         return -EBADMSG;
     for (size_t at = 0; at < found->size; at += (size_t)got) {
-        got = files_read(volume, inode, at, found->size - at, found->bytes + at, NULL, NULL);
+        got = files_read(volume_files(volume), inode, at, found->size - at, found->bytes + at, NULL,
+                         NULL);
         if (got <= 0)
             return got ? (int)got : -EBADMSG;
     }
@@ -114,10 +115,10 @@ static int read_version(const struct file *file, struct volume *volume, struct v
                         uint64_t *inode)
 {
     struct stat status;
-    int error = files_lookup(volume, FILES_ROOT, model_name(file, false), &status);
+    int error = files_lookup(volume_files(volume), FILES_ROOT, model_name(file, false), &status);
     found->long_name = error == -ENOENT;
     if (found->long_name)
-        error = files_lookup(volume, FILES_ROOT, model_name(file, true), &status);
+        error = files_lookup(volume_files(volume), FILES_ROOT, model_name(file, true), &status);
     found->exists = !error;
     found->long_name &= found->exists;
     if (error)
@@ -125,7 +126,7 @@ static int read_version(const struct file *file, struct volume *volume, struct v
     *inode = status.st_ino;
     found->size = (size_t)status.st_size;
     error = found->size > MODEL_FILE_MAX ? -EBADMSG : read_contents(volume, *inode, found);
-    files_forget(volume, *inode, 1);
+    files_forget(volume_files(volume), *inode, 1);
     return error;
 }
 

@@ -8,6 +8,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/files/files.h"
+#include "fs/volume/volume.h"
 
 #define MODEL_FILES 24
 #define MODEL_FILE_MAX MIB

@@ -19,8 +19,8 @@ static bool is_settled(const struct status *status)
 void step_settle(struct life *life)
 {
     uint64_t deadline = life_deadline();
-    uint64_t enough = clock_now() + 20 * life->options.look_ms * MILLISECOND;
-    volume_look(life->volume);
+    uint64_t enough = clock_now() + 20 * life->options.tick_ms * MILLISECOND;
+    volume_probe(life->volume);
     while (!life_status(life)->settled && !(life->squeezed && clock_now() > enough))
         if (!life_pause(deadline))
             life_fail(life, "it never settles");
@@ -82,10 +82,11 @@ static int try_writing(struct life *life)
 {
     static const char text[] = "alive";
     uint64_t inode = 0;
-    int error = files_unlink(life->volume, FILES_ROOT, text);
+    int error = files_unlink(volume_files(life->volume), FILES_ROOT, text);
     if (!error || error == -ENOENT)
         error = work_make(life, FILES_ROOT, text, S_IFREG, NULL, &inode);
-    ssize_t done = error ? error : files_write(life->volume, inode, 0, sizeof text, text);
+    ssize_t done =
+        error ? error : files_write(volume_files(life->volume), inode, 0, sizeof text, text);
     error = work_went_well(life, done, "write") ? work_commit(life) : (int)done;
     if (error == -ENOSPC)
         make_room(life);
@@ -156,7 +157,7 @@ void step_recover(struct life *life)
     uint64_t all = bit(life->scene.disks) - 1;
     step_unsqueeze(life);
     disks_plug(life, all & ~life_survey(life)->blank);
-    volume_look(life->volume);
+    volume_probe(life->volume);
     await_writing(life);
     work_settle_files(life);
     const char *amiss;

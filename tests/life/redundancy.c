@@ -53,7 +53,7 @@ static bool has_other_copy(struct life *life, const struct file *file, const str
         if (survey->shards[i].serial == piece->stripe->serial)
             remove_shard(survey, copy, &survey->shards[i]);
     struct volume *volume = rescue(life, copy, used_disks(survey));
-    ssize_t got = files_read(volume, file->inode, piece->start, piece->length, bytes, NULL, NULL);
+    ssize_t got = files_read(volume_files(volume), file->inode, piece->start, piece->length, bytes, NULL, NULL);
     volume_close(volume);
     sim_free(copy);
     return got == (ssize_t)piece->length &&
@@ -177,7 +177,7 @@ static void read_rescued(struct life *life, struct volume *volume, uint64_t lost
 {
     struct problem why;
     for (uint64_t deadline = life_deadline(); work_read_all(life, volume, &why);) {
-        volume_look(volume);
+        volume_probe(volume);
         if (life_pause(deadline))
             continue;
         life->volume = volume; /* for its status */

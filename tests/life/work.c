@@ -32,13 +32,13 @@ int work_make(struct life *life, uint64_t parent, const char *name, mode_t mode,
 {
     struct stat status;
     struct files_new new_file = {.mode = mode | 0700, .target = target};
-    int error = files_make(life->volume, parent, name, &new_file, &status);
+    int error = files_make(volume_files(life->volume), parent, name, &new_file, &status);
     if (error)
         return error;
     *inode = status.st_ino;
     if (!life->crashed)
         note_inode(life, *inode);
-    files_forget(life->volume, *inode, 1);
+    files_forget(volume_files(life->volume), *inode, 1);
     return 0;
 }
 
@@ -134,7 +134,8 @@ void work_write_file(struct life *life, struct file *file, size_t at, size_t len
     seed_fill(&life->seed, bytes, length);
     ssize_t done = 0;
     for (size_t sum = 0; done >= 0 && sum < length; sum += (size_t)done)
-        done = files_write(life->volume, file->inode, at + sum, length - sum, bytes + sum);
+        done = files_write(volume_files(life->volume), file->inode, at + sum, length - sum,
+                           bytes + sum);
     conclude(life, file, done, "write");
 }
 
@@ -190,7 +191,8 @@ void step_truncate(struct life *life)
     if (!begin_existing(life, file))
         return;
     model_resize(&file->now, life_draw(life, file->now.size));
-    conclude_freeing(life, file, files_truncate(life->volume, file->inode, file->now.size),
+    conclude_freeing(life, file,
+                     files_truncate(volume_files(life->volume), file->inode, file->now.size),
                      "truncate");
 }
 
@@ -203,7 +205,7 @@ void step_punch(struct life *life)
     int error = 0;
     for (size_t at = 0; !error && at + HOLE <= file->now.size; at += stride) {
         memset(file->now.bytes + at, 0, HOLE);
-        error = files_allocate(life->volume, file->inode,
+        error = files_allocate(volume_files(life->volume), file->inode,
                                FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at, HOLE);
     }
     conclude(life, file, error, "punch");
@@ -222,7 +224,7 @@ void step_clone(struct life *life)
         to->excuses[block] = (uint8_t)most(to->excuses[block], from->excuses[block]);
     int64_t done = 0;
     for (size_t at = 0; done >= 0 && at < size; at += (size_t)done)
-        done = files_clone(life->volume, from->inode, at, to->inode, at, size - at);
+        done = files_clone(volume_files(life->volume), from->inode, at, to->inode, at, size - at);
     conclude(life, to, done, "clone");
 }
 
@@ -232,8 +234,9 @@ void step_rename(struct life *life)
     if (!begin_existing(life, file))
         return;
     file->now.long_name ^= true;
-    int error = files_rename(life->volume, FILES_ROOT, model_name(file, file->before.long_name),
-                             FILES_ROOT, model_name(file, file->now.long_name), 0);
+    int error = files_rename(volume_files(life->volume), FILES_ROOT,
+                             model_name(file, file->before.long_name), FILES_ROOT,
+                             model_name(file, file->now.long_name), 0);
     conclude(life, file, error, "rename");
 }
 
@@ -243,7 +246,8 @@ void step_xattr(struct life *life)
     if (!begin_existing(life, file))
         return;
     size_t size = file->now.xattr_size = 1 + life_draw(life, MODEL_XATTR_MAX);
-    int error = files_setxattr(life->volume, file->inode, MODEL_XATTR, model_xattr(size), size, 0);
+    int error = files_setxattr(volume_files(life->volume), file->inode, MODEL_XATTR,
+                               model_xattr(size), size, 0);
     conclude(life, file, error, "setxattr");
 }
 
@@ -253,7 +257,8 @@ static void delete_file(struct life *life, struct file *file)
         return;
     model_resize(&file->now, 0);
     file->now = (struct version){.bytes = file->now.bytes};
-    int error = files_unlink(life->volume, FILES_ROOT, model_name(file, file->before.long_name));
+    int error = files_unlink(volume_files(life->volume), FILES_ROOT,
+                             model_name(file, file->before.long_name));
     conclude_freeing(life, file, error, "unlink");
 }
 

@@ -1,0 +1,58 @@
+/* Making and ending the files' handle. */
+#include <stdlib.h>
+
+#include "fs/files/access.h"
+#include "fs/files/lifetime.h"
+
+struct files *files_open(struct members *members, struct journal *journal, struct stripes *stripes,
+                         bool relative_atime)
+{
+    struct files *files = malloc(sizeof *files);
+    struct references *references = references_new();
+    if (!files || !references) {
+        free(files);
+        references_free(references);
+        return NULL;
+    }
+    *files = (struct files){members,
+                            journal,
+                            stripes,
+                            relative_atime,
+                            .lock = PTHREAD_MUTEX_INITIALIZER,
+                            .references = references};
+    return files;
+}
+
+void files_close(struct files *files)
+{
+    if (files)
+        references_free(files->references);
+    free(files);
+}
+
+int files_make_root(struct journal *journal, uid_t uid, gid_t gid)
+{
+    struct inode root = {.mode = S_IFDIR | 0755, .uid = uid, .gid = gid, .links = 2};
+    struct meta *meta;
+    inode_mark_modified(&root);
+    root.atime = root.mtime;
+    int error = journal_begin(journal, ACCESS_GROW, &meta);
+    return error ? error : journal_end(journal, inode_insert(meta, &root, NULL));
+}
+
+void files_upkeep(struct files *files)
+{
+    if (!files->reaped && members_writable(files->members))
+        files->reaped = !lifetime_reap(files);
+}
+
+void files_finish(struct files *files)
+{
+    struct meta *meta;
+    references_free(files->references);
+    files->references = references_new();
+    if (files->references)
+        lifetime_reap(files);
+    if (!access_begin(files, ACCESS_FREE, &meta))
+        access_end(files, inode_numbers_close(&files->numbers, meta));
+}

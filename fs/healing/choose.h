@@ -1,0 +1,36 @@
+/* Which shards should move, and where to. With no lock. */
+#ifndef FS_HEALING_CHOOSE_H
+#define FS_HEALING_CHOOSE_H
+
+#include "fs/healing/private.h"
+
+/* The members as a task sees them. */
+struct outlook {
+    uint64_t online, draining;
+    uint64_t abandoned; /* out for so long that their shards are rebuilt elsewhere */
+    int heirs[VOLUME_MAX_MEMBERS];
+    struct rooms rooms;
+    bool retry_damaged;
+    int margin; /* repair takes only stripes with no more than this */
+};
+
+struct move {
+    uint64_t nodes;
+    uint8_t seats[STRIPE_MAX_NODES];
+    bool out_of_room; /* for some other node */
+};
+
+void outlook_take(struct healing *healing, struct outlook *outlook);
+
+typedef void move_choose_fn(struct healing *healing, const struct outlook *outlook,
+                            const struct stripe *stripe, struct move *move);
+
+move_choose_fn move_to_repair, move_to_drain, move_to_balance;
+
+/* How many more of its shards can be lost. */
+int stripe_margin(const struct outlook *outlook, const struct stripe *stripe);
+
+/* The bytes that rebalancing would move. */
+uint64_t outlook_imbalance(const struct outlook *outlook);
+
+#endif

@@ -1,0 +1,115 @@
+/* Making, asking and ending the healing floor's handle. */
+#include <stdlib.h>
+
+#include "fs/healing/compactor.h"
+#include "fs/healing/healer.h"
+#include "fs/healing/scrub.h"
+#include "fs/healing/task.h"
+
+#define MOVES_AT_ONCE 2
+
+int healing_new(struct members *members, struct journal *journal, struct stripes *stripes,
+                struct healing_config config, struct healing **made)
+{
+    struct healing *healing = malloc(sizeof *healing);
+    if (!healing)
+        return -ENOMEM;
+    *healing = (struct healing){
+        .members = members,
+        .config = members_config(members),
+        .standing = members_standing(members),
+        .journal = journal,
+        .stripes = stripes,
+        .needs = stripes_needs(stripes),
+        .options = config,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .moved = PTHREAD_COND_INITIALIZER,
+        .healer.worker.wakeup = members_alarm(members),
+        .compactor.worker.wakeup = &stripes_needs(stripes)->wakeup,
+    };
+    int error = healing->config->read_only ? 0 : scrub_resume(healing);
+    if (!error)
+        error = pool_start(&healing->healer.pool, "clrgc-move", MOVES_AT_ONCE);
+    if (error) {
+        healing_free(healing);
+        return error;
+    }
+    healer_take_census(healing);
+    *made = healing;
+    return 0;
+}
+
+int healing_start(struct healing *healing)
+{
+    int error = worker_start(&healing->healer.worker, "clrgc-heal", healer_round, healing);
+    stripes_answer(healing->stripes, 0, false);
+    return error ? error
+                 : worker_start(&healing->compactor.worker, "clrgc-compact", compactor_round,
+                                healing);
+}
+
+void healing_ask_to_stop(struct healing *healing)
+{
+    worker_ask_to_stop(&healing->compactor.worker);
+    worker_ask_to_stop(&healing->healer.worker);
+}
+
+void healing_stop(struct healing *healing)
+{
+    worker_stop(&healing->compactor.worker);
+    worker_stop(&healing->healer.worker);
+    stripes_answer(healing->stripes, UINT64_MAX, false);
+}
+
+void healing_free(struct healing *healing)
+{
+    if (healing)
+        pool_stop(&healing->healer.pool);
+    free(healing);
+}
+
+void healing_run(struct healing *healing)
+{
+    struct healer *healer = &healing->healer;
+    healer->scrub_next = 0; /* that is for a mount to go on with */
+    while (!healer_round(healing) || clock_now() < healer->hold_until)
+        clock_sleep(less(healer->hold_until, clock_now()));
+    while (healing->compactor.evacuated != healing->needs->damage_noted)
+        compactor_round(healing);
+}
+
+void healing_expect(struct healing *healing, enum task_kind task, uint64_t bytes)
+{
+    if (bytes || !task_is_active(healing, task))
+        task_expect(healing, task, bytes);
+    wakeup_ring(members_alarm(healing->members));
+    wakeup_ring(&healing->needs->wakeup);
+}
+
+void healing_compact(struct healing *healing)
+{
+    healing->compactor.requested = true;
+    healing_expect(healing, TASK_COMPACT, 0);
+}
+
+void healing_report(struct healing *healing, struct healing_report *report)
+{
+    const struct healer *healer = &healing->healer;
+    /* First, so that the rest is no older than the end of the work. */
+    report->healer_settled = healer_is_settled(healing);
+    report->compactor_settled = compactor_is_settled(healing);
+    report->waits_for_members = compactor_waits_for_members(healing);
+    healing_lock(healing);
+    for (int kind = 0; kind < TASK_KINDS; kind++) {
+        const struct task *task = &healing->tasks[kind];
+        report->tasks[kind] = task->progress;
+        if (task->progress.active)
+            report->tasks[kind].elapsed_ms = (clock_now() - task->started) / MILLISECOND;
+    }
+    report->repair = healer->totals;
+    report->last_repair = healer->run_totals;
+    report->least_margin = healer->census.least_margin;
+    report->degraded = healer->census.degraded;
+    report->out_of_room = healer->census.out_of_room || healing->compactor.out_of_room;
+    healing_unlock(healing);
+}

@@ -1,0 +1,94 @@
+/* What the healing floor's handle holds. */
+#ifndef FS_HEALING_PRIVATE_H
+#define FS_HEALING_PRIVATE_H
+
+#include "fs/base/numbers.h"
+#include "fs/base/shortage.h"
+#include "fs/healing/healing.h"
+
+struct task {
+    struct task_progress progress;
+    uint64_t started;
+};
+
+struct census {
+    int least_margin;
+    uint64_t degraded;
+    uint64_t repair_bytes, drain_bytes; /* that can be done now */
+    uint64_t margins; /* at which there is something to repair; bit 0 is for all below 0 */
+    bool out_of_room;
+};
+
+/* Its worker wakes to the members' alarm, whose rings count the reasons to think again. */
+struct healer {
+    struct worker worker;
+    struct pool pool;
+    atomic_uint_least64_t settled_at; /* the rings when there was last nothing to do */
+    atomic_bool retry_damaged;
+
+    /* Under the lock. */
+    struct census census;
+    struct repair_totals totals, run_totals;
+    unsigned moving;
+    uint64_t moves_done, moves_failed;
+    uint64_t scrub_next; /* a serial; 0 if no scrub is under way */
+
+    /* The thread's own. */
+    uint64_t census_rings, census_generation, census_abandoned, census_at, census_cost;
+    uint64_t admissions;
+    uint64_t hold_until, retry_at, next_repair_at, committed_at;
+    uint64_t damaged, damage_tried_at, damage_pause; /* stripes; when; ticks */
+    uint64_t scrub_end;
+    uint64_t strays;  /* seats where an audit has let orphans stay */
+    uint64_t run_out; /* seats that were out when the repair began */
+    bool owes_commit; /* it freed shards, whose names must not be written again until they go */
+};
+
+/* Its worker wakes to the stripes' needs. */
+struct compactor {
+    struct worker worker;
+    atomic_bool requested;
+    atomic_bool out_of_room;         /* converting is stuck */
+    atomic_uint_least64_t evacuated; /* needs.damage_noted, as far as it has been dealt with */
+
+    /* The thread's own. */
+    uint64_t answered;
+    uint64_t surveyed_busy, surveyed_idle; /* what had happened by the last survey of each kind */
+    uint64_t next_survey_at, retry_at;
+    uint64_t announced_loss;
+};
+
+struct healing {
+    struct members *members;
+    const struct members_config *config;
+    const struct standing *standing;
+    struct journal *journal;
+    struct stripes *stripes;
+    struct stripe_needs *needs;
+    struct healing_config options;
+
+    pthread_mutex_t lock;
+    pthread_cond_t moved;
+    struct task tasks[TASK_KINDS];
+    struct healer healer;
+    struct compactor compactor;
+};
+
+static inline void healing_lock(struct healing *healing)
+{
+    pthread_mutex_lock(&healing->lock);
+}
+
+static inline void healing_unlock(struct healing *healing)
+{
+    pthread_mutex_unlock(&healing->lock);
+}
+
+static inline struct stripe_totals healing_totals(struct healing *healing)
+{
+    struct stripe_totals totals;
+    stripes_totals(healing->stripes, &totals);
+    return totals;
+}
+
+#endif

@@ -1,0 +1,213 @@
+/* Making changes durable. */
+#include "fs/journal/mirrors.h"
+
+#define TICKS_TO_TIDY 2
+
+int journal_seal(struct journal *journal, bool more)
+{
+    int error = meta_commit(journal->meta);
+    if (!error)
+        error = pages_seal(journal->pages);
+    if (!error)
+        journal->commits.sealed = (struct sealed_commit){true, meta_changes(journal->meta), more};
+    return error;
+}
+
+/* Brings the sealed commit to the mirrors. */
+static int write_sealed(struct journal *journal)
+{
+    struct commits *commits = &journal->commits;
+    struct buffer *record;
+    int error = mirrors_make_record(journal, PAGES_SEALED, &record);
+    if (record)
+        error = mirrors_append(journal, record);
+    buffer_release(record);
+    bool logged = !error;
+    /* A mirror that missed this commit must be off the labels before anyone relies on it. */
+    if (logged && journal->standing->unpublished)
+        error = members_publish(journal->members);
+
+    journal_lock(journal);
+    if (logged && pages_settle(journal->pages)) {
+        members_stop_writes(journal->members, "out of memory");
+        meta_break(journal->meta);
+    }
+    commits->sealed.pending = !logged;
+    commits->unfinished = error || commits->sealed.more;
+    if (!error)
+        commits->durable = commits->sealed.changes;
+    journal_unlock(journal);
+    if (error)
+        return error;
+    if (journal->listener.after_durable)
+        journal->listener.after_durable(journal->listener.context);
+    if (mirrors_log_length(journal) >= journal->limits.log)
+        mirrors_checkpoint(journal);
+    return 0;
+}
+
+static bool is_durable(struct journal *journal, uint64_t changes)
+{
+    journal_lock(journal);
+    bool durable = journal->commits.durable >= changes && !journal->commits.unfinished;
+    journal_unlock(journal);
+    return durable;
+}
+
+static uint64_t changes_so_far(struct journal *journal)
+{
+    uint64_t changes = meta_changes(journal_lock(journal));
+    journal_unlock(journal);
+    return changes;
+}
+
+static bool is_owed(struct journal *journal, uint64_t changes)
+{
+    return journal->commits.owed || journal->commits.failure || journal->standing->unpublished ||
+           !is_durable(journal, changes);
+}
+
+static int seal(struct journal *journal)
+{
+    journal->commits.owed = false;
+    if (journal->listener.before_commit)
+        return journal->listener.before_commit(journal->listener.context);
+    journal_lock(journal);
+    int error = journal_seal(journal, false);
+    journal_unlock(journal);
+    return error;
+}
+
+int journal_commit_locked(struct journal *journal)
+{
+    if (!journal->standing->session || !is_owed(journal, changes_so_far(journal)))
+        return 0;
+    int error = members_writable(journal->members) ? 0 : -EIO;
+    if (!error && journal->commits.sealed.pending)
+        error = write_sealed(journal);
+    if (!error)
+        error = seal(journal);
+    if (!error)
+        error = write_sealed(journal);
+    if (error && error != -ENOSPC && !is_shortage(error))
+        error = -EIO;
+    journal->commits.failure = error;
+    return error;
+}
+
+/* Whoever gets the lock commits for all who are waiting. */
+int journal_commit(struct journal *journal)
+{
+    uint64_t ticket = changes_so_far(journal), short_since = 0;
+    int error = 0;
+    for (bool done = is_durable(journal, ticket); !done;) {
+        members_lock_writes(journal->members);
+        error = is_durable(journal, ticket) ? 0 : journal_commit_locked(journal);
+        members_unlock_writes(journal->members);
+        done = !shortage_wait(error, &short_since, journal->config->hang_time);
+    }
+    return error;
+}
+
+int journal_begin(struct journal *journal, enum access access, struct meta **meta)
+{
+    int result;
+    while ((result = journal_try_begin(journal, access, meta)) == JOURNAL_CROWDED)
+        if ((result = journal_commit(journal)))
+            break;
+    return result;
+}
+
+uint64_t journal_durable_changes(struct journal *journal)
+{
+    return journal->commits.durable;
+}
+
+void journal_owe(struct journal *journal)
+{
+    journal->commits.owed = true;
+}
+
+static int shrink_database(struct journal *journal)
+{
+    int64_t left = 1;
+    while (left > 0) {
+        struct meta *meta;
+        int error = journal_begin(journal, ACCESS_FREE, &meta);
+        if (error)
+            return error;
+        left = meta_shrink(meta, (unsigned)journal_step(journal));
+        journal_end(journal, 0);
+    }
+    return (int)left;
+}
+
+int journal_tidy(struct journal *journal)
+{
+    int error = shrink_database(journal);
+    members_lock_writes(journal->members);
+    if (!error)
+        error = journal_commit_locked(journal);
+    if (!error)
+        error = mirrors_checkpoint(journal);
+    if (!error)
+        mirrors_trim_logs(journal);
+    members_unlock_writes(journal->members);
+    return error;
+}
+
+const char *journal_trouble(struct journal *journal)
+{
+    const char *obstacle = members_obstacle(journal->members);
+    int failure = journal->commits.failure;
+    if (obstacle || !failure)
+        return obstacle;
+    if (is_shortage(failure))
+        return "changes cannot be committed for want of memory or file descriptors";
+    return failure == -ENOSPC ? "changes cannot be committed, as the members have no room for them"
+                              : "changes cannot be committed, as the members do not take them";
+}
+
+/* A stop for good has been announced by whoever found the cause. */
+static void announce_trouble(struct journal *journal)
+{
+    const char *trouble = journal_trouble(journal);
+    if (journal->config->read_only || journal->standing->stopped ||
+        journal->commits.troubled == !!trouble)
+        return;
+    journal->commits.troubled = trouble;
+    event_send(&journal->config->events, trouble ? EVENT_WRITES_STOPPED : EVENT_WRITES_RESUMED,
+               NULL, "%s", trouble ? trouble : "changes are committed again");
+}
+
+struct wakeup *journal_wakeup(struct journal *journal)
+{
+    return &journal->wakeup;
+}
+
+uint64_t journal_upkeep(struct journal *journal, uint64_t commit_time)
+{
+    struct commits *commits = &journal->commits;
+    uint64_t now = clock_now(), changes = changes_so_far(journal), tick = journal->config->tick;
+    announce_trouble(journal);
+    if (changes != commits->seen_changes) {
+        commits->seen_changes = changes;
+        commits->quiet_since = now;
+        commits->tidy = false;
+    }
+    bool writable = members_writable(journal->members);
+    if (!writable || !is_owed(journal, changes)) {
+        commits->dirty_since = now;
+        if (writable && !commits->tidy && now - commits->quiet_since >= TICKS_TO_TIDY * tick)
+            commits->tidy = !journal_tidy(journal);
+        return now - commits->quiet_since;
+    }
+    if (atomic_exchange(&commits->wanted, false) || commits->unfinished || commits->failure ||
+        now - commits->dirty_since + least(tick, commit_time / 4 + 1) >= commit_time) {
+        commits->dirty_since = now;
+        members_lock_writes(journal->members);
+        journal_commit_locked(journal);
+        members_unlock_writes(journal->members);
+    }
+    return 0;
+}

@@ -1,0 +1,226 @@
+/* Finding the last commit among mirrors that a crash, or damage, left in different states. */
+#include "fs/journal/recover.h"
+
+#include <string.h>
+
+#include "fs/journal/fetch.h"
+#include "fs/journal/inspect.h"
+#include "fs/journal/mirror_io.h"
+#include "fs/journal/mirrors.h"
+
+static const struct mirror_inspection *inspected(const struct job *job)
+{
+    return job_result(job) ? NULL : (const struct mirror_inspection *)job;
+}
+
+/* The furthest; among those, one whose log reaches back far enough to serve all the others. */
+static const struct mirror_inspection *best_of(struct batch *batch)
+{
+    const struct mirror_inspection *best = NULL;
+    for (const struct job *job = batch_jobs(batch); job; job = job->next) {
+        const struct mirror_inspection *mirror = inspected(job);
+        if (mirror && (!best || mirror->sequence > best->sequence ||
+                       (mirror->sequence == best->sequence && mirror->base < best->base)))
+            best = mirror;
+    }
+    return best;
+}
+
+/* What is damaged in one log may be whole in another. */
+static int replay(struct journal *journal, struct batch *batch,
+                  const struct mirror_inspection *best)
+{
+    struct pages *pages = journal->pages = pages_new(
+        members_key(journal->members), best->stored_count, best->base, mirrors_fetch, journal);
+    int error = pages ? 0 : -ENOMEM;
+    for (uint64_t before = UINT64_MAX; !error && before != pages_sequence(pages);) {
+        before = pages_sequence(pages);
+        for (const struct job *job = batch_jobs(batch); job; job = job->next) {
+            const uint8_t *record;
+            for (uint64_t at = 0;
+                 !error && inspected(job) &&
+                 (record = mirror_next_record(inspected(job), pages_sequence(pages), &at));)
+                error = pages_replay(pages, record);
+        }
+    }
+    return error;
+}
+
+/* Whether a commit that was acknowledged is beyond these mirrors, or one that is away may know. */
+static bool lacks_commits(struct journal *journal, struct batch *batch)
+{
+    const struct label *label = members_label(journal->members);
+    uint64_t known = label->sequence;
+    bool all_cut_short = true;
+    for (const struct job *job = batch_jobs(batch); job; job = job->next) {
+        if (inspected(job)) {
+            known = most(known, inspected(job)->witnessed);
+            all_cut_short &= inspected(job)->log_size < MIRROR_LOG_BALLAST;
+        }
+    }
+    return pages_sequence(journal->pages) < known ||
+           (all_cut_short && label->mirrors & ~journal->standing->readable);
+}
+
+static void adopt(struct journal *journal, struct batch *batch,
+                  const struct mirror_inspection *best)
+{
+    struct mirrors *mirrors = &journal->mirrors;
+    mirrors->stored_sequence = best->base;
+    uint64_t live = 0, common = least(members_label(journal->members)->sequence,
+                                      pages_sequence(journal->pages));
+    for (const struct job *job = batch_jobs(batch); job; job = job->next) {
+        const struct mirror_inspection *found = inspected(job);
+        bool usable = found && found->base >= best->base;
+        if (!usable || found->sequence < most(common, found->witnessed)) {
+            mirrors->damaged |= bit(job->seat);
+            members_count_checksum_error(journal->members, job->seat, "its mirror of the metadata");
+        }
+        if (!usable)
+            continue;
+        struct mirror *mirror = &mirrors->of[job->seat];
+        mirror->base = found->base;
+        mirror->sequence = found->sequence;
+        mirror->tail = found->tail;
+        mirror->log_size = found->log_size;
+        live |= bit(job->seat);
+    }
+    members_set_mirrors(journal->members, live);
+    members_set_sequence(journal->members, common);
+}
+
+static int explain(struct journal *journal, bool stale, struct problem *why)
+{
+    const struct label *label = members_label(journal->members);
+    problem_set(why, 0, "%s; the mirrors are on",
+                stale ? "every mirror of the metadata that is present lacks commits"
+                      : "no mirror of the metadata is present and usable");
+    FOR_EACH (seat, label->mirrors)
+        problem_append(why, " %s (%s)", label->seats[seat].path,
+                       has(journal->standing->readable, seat) ? "damaged" : "missing");
+    return -EIO;
+}
+
+/* Release the batch, also after an error. */
+static int inspect(struct journal *journal, uint64_t seats, struct batch **batch)
+{
+    struct disks disks;
+    *batch = batch_new();
+    members_disks_to_read(journal->members, seats & journal->standing->readable, &disks);
+    FOR_EACH (seat, disks.seats)
+        job_for_seat(mirror_inspect_add(*batch, disks.of[seat], members_key(journal->members)),
+                     seat);
+    disks_release(&disks);
+    int error = batch_run(*batch);
+    for (const struct job *job = batch_jobs(*batch); !error && job; job = job->next)
+        error = is_shortage(job_result(job)) ? job_result(job) : 0;
+    return error;
+}
+
+/* For a rescue: the latest of the mirrors that were taken off the labels. Their logs may differ. */
+static int inspect_dropped(struct journal *journal, struct batch **batch)
+{
+    batch_release(*batch);
+    int error = inspect(journal, UINT64_MAX, batch);
+    const struct mirror_inspection *best = error ? NULL : best_of(*batch);
+    uint64_t seat = best ? bit(best->job.seat) : 0;
+    batch_release(*batch);
+    return inspect(journal, seat, batch);
+}
+
+int mirrors_load(struct journal *journal, bool rescue, struct problem *why)
+{
+    struct batch *batch;
+    int error = inspect(journal, members_label(journal->members)->mirrors, &batch);
+    if (!error && !best_of(batch) && rescue)
+        error = inspect_dropped(journal, &batch);
+    const struct mirror_inspection *best = error ? NULL : best_of(batch);
+    if (best)
+        error = replay(journal, batch, best);
+    if (error)
+        problem_set(why, error, "the metadata could not be read: %s", strerror(-error));
+    else if (!best || (lacks_commits(journal, batch) && !rescue))
+        error = explain(journal, best, why);
+    else
+        adopt(journal, batch, best);
+    batch_release(batch);
+    return error;
+}
+
+/* Gives mirrors that a crash left behind the commits that the others have. */
+static int catch_up(void *context)
+{
+    struct journal *journal = context;
+    struct buffer *record;
+    int error = mirrors_make_record(journal, PAGES_LOGGED, &record);
+    /* Even with nothing to add: what a killed daemon wrote may be in the page cache alone. */
+    if (!error)
+        error = mirrors_sync(journal, record);
+    buffer_release(record);
+    if (error)
+        return error;
+    error = mirrors_checkpoint(journal);
+    mirrors_suspect(journal);
+    return error == -ENOSPC ? 0 : error;
+}
+
+/*
+ * It may have finished a checkpoint or a record that was given up on. Unless its mark shows that
+ * the record was synced, both are written again.
+ */
+static bool resume(struct mirror *left, const struct mirror_inspection *found)
+{
+    if (!found || found->base < left->base || found->base > left->sequence ||
+        found->sequence - left->sequence > 1)
+        return false;
+    if (found->witnessed > left->sequence) {
+        left->sequence = found->sequence;
+        left->tail = found->tail;
+    }
+    left->log_size = found->log_size;
+    return found->witnessed <= found->sequence;
+}
+
+/* Its mirror stays live only if it lacks nothing. */
+static int welcome(void *context, unsigned seat, struct disk *disk)
+{
+    struct journal *journal = context;
+    struct mirrors *mirrors = &journal->mirrors;
+    mirrors->joining &= ~bit(seat);
+    if (!has(journal->standing->mirrors, seat))
+        return 0;
+    struct batch *batch = batch_new();
+    struct mirror_inspection *found =
+        mirror_inspect_add(batch, disk, members_key(journal->members));
+    int error = batch_run(batch);
+    if (!error)
+        error = job_result(&found->job);
+    /* A mirror that could not be read may yet be the only good one. */
+    bool undecided =
+        error && error != -ESTALE &&
+        (is_shortage(error) || !(journal->standing->mirrors & journal->standing->online));
+    if (!undecided && resume(&mirrors->of[seat], error ? NULL : found))
+        mirrors_suspect(journal);
+    else if (!undecided)
+        mirrors_drop(journal, bit(seat));
+    batch_release(batch);
+    if (!journal->standing->mirrors)
+        members_stop_writes(journal->members,
+                            "the last mirror of the metadata changed while it was away");
+    return undecided ? error : 0;
+}
+
+static void check_sample(void *context, const struct mirror_sample *sample)
+{
+    struct journal *journal = context;
+    const uint8_t *page = sample->first_page;
+    uint64_t stored = journal->mirrors.stored_sequence;
+    bool whole = sample->size >= 0 && page_check(members_key(journal->members), 1, page) &&
+                 sample->size >= (int64_t)page_database_count(page) * PAGE_BYTES &&
+                 (page_sequence(page) >= stored || sample->taken_at <= journal->mirrors.stored_at);
+    if (!whole)
+        mirrors_suspect(journal);
+}
+
+const struct members_listener mirrors_listener = {
+    .starting = catch_up, .returned = welcome, .sampled = check_sample};

@@ -1,0 +1,100 @@
+/* The journal's lock, and the one gate that all changes pass. */
+#include "fs/journal/private.h"
+
+/* An extent's row, its place in the index and its stripe's row may each be on a page of its own. */
+#define BYTES_PER_EXTENT (4 * PAGE_BYTES)
+#define TIGHT_PAGES 4096
+
+struct meta *journal_lock(struct journal *journal)
+{
+    pthread_mutex_lock(&journal->lock);
+    return journal->meta;
+}
+
+void journal_unlock(struct journal *journal)
+{
+    if (meta_broken(journal->meta))
+        members_stop_writes(journal->members, meta_error(journal->meta));
+    atomic_store_explicit(&journal->page_count, pages_count(journal->pages), memory_order_relaxed);
+    atomic_store_explicit(&journal->stored_count, pages_stored_count(journal->pages),
+                          memory_order_relaxed);
+    pthread_mutex_unlock(&journal->lock);
+}
+
+void journal_commit_soon(struct journal *journal)
+{
+    journal->commits.wanted = true;
+    wakeup_ring(&journal->wakeup);
+}
+
+/* Whether the next commit can take no more. */
+static bool is_crowded(struct journal *journal)
+{
+    uint64_t limit = journal->limits.commit;
+    bool tight = pages_count(journal->pages) + TIGHT_PAGES > journal->limits.grow_pages;
+    uint64_t backlog = meta_backlog(journal->meta, tight ? 0 : limit / 4);
+    /* A commit that starts early enough holds no application up. */
+    if (backlog >= limit / 2 && !journal->commits.wanted)
+        journal_commit_soon(journal);
+    return backlog >= limit;
+}
+
+static int admit(struct journal *journal, enum access access)
+{
+    if (members_writable(journal->members)) {
+        if (is_crowded(journal))
+            return JOURNAL_CROWDED;
+        uint64_t limit = access == ACCESS_GROW     ? journal->limits.grow_pages
+                         : access == ACCESS_CHANGE ? journal->limits.change_pages
+                                                   : UINT64_MAX;
+        return pages_count(journal->pages) < limit ? 0 : -ENOSPC;
+    }
+    if (access != ACCESS_NOTE || !mirrors_are_readable(journal))
+        return -EROFS;
+    return journal->config->read_only || !is_crowded(journal) ? 0 : -EROFS;
+}
+
+int journal_try_begin(struct journal *journal, enum access access, struct meta **meta)
+{
+    *meta = journal_lock(journal);
+    int result = access == ACCESS_READ ? 0 : admit(journal, access);
+    if (meta_broken(*meta))
+        result = -EIO;
+    journal->changes_at_begin = meta_changes(*meta);
+    if (result)
+        journal_unlock(journal);
+    return result;
+}
+
+int journal_end(struct journal *journal, int result)
+{
+    if (result < 0 && meta_changes(journal->meta) != journal->changes_at_begin)
+        meta_break(journal->meta);
+    journal_unlock(journal);
+    return result;
+}
+
+int journal_step(struct journal *journal)
+{
+    return (int)clamp(journal->limits.commit / BYTES_PER_EXTENT, 1, JOURNAL_MAX_STEP);
+}
+
+bool mirrors_are_readable(struct journal *journal)
+{
+    return journal->standing->mirrors & journal->standing->readable;
+}
+
+struct journal_limits *journal_limits(struct journal *journal)
+{
+    return &journal->limits;
+}
+
+void journal_usage(struct journal *journal, struct journal_usage *usage)
+{
+    uint64_t live = journal->standing->mirrors;
+    usage->pages = journal->page_count;
+    usage->stored_pages = journal->stored_count;
+    usage->unfinished = journal->commits.unfinished;
+    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
+        usage->logs[seat] = has(live, seat) ? journal->mirrors.of[seat].log_size : 0;
+}

@@ -1,0 +1,231 @@
+/* Changes of who the members are. Each is one new label. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "fs/members/admit.h"
+#include "fs/members/label_io.h"
+#include "fs/members/monitor.h"
+#include "fs/members/roster.h"
+#include "fs/members/session.h"
+#include "fs/members/watchlist.h"
+
+void members_begin_change(struct members *members, bool probe)
+{
+    pthread_mutex_lock(&members->watchlist.lock);
+    if (probe)
+        monitor_probe(members, true);
+    pthread_mutex_lock(&members->write_lock);
+}
+
+static void leave_candidate(struct members *members, struct watch *watch)
+{
+    watch_forget_probe(watch);
+    if (watch->seat < 0)
+        watch_leave(watch);
+    /* A path that was refused is not watched, and does not count towards the limit. */
+    if (watch->dropped && watch == &members->watchlist.all[members->watchlist.count - 1])
+        watchlist_drop_last(members);
+}
+
+int members_end_change(struct members *members, int result)
+{
+    if (members->watchlist.candidate)
+        leave_candidate(members, members->watchlist.candidate);
+    members->watchlist.candidate = NULL;
+    pthread_mutex_unlock(&members->write_lock);
+    pthread_mutex_unlock(&members->watchlist.lock);
+    return result;
+}
+
+uint64_t members_at(struct members *members, const char *path)
+{
+    const struct label *label = &members->roster.label;
+    const struct watchlist *watchlist = &members->watchlist;
+    const char *real_path = path;
+    uint64_t seats = 0;
+    for (size_t i = 0; i < watchlist->count; i++) {
+        const struct watch *watch = &watchlist->all[i];
+        if (strcmp(watch->path, path) != 0)
+            continue;
+        if (watch->seat >= 0 && !watch->disk->retired)
+            seats |= bit((unsigned)watch->seat);
+        real_path = watch->real_path[0] ? watch->real_path : path;
+    }
+    FOR_EACH (seat, label_seats(label, ROLES_TAKEN))
+        if (strcmp(label->seats[seat].path, real_path) == 0)
+            seats |= bit(seat);
+    return seats;
+}
+
+static uint64_t seats_with_id(struct members *members, const char *id)
+{
+    const struct label *label = &members->roster.label;
+    char own[VOLUME_MEMBER_ID_DIGITS + 1];
+    FOR_EACH (seat, label_seats(label, ROLES_TAKEN)) {
+        snprintf(own, sizeof own, "%016" PRIx64, label_member_id(label, seat));
+        if (strcasecmp(own, id) == 0)
+            return bit(seat);
+    }
+    return 0;
+}
+
+int members_find(struct members *members, const char *member, struct problem *why)
+{
+    uint64_t seats =
+        member[0] == '/' ? members_at(members, member) : seats_with_id(members, member);
+    if (!seats)
+        return problem_set(why, -ENOENT, "%s is not a member of this volume", member);
+    if (count_of(seats) == 1)
+        return (int)next_in(seats, 0);
+    problem_set(why, 0,
+                "%s is ambiguous, as several members have that path; name one by its id:", member);
+    FOR_EACH (seat, seats)
+        problem_append(why, " %016" PRIx64 " (%s)", label_member_id(&members->roster.label, seat),
+                       has(members->standing.online, seat) ? "online" : "out");
+    return -ENOTUNIQ;
+}
+
+static int check_apart(struct members *members, const struct watch *watch, struct problem *why)
+{
+    const struct watchlist *watchlist = &members->watchlist;
+    for (size_t i = 0; i < watchlist->count; i++) {
+        const struct watch *other = &watchlist->all[i];
+        if (other->seat >= 0 && !other->disk->retired &&
+            io_places_overlap(&watch->disk->place, &other->disk->place))
+            return problem_set(why, -EINVAL, "%s is, holds or lies inside the member %s",
+                               watch->path, other->path);
+    }
+    return 0;
+}
+
+int members_nominate(struct members *members, const char *path, int seat, bool force,
+                     uint64_t *free, struct problem *why)
+{
+    size_t known = members->watchlist.count;
+    struct watch *watch = members->watchlist.candidate = watch_of(members, path, why);
+    if (!watch)
+        return -EINVAL;
+    watch->dropped |= members->watchlist.count != known;
+    if (watch->seat >= 0 && !watch->disk->retired) {
+        members->watchlist.candidate = NULL;
+        problem_set(why, 0, "%s is a member already", path);
+        return -EEXIST;
+    }
+    watch_probe_afresh(members, watch);
+    if (watch_result(watch))
+        return watch_refuse(watch, why);
+    if (!watch->probe->empty && (seat < 0 || admit_old_seat(members, watch) != seat))
+        return problem_set(why, -ENOTEMPTY, "%s is not empty", path);
+    *free = disk_space(watch->disk, &(struct disk_use){0}).free;
+    int error = check_apart(members, watch, why);
+    if (error || force || !watch->probe->empty || !watch_is_beneath(members, watch))
+        return error;
+    return problem_set(why, -EXDEV,
+                       "%s lies on the filesystem beneath the other members: is its disk mounted? "
+                       "--force takes it all the same",
+                       path);
+}
+
+int members_replace(struct members *members, unsigned seat, struct problem *why)
+{
+    struct watch *watch = members->watchlist.candidate;
+    watch->dropped = false;
+    int error = admit_successor(members, watch, seat);
+    return error ? problem_set(why, error, "%s could not be labelled: %s", watch->path,
+                               strerror(-error))
+                 : 0;
+}
+
+/* Until its label is written the seat is spared, so that a crash leaves no member missing. */
+int members_add(struct members *members, struct problem *why)
+{
+    unsigned seat = next_in(~label_seats(&members->roster.label, ROLES_TAKEN), 0);
+    if (seat >= VOLUME_MAX_MEMBERS)
+        return problem_set(why, -EMLINK, "a volume has at most %d members", VOLUME_MAX_MEMBERS);
+    roster_edit(members)->seats[seat] = (struct seat){.role = SEAT_SPARED};
+    roster_edited(members, false);
+    int error = members_replace(members, seat, why);
+    if (error && members->roster.label.seats[seat].role == SEAT_SPARED) {
+        roster_edit(members)->seats[seat].role = SEAT_FREE;
+        roster_edited(members, true);
+    }
+    return error ? error : (int)seat;
+}
+
+int members_set_role(struct members *members, unsigned seat, enum seat_role role, int heir,
+                     struct problem *why)
+{
+    struct seat *entry = &roster_edit(members)->seats[seat];
+    entry->role = role;
+    entry->heir = (unsigned)(heir + 1);
+    roster_edited(members, true);
+    int error = members_publish(members);
+    return error ? members_refuse(members, error, why) : 0;
+}
+
+int members_declare_gone(struct members *members, struct problem *why)
+{
+    uint64_t out = standing_out(&members->standing);
+    if (members->config.read_only || members->standing.stopped ||
+        count_of(out) > members->standing.least_r ||
+        !(members->standing.mirrors & members->standing.online))
+        return members_refuse(members, -EROFS, why);
+    struct label *label = roster_edit(members);
+    FOR_EACH (seat, out) {
+        roster_detach(members, seat);
+        label->seats[seat].role = SEAT_GONE;
+        label->seats[seat].member = 0;
+    }
+    label_fork(label, (uint32_t)roster_random_id());
+    members->standing.mirrors &= ~out;
+    roster_edited(members, true);
+    int error = members->standing.session ? members_publish(members) : session_claim(members);
+    return error ? members_refuse(members, error, why) : 0;
+}
+
+bool members_pardon(struct members *members, unsigned seat)
+{
+    bool faulted = admit_pardon(members, seat);
+    if (faulted) {
+        pthread_mutex_unlock(&members->write_lock);
+        monitor_probe(members, true);
+        pthread_mutex_lock(&members->write_lock);
+    }
+    return faulted && has(members->standing.online, seat);
+}
+
+/* The directory is left empty, and no longer watched, once the labels have let go of it. */
+static void dismiss(struct members *members, unsigned seat, bool published)
+{
+    for (size_t i = 0; i < members->watchlist.count; i++) {
+        struct watch *watch = &members->watchlist.all[i];
+        if (watch->seat != (int)seat || watch->disk->retired)
+            continue;
+        watch_forget_probe(watch);
+        if (published)
+            watch_run(watch, erase_add);
+        watch_leave(watch);
+        watch->dropped = published;
+    }
+}
+
+void members_release(struct members *members, unsigned seat)
+{
+    struct label *label = roster_edit(members);
+    struct member *member = &members->roster.members[seat];
+    bool removed = label->seats[seat].role == SEAT_DRAINING;
+    label->seats[seat].role = removed ? SEAT_FREE : SEAT_SPARED;
+    label->seats[seat].heir = 0;
+    if (removed) {
+        /* Its disk stays open until it has been emptied. */
+        disk_release(member->disk);
+        *member = (struct member){0};
+    } else {
+        roster_detach(members, seat);
+        event_send(&members->config.events, EVENT_MEMBER_SPARED, label->seats[seat].path,
+                   "the others now hold its shards, and it should be replaced or removed");
+    }
+    roster_edited(members, true);
+    dismiss(members, seat, !members_publish(members));
+}

@@ -1,0 +1,186 @@
+/* This floor's part in a commit, and what a writer does that finds no room. */
+#include "fs/stripes/commit.h"
+
+#include "fs/stripes/frees.h"
+#include "fs/stripes/ledger.h"
+#include "fs/stripes/space.h"
+#include "fs/stripes/writer.h"
+
+#define MAX_NAMES_WAITING 65536 /* past this, dead stripes wait for a later commit */
+
+static int settle_stripe(struct stripes *stripes, struct meta *meta, struct stripe *stripe)
+{
+    int error = stripe->shared ? stripe_recount(meta, stripe) : 0;
+    if (error || stripe->live || !stripe->serial)
+        return error;
+    frees_defer(stripes, stripe, UINT64_MAX);
+    return ledger_delete(stripes, meta, stripe);
+}
+
+/* Recounts shared stripes and frees dead ones. Returns 1 if some are left for the next commit. */
+static int settle_stripes(struct stripes *stripes, struct meta *meta)
+{
+    const struct frees *frees = &stripes->frees;
+    struct stripe rows[JOURNAL_MAX_STEP];
+    uint64_t limit = journal_limits(stripes->journal)->commit;
+    int step = journal_step(stripes->journal);
+    for (uint64_t next = 0;; next = rows[step - 1].id + 1) {
+        int count = stripe_list(meta, STRIPES_UNSETTLED, next, rows, step);
+        for (int i = 0; i < count; i++) {
+            int error = settle_stripe(stripes, meta, &rows[i]);
+            if (error)
+                return error;
+        }
+        if (count < step)
+            return count < 0 ? count : 0;
+        if (frees->deferred.count + frees->ready.count > MAX_NAMES_WAITING ||
+            (rows[step - 1].serial && meta_backlog(meta, limit / 4) > limit))
+            return 1;
+    }
+}
+
+/* No extent may name bytes that are in memory alone. */
+int commit_prepare(void *context)
+{
+    struct stripes *stripes = context;
+    stripes_lock(stripes);
+    int error = writer_flush(stripes);
+    if (!error && !members_writable(stripes->members))
+        error = -EIO;
+    if (!error) {
+        struct meta *meta = journal_lock(stripes->journal);
+        int more = settle_stripes(stripes, meta);
+        if (more < 0)
+            meta_break(meta);
+        error = journal_seal(stripes->journal, more > 0);
+        journal_unlock(stripes->journal);
+    }
+    if (!error)
+        stripes->frees.sealed = stripes->frees.deferred.count;
+    stripes_unlock(stripes);
+    return error;
+}
+
+int stripes_commit(struct stripes *stripes)
+{
+    struct journal_usage usage;
+    int error;
+    do {
+        members_lock_writes(stripes->members);
+        error = journal_commit_locked(stripes->journal);
+        members_unlock_writes(stripes->members);
+        while (frees_remove_some(stripes))
+            continue;
+        journal_usage(stripes->journal, &usage);
+    } while (!error && usage.unfinished);
+    return error;
+}
+
+void stripes_seal_next(struct stripes *stripes)
+{
+    stripes_lock(stripes);
+    if (stripes->writer.open && stripes->standing->session) {
+        stripes->writer.seal_next = true;
+        journal_owe(stripes->journal);
+    }
+    stripes_unlock(stripes);
+}
+
+int stripes_sync(struct stripes *stripes)
+{
+    uint64_t since = 0;
+    int error;
+    do {
+        stripes_seal_next(stripes);
+        error = stripes_commit(stripes);
+    } while (shortage_wait(error, &since, stripes->config->hang_time));
+    /* With no room for a stripe, the bytes are as safe where they are staged. */
+    return error == -ENOSPC ? journal_commit(stripes->journal) : error;
+}
+
+static bool has_room(struct stripes *stripes, enum room room, bool soon)
+{
+    stripes_lock(stripes);
+    space_review(stripes);
+    bool found = space_has_room(stripes, room) || (soon && space_dead_bytes(stripes));
+    stripes_unlock(stripes);
+    return found;
+}
+
+static bool room_after_measuring(struct stripes *stripes, enum room room)
+{
+    members_measure(stripes->members);
+    return has_room(stripes, room, true);
+}
+
+/* Waits until the compactor has freed some space, or found that it cannot. */
+static bool ask_for_room(struct stripes *stripes)
+{
+    const struct space *space = &stripes->space;
+    stripes_lock(stripes);
+    uint64_t ticket = ++stripes->needs.room_asked;
+    wakeup_ring(&stripes->needs.wakeup);
+    while (space->answering && space->answered < ticket)
+        pthread_cond_wait(&stripes->changed, &stripes->lock);
+    bool freed = space->freed;
+    stripes_unlock(stripes);
+    return freed;
+}
+
+void stripes_answer(struct stripes *stripes, uint64_t asked, bool freed)
+{
+    stripes_lock(stripes);
+    stripes->space.answering = true;
+    stripes->space.answered = asked;
+    stripes->space.freed = freed;
+    pthread_cond_broadcast(&stripes->changed);
+    stripes_unlock(stripes);
+}
+
+/* Tries everything that gives space back. Returns 1 if it is worth another try. */
+static int reclaim(struct stripes *stripes, enum room room)
+{
+    if (has_room(stripes, room, false))
+        return 1;
+    int error = stripes_commit(stripes);
+    if (error || room_after_measuring(stripes, room))
+        return error ? error : 1;
+    error = journal_tidy(stripes->journal);
+    if (error || room_after_measuring(stripes, room))
+        return error ? error : 1;
+    return ask_for_room(stripes);
+}
+
+static int make_way(struct stripes *stripes, enum room room, int result, struct room_wait *wait)
+{
+    if (result == JOURNAL_CROWDED)
+        return journal_commit(stripes->journal);
+    if (result == WRITER_STUCK) {
+        result = stripes_commit(stripes);
+    } else if (result == -ENOSPC && !wait->last_try) {
+        result = reclaim(stripes, room);
+        wait->last_try = !result;
+    }
+    return result >= 0 || shortage_wait(result, &wait->short_since, stripes->config->hang_time)
+               ? 0
+               : result;
+}
+
+int stripes_make_way(struct stripes *stripes, enum access access, int refusal,
+                     struct room_wait *wait)
+{
+    return make_way(stripes, access == ACCESS_CHANGE ? ROOM_CHANGE : ROOM_METADATA, refusal, wait);
+}
+
+int stripes_begin_write(struct stripes *stripes, struct meta **meta)
+{
+    for (struct room_wait wait = {0};;) {
+        stripes_lock(stripes);
+        int result = writer_try_begin(stripes, meta);
+        if (!result)
+            return 0;
+        stripes_unlock(stripes);
+        if ((result = make_way(stripes, ROOM_DATA, result, &wait)))
+            return result;
+    }
+}

@@ -1,0 +1,105 @@
+/* Making, keeping up and ending the stripes' handle. */
+#include <stdlib.h>
+
+#include "fs/stripes/commit.h"
+#include "fs/stripes/frees.h"
+#include "fs/stripes/ledger.h"
+#include "fs/stripes/readahead.h"
+#include "fs/stripes/space.h"
+#include "fs/stripes/writer.h"
+
+#define TICKS_TO_DROP 2
+#define TICKS_TO_SEAL 30
+
+int stripes_new(struct members *members, struct journal *journal, uint64_t memory,
+                enum clrgc_kernel kernel, struct stripes **made)
+{
+    struct stripes *stripes = malloc(sizeof *stripes);
+    if (!stripes)
+        return -ENOMEM;
+    *stripes = (struct stripes){
+        .members = members,
+        .config = members_config(members),
+        .standing = members_standing(members),
+        .journal = journal,
+        .memory = memory,
+        .coders = {.kernel = kernel, .lock = PTHREAD_MUTEX_INITIALIZER},
+        .readahead = {.lock = PTHREAD_MUTEX_INITIALIZER, .loaded = PTHREAD_COND_INITIALIZER},
+        .needs.wakeup = WAKEUP_INITIALIZER,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .changed = PTHREAD_COND_INITIALIZER,
+        .frees.removing = PTHREAD_MUTEX_INITIALIZER,
+    };
+    buffer_set_budget(memory / 3 * 2);
+    const struct coder *coder;
+    int error = stripes_coder(stripes, NULL, &coder);
+    if (!error && (writer_start(stripes) || readahead_start(stripes)))
+        error = -EAGAIN;
+    if (error) {
+        stripes_free(stripes);
+        return error;
+    }
+    journal_listen(journal, (struct journal_listener){stripes, commit_prepare, frees_release});
+    *made = stripes;
+    return 0;
+}
+
+int stripes_load(struct stripes *stripes)
+{
+    int error = writer_load(stripes);
+    if (!error)
+        error = ledger_load(stripes);
+    stripes_review(stripes);
+    return error;
+}
+
+void stripes_free(struct stripes *stripes)
+{
+    if (!stripes)
+        return;
+    readahead_close(stripes);
+    writer_close(stripes);
+    coders_free(&stripes->coders);
+    free(stripes->frees.deferred.names);
+    free(stripes->frees.ready.names);
+    free(stripes);
+    buffer_free_idle();
+}
+
+bool stripes_upkeep(struct stripes *stripes, uint64_t quiet)
+{
+    uint64_t now = clock_now(), tick = stripes->config->tick;
+    bool long_quiet = quiet >= TICKS_TO_SEAL * tick;
+    if (clock_since(now, journal_last_use(stripes->journal)) > TICKS_TO_DROP * tick) {
+        readahead_drop(stripes);
+        if (long_quiet)
+            buffer_free_idle();
+    }
+    stripes_lock(stripes);
+    space_review(stripes);
+    bool staged = stripes->writer.open;
+    stripes_unlock(stripes);
+    if (long_quiet && staged && now - stripes->sealed_at >= TICKS_TO_SEAL * tick &&
+        members_writable(stripes->members)) {
+        stripes->sealed_at = now;
+        stripes_seal_next(stripes);
+        stripes_commit(stripes);
+    }
+    return frees_remove_some(stripes);
+}
+
+void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available)
+{
+    uint64_t held = 0, room = 0;
+    stripes_lock(stripes);
+    writer_usage(stripes, &held, &room);
+    room += space_available(stripes);
+    *total = stripes->totals.capacity + held + room;
+    *available = least(room + space_dead_bytes(stripes), *total);
+    stripes_unlock(stripes);
+}
+
+struct stripe_needs *stripes_needs(struct stripes *stripes)
+{
+    return &stripes->needs;
+}

@@ -1,0 +1,93 @@
+/* What the stripes' handle holds. */
+#ifndef FS_STRIPES_PRIVATE_H
+#define FS_STRIPES_PRIVATE_H
+
+#include "fs/base/numbers.h"
+#include "fs/base/shortage.h"
+#include "fs/stripes/stripes.h"
+
+struct writer {
+    struct pool pool;
+    struct draft *drafts; /* all, the compactor's too */
+    struct draft *open;
+    bool flushing; /* a commit keeps writers out */
+    atomic_bool seal_next;
+    uint32_t serials;
+};
+
+struct ledger {
+    uint64_t lacking[VOLUME_MAX_MEMBERS];  /* bad shards of any stripe */
+    uint64_t unfilled[VOLUME_MAX_MEMBERS]; /* those of stripes that have no more than r */
+    atomic_bool retains;                   /* the retained table exists */
+};
+
+struct space {
+    uint64_t pending_files[VOLUME_MAX_MEMBERS];
+    uint64_t closed; /* seats */
+    bool nearly_full;
+    bool answering, freed; /* somebody answers pleas for room; and the last answer */
+    uint64_t answered;
+};
+
+struct shard_names {
+    struct shard_name *names;
+    size_t count, room;
+};
+
+struct frees {
+    pthread_mutex_t removing;    /* held over the I/O, and before the stripes' lock */
+    struct shard_names deferred; /* unnamed by the database, but not yet durably so */
+    size_t sealed;               /* so many of those are free once the sealed commit is durable */
+    struct shard_names ready;    /* to be removed now */
+};
+
+#define READAHEAD_STREAMS 16
+
+/* A reader's way through a file or, for many small files, through a stripe. */
+struct stream {
+    uint64_t id;
+    uint64_t next, run; /* where it is expected, and how far it has come */
+    uint64_t planned;   /* windows reach to here */
+    uint64_t used_at;
+};
+
+struct readahead {
+    pthread_mutex_t lock; /* never held with the stripes', and before the journal's */
+    pthread_cond_t loaded;
+    struct pool pool;
+    struct window *windows;
+    uint64_t bytes;
+    struct stream streams[READAHEAD_STREAMS], small_files;
+};
+
+struct stripes {
+    struct members *members;
+    const struct members_config *config;
+    const struct standing *standing;
+    struct journal *journal;
+    uint64_t memory;
+    struct coders coders;
+    struct readahead readahead;
+    struct stripe_needs needs;
+    uint64_t sealed_at; /* stripes_upkeep()'s own */
+
+    pthread_mutex_t lock;
+    pthread_cond_t changed; /* a stripe was written, a commit let writers on, or space came back */
+    struct stripe_totals totals;
+    struct writer writer;
+    struct ledger ledger;
+    struct space space;
+    struct frees frees;
+};
+
+static inline void stripes_lock(struct stripes *stripes)
+{
+    pthread_mutex_lock(&stripes->lock);
+}
+
+static inline void stripes_unlock(struct stripes *stripes)
+{
+    pthread_mutex_unlock(&stripes->lock);
+}
+
+#endif

@@ -1,0 +1,209 @@
+/*
+ * Floor 3: bytes in, bytes out. It packs them into stripes, places and codes those, reads them
+ * back whatever has failed, and accounts for the space. It knows nothing of names.
+ *
+ * Any thread may call anything that does not say otherwise, with no lock of this floor or below.
+ * Functions return 0 or a negative errno. Its lock guards the stripes in memory, the totals and the
+ * promises of space, and comes before the journal's. It listens to the journal, which must outlive
+ * it. It calls nobody above: what it needs of the healing floor, that floor comes and asks for.
+ */
+#ifndef FS_STRIPES_STRIPES_H
+#define FS_STRIPES_STRIPES_H
+
+#include "fs/journal/journal.h"
+#include "fs/stripes/coder.h"
+#include "fs/stripes/rooms.h"
+#include "meta/extent.h"
+
+struct stripes;
+
+/* Making and ending it. One thread at a time. */
+
+/* It has the members' layout, and no stripe yet. */
+int stripes_new(struct members *members, struct journal *journal, uint64_t memory,
+                enum clrgc_kernel kernel, struct stripes **made);
+
+/* Adds up the table, and takes up the staged bytes. After an error it can only be read. */
+int stripes_load(struct stripes *stripes);
+void stripes_free(struct stripes *stripes);
+
+/* For one thread, often. `quiet` is journal_upkeep()'s. Returns whether it has more to do. */
+bool stripes_upkeep(struct stripes *stripes, uint64_t quiet);
+
+/* Layouts. With any locks. */
+
+/* That for new stripes if `layout` is NULL. */
+int stripes_coder(struct stripes *stripes, const struct clrgc_layout *layout,
+                  const struct coder **coder);
+
+/* NULL for a staged stripe, or one whose row makes no sense. */
+const struct coder *stripe_coder(struct stripes *stripes, const struct stripe *stripe);
+
+/* Writing. */
+
+/* For a transaction that may have to wait for room. Zero it first. */
+struct room_wait {
+    uint64_t short_since;
+    bool last_try;
+};
+
+/* After journal_try_begin() has refused: does what may help. 0 if it is worth another try. */
+int stripes_make_way(struct stripes *stripes, enum access access, int refusal,
+                     struct room_wait *wait);
+
+/* journal_begin() and journal_end(), under this floor's lock as well. */
+int stripes_begin(struct stripes *stripes, enum access access, struct meta **meta);
+int stripes_end(struct stripes *stripes, int result);
+
+/* Begins one in which stripes_append() can take at least one byte. */
+int stripes_begin_write(struct stripes *stripes, struct meta **meta);
+
+/* Takes some of the extent's length in bytes, and sets its length, stripe and position. */
+void stripes_append(struct stripes *stripes, const uint8_t *bytes, struct extent *extent);
+
+/* Commits, and waits until all shards that are free have been removed. */
+int stripes_commit(struct stripes *stripes);
+
+/* Has the next commit leave nothing staged; and commits so, as far as there is room. */
+void stripes_seal_next(struct stripes *stripes);
+int stripes_sync(struct stripes *stripes);
+
+/*
+ * Reading. Errors: -ENODATA if too few shards are good, and -ESTALE if that is because the stripe
+ * has been freed or moved since its row was read.
+ */
+
+/*
+ * The bytes of an extent; -EIO instead of -ENODATA. Given a loan, it may fill that in instead of
+ * `bytes`: release its buffer then. Given a guard, it may read a member in this thread.
+ */
+int stripes_read(struct stripes *stripes, const struct stripe *stripe, const struct extent *extent,
+                 uint8_t *bytes, struct loan *loan, struct inline_guard *guard);
+
+/* An application reads this range of a file, or this whole small file. */
+void stripes_read_ahead(struct stripes *stripes, uint64_t inode, uint64_t offset, uint64_t length);
+void stripes_read_ahead_small(struct stripes *stripes, const struct stripe *stripe,
+                              const struct extent *extent);
+
+/* `length` bytes of the data, at (*buffer)->bytes + *skip. */
+int stripe_load(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
+                uint64_t length, struct buffer **buffer, size_t *skip);
+
+/* The sub-chunks of whole nodes, node after node. Adds the bytes read from disks to *read. */
+int stripe_load_nodes(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
+                      struct buffer **buffer, uint64_t *read);
+
+/* After -ENODATA: notes the damage. Returns -EIO, or -ESTALE as above. */
+int stripe_report_loss(struct stripes *stripes, const struct stripe *stripe);
+
+/* Whether reading all its data would take decoding. */
+bool stripe_reads_degraded(struct stripes *stripes, const struct stripe *stripe);
+
+/* Draws the consequences of a job that read a shard. Returns the job's result. */
+int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, const struct job *job);
+
+/* The table. */
+
+struct stripe_totals {
+    uint64_t count, damaged;
+    uint64_t capacity, raw; /* bytes of data that they hold, and of their shards */
+    uint64_t unconverted;   /* those of sound stripes in other layouts than that for new ones */
+    uint64_t stored[VOLUME_MAX_MEMBERS];  /* bytes of shards */
+    uint64_t pending[VOLUME_MAX_MEMBERS]; /* promised to shards that are not written yet */
+    uint64_t bad[VOLUME_MAX_MEMBERS];     /* shards, those of damaged stripes aside */
+    unsigned most_n;
+    struct space_limits limits;
+};
+
+void stripes_totals(struct stripes *stripes, struct stripe_totals *totals);
+
+/* Visits every sealed stripe from *next on, with no lock; a result other than 0 stops it. */
+typedef int stripe_visit_fn(void *context, const struct stripe *stripe);
+int stripes_walk(struct stripes *stripes, enum stripe_order order, uint64_t *next,
+                 stripe_visit_fn *visit, void *context);
+
+/*
+ * Notes that shards of a stripe, as it was `seen`, are bad, or that some of its bytes are lost.
+ * Returns the nodes for which that is news, and -ESTALE in *error if the stripe has since been
+ * freed or moved. It may wait for a commit, and notes nothing if none has room for it.
+ */
+uint64_t stripe_report(struct stripes *stripes, const struct stripe *seen, uint64_t bad_nodes,
+                       bool damaged, int *error);
+
+/*
+ * These nodes of `moved` are now durable on its seats, and were written since standing.admissions
+ * had that value. Updates the row, *moved and *nodes. Whichever copy the row does not name goes
+ * after the next commit.
+ */
+int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *nodes,
+                       uint64_t admissions, bool mended);
+
+/* Whether some of its bytes are in the database too. */
+bool stripe_is_retained(struct stripes *stripes, const struct stripe *stripe);
+
+/* Has an orphan removed after the next commit. Returns how many shards are waiting for that. */
+size_t stripes_defer_free(struct stripes *stripes, struct shard_name name);
+
+/*
+ * Waits for the stripes that are being written. Returns a serial below which every shard is either
+ * in the database or an orphan.
+ */
+uint64_t stripes_horizon(struct stripes *stripes);
+
+/* Space. */
+
+void stripes_rooms(struct stripes *stripes, enum room room, struct rooms *rooms);
+
+/* Bytes of data. */
+void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available);
+
+/* Brings the limits up to date, as after a change of the layout. */
+void stripes_review(struct stripes *stripes);
+
+/* For one shard of so many bytes on each of the seats. */
+void stripes_promise(struct stripes *stripes, uint64_t seats, uint64_t bytes);
+void stripes_release(struct stripes *stripes, uint64_t seats, uint64_t bytes);
+
+/* Keeps new stripes off these seats and no others, if they hold nothing. Returns whether so. */
+bool stripes_close_seats(struct stripes *stripes, uint64_t seats);
+
+/* Writing a stripe that no extent names yet, to move bytes into. */
+
+struct draft;
+
+/* Its space is promised from the start, or it is -ENOSPC. */
+int draft_new(struct stripes *stripes, enum room room, struct draft **draft);
+
+/* Copies as many of the bytes as fit, and says where to. Returns how many. */
+uint64_t draft_append(struct draft *draft, const uint8_t *bytes, uint64_t length, bool whole_blocks,
+                      uint64_t *position);
+bool draft_is_full(const struct draft *draft);
+
+/* At least k shards must be durable, and only the seats in `may_lack` can go without theirs. */
+int draft_write(struct draft *draft, uint64_t may_lack);
+
+/* Within stripes_begin(). Gives it a row and frees it, or changes nothing and returns -EAGAIN. */
+int draft_enter(struct draft *draft, struct meta *meta, uint64_t may_lack, struct stripe *row);
+void draft_discard(struct draft *draft);
+
+/* What it needs done. With any locks. */
+
+#define STRIPES_WANTED 64
+
+struct stripe_needs {
+    struct wakeup wakeup;                         /* rung for the next two */
+    atomic_uint_least64_t room_asked;             /* counts writers' pleas: see stripes_answer() */
+    atomic_uint_least64_t damage_noted;           /* counts stripes that were found damaged */
+    atomic_uint_least64_t wanted[STRIPES_WANTED]; /* ids of degraded stripes being read, or 0 */
+    atomic_uint_least64_t vanished_at;            /* when a shard was last found gone */
+};
+
+struct stripe_needs *stripes_needs(struct stripes *stripes);
+
+/*
+ * With no lock. Lets the writers go on who asked up to that count, and says whether space was
+ * freed. Writers ask only after a first call, and none waits any more after one with UINT64_MAX.
+ */
+void stripes_answer(struct stripes *stripes, uint64_t asked, bool freed);
+
+#endif

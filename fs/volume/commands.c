@@ -1,0 +1,233 @@
+/* The admin's commands. They change the label or ask for work, and the healing floor does it. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "fs/volume/private.h"
+
+int volume_scrub(struct volume *volume, struct problem *why)
+{
+    int error = healing_scrub(volume->healing);
+    return error ? members_refuse(volume->members, error, why) : 0;
+}
+
+int volume_compact(struct volume *volume, struct problem *why)
+{
+    if (!members_writable(volume->members))
+        return members_refuse(volume->members, -EROFS, why);
+    healing_compact(volume->healing);
+    return 0;
+}
+
+static int commit_first(struct volume *volume, struct problem *why)
+{
+    int error = members_writable(volume->members) ? journal_commit_locked(volume->journal) : -EROFS;
+    return error ? members_refuse(volume->members, error, why) : 0;
+}
+
+/* space_fit(), if all shards were placed anew on these seats. */
+static uint64_t fit_on(struct volume *volume, const struct stripe_totals *totals, uint64_t seats,
+                       unsigned n)
+{
+    struct rooms rooms;
+    stripes_rooms(volume->stripes, ROOM_DATA, &rooms);
+    FOR_EACH (seat, seats) {
+        uint64_t leaving = rooms.same_device[seat] & ~seats, given = 0;
+        FOR_EACH (other, leaving)
+            given += rooms.of[other] + totals->stored[other];
+        rooms.of[seat] +=
+            totals->stored[seat] + given / most(count_of(rooms.same_device[seat] & seats), 1);
+    }
+    return space_fit(rooms.of, seats, n);
+}
+
+static int add(struct volume *volume, const char *path, bool force, struct problem *why)
+{
+    struct members *members = volume->members;
+    int result = commit_first(volume, why);
+    if (result)
+        return result;
+    uint64_t seats = members_at(members, path), online = seats & volume->standing->online, free;
+    if (online & volume->standing->draining)
+        return members_set_role(members, next_in(online, 0), SEAT_ACTIVE, -1, why);
+    if (seats && !online)
+        return problem_set(why, -EEXIST, "%s is the path of a member that is out: use replace",
+                           path);
+    result = members_nominate(members, path, -1, force, &free, why);
+    if (!result)
+        result = members_add(members, why);
+    if (result < 0)
+        return result;
+    healing_expect(volume->healing, TASK_REBALANCE, 0);
+    return 0;
+}
+
+int volume_add(struct volume *volume, const char *path, bool force, struct problem *why)
+{
+    members_begin_change(volume->members, true);
+    return members_end_change(volume->members, add(volume, path, force, why));
+}
+
+static int check_removable(struct volume *volume, unsigned seat, const char *member,
+                           struct problem *why)
+{
+    uint64_t others = standing_staying(volume->standing) & ~bit(seat);
+    struct stripe_totals totals;
+    stripes_totals(volume->stripes, &totals);
+    unsigned n = totals.most_n;
+    if (count_of(others) < n)
+        return problem_set(why, -EINVAL,
+                           "without %s, %u members would be online, and stripes need %u: add a "
+                           "member, or convert to a smaller n first",
+                           member, count_of(others), n);
+    uint64_t room = fit_on(volume, &totals, others, n) * n;
+    if (totals.raw > room)
+        return problem_set(why, -ENOSPC,
+                           "without %s there would be too little space: the shards take %" PRIu64
+                           " MiB, and the other members can hold %" PRIu64 " MiB",
+                           member, totals.raw / MIB, room / MIB);
+    return 0;
+}
+
+static int drain(struct volume *volume, unsigned seat, int heir, struct problem *why)
+{
+    int error = members_set_role(volume->members, seat, SEAT_DRAINING, heir, why);
+    healing_expect(volume->healing, TASK_DRAIN, 0);
+    return error;
+}
+
+static int remove_member(struct volume *volume, const char *member, struct problem *why)
+{
+    int error = commit_first(volume, why);
+    int found = error ? error : members_find(volume->members, member, why);
+    if (found < 0)
+        return found;
+    unsigned seat = (unsigned)found;
+    if (!has(volume->standing->holding, seat))
+        return members_set_role(volume->members, seat, SEAT_FREE, -1, why);
+    error = check_removable(volume, seat, member, why);
+    return error ? error : drain(volume, seat, -1, why);
+}
+
+int volume_remove(struct volume *volume, const char *member, struct problem *why)
+{
+    members_begin_change(volume->members, true);
+    return members_end_change(volume->members, remove_member(volume, member, why));
+}
+
+static int replace_working(struct volume *volume, unsigned old, const char *path, uint64_t free,
+                           struct problem *why)
+{
+    struct stripe_totals totals;
+    stripes_totals(volume->stripes, &totals);
+    uint64_t needed = totals.stored[old] + totals.limits.metadata_reserve;
+    if (free < needed)
+        return problem_set(why, -ENOSPC, "%s has %" PRIu64 " MiB free, and needs %" PRIu64 " MiB",
+                           path, free / MIB, needed / MIB);
+    bool rebalance = volume->standing->rebalance;
+    int heir = members_add(volume->members, why);
+    if (heir < 0)
+        return heir;
+    members_set_rebalance(volume->members, rebalance);
+    return drain(volume, old, heir, why);
+}
+
+/* The probe that this command took may have been what found the new disk. */
+static bool is_being_refilled(struct volume *volume, unsigned seat)
+{
+    bool behind = has(volume->standing->behind, seat);
+    struct stripe_totals totals;
+    stripes_totals(volume->stripes, &totals);
+    return behind || totals.bad[seat];
+}
+
+static int replace(struct volume *volume, const char *member, const char *new_path, bool force,
+                   struct problem *why)
+{
+    struct members *members = volume->members;
+    int found = members_find(members, member, why);
+    if (found < 0)
+        return found;
+    unsigned old = (unsigned)found;
+    char old_path[IO_PATH_MAX];
+    snprintf(old_path, sizeof old_path, "%s",
+             member[0] == '/' ? member : members_label(members)->seats[old].path);
+    new_path = new_path ? new_path : old_path;
+    bool in_place = strcmp(old_path, new_path) == 0;
+    if (in_place && members_pardon(members, old))
+        return 0;
+    bool working = has(volume->standing->online, old);
+    if (working && in_place)
+        return is_being_refilled(volume, old)
+                   ? 0
+                   : problem_set(why, -EINVAL, "%s is online: name a new directory to copy it to",
+                                 old_path);
+    uint64_t free;
+    int error = members_nominate(members, new_path, working ? -1 : found, force, &free, why);
+    if (!error && !working && !members_have_majority(members))
+        error = members_declare_gone(members, why);
+    if (!error)
+        error = commit_first(volume, why);
+    if (error)
+        return error;
+    return working ? replace_working(volume, old, new_path, free, why)
+                   : members_replace(members, old, why);
+}
+
+int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,
+                   struct problem *why)
+{
+    members_begin_change(volume->members, true);
+    return members_end_change(volume->members, replace(volume, member, new_path, force, why));
+}
+
+static int check_convertible(struct volume *volume, const struct clrgc_layout *layout,
+                             struct problem *why)
+{
+    uint64_t staying = standing_staying(volume->standing);
+    int error = volume_check_layout(layout, count_of(staying), why);
+    if (error)
+        return error;
+    if (count_of(standing_out(volume->standing)) > layout->n - layout->k)
+        return problem_set(why, -EINVAL, "more members are out than that layout tolerates");
+    struct stripe_totals totals;
+    stripes_totals(volume->stripes, &totals);
+    uint64_t room = space_data_in(layout, fit_on(volume, &totals, staying, layout->n));
+    bool denser = space_data_in(layout, totals.raw / layout->n) >= totals.capacity;
+    if (totals.capacity > room && !denser)
+        return problem_set(why, -ENOSPC,
+                           "that layout holds %" PRIu64 " MiB on these members, and %" PRIu64
+                           " MiB are in use",
+                           room / MIB, totals.capacity / MIB);
+    return 0;
+}
+
+static int convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why)
+{
+    const struct coder *coder;
+    struct stripe_totals totals;
+    int error = commit_first(volume, why);
+    if (!error)
+        error = check_convertible(volume, layout, why);
+    if (error)
+        return error;
+    error = stripes_coder(volume->stripes, layout, &coder);
+    if (error)
+        return members_refuse(volume->members, error, why);
+
+    members_set_layout(volume->members, layout);
+    stripes_review(volume->stripes);
+    error = members_publish(volume->members);
+    stripes_seal_next(volume->stripes); /* the open one still has the old layout */
+    if (!error)
+        error = journal_commit_locked(volume->journal);
+    stripes_totals(volume->stripes, &totals);
+    healing_expect(volume->healing, TASK_CONVERT, totals.unconverted);
+    return error ? members_refuse(volume->members, error, why) : 0;
+}
+
+int volume_convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why)
+{
+    members_begin_change(volume->members, true);
+    return members_end_change(volume->members, convert(volume, layout, why));
+}

@@ -1,0 +1,24 @@
+/* A volume is its floors. */
+#ifndef FS_VOLUME_PRIVATE_H
+#define FS_VOLUME_PRIVATE_H
+
+#include "fs/base/clock.h"
+#include "fs/base/numbers.h"
+#include "fs/files/files.h"
+#include "fs/healing/healing.h"
+#include "fs/volume/volume.h"
+
+struct volume {
+    struct members *members;
+    const struct standing *standing;
+    struct journal *journal;
+    struct stripes *stripes;
+    struct files *files;
+    struct healing *healing;
+
+    uint64_t commit_time;
+    bool partly_loaded; /* the stripes could not all be read; only a read-only mount goes on */
+    struct worker upkeep;
+};
+
+#endif
