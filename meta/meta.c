@@ -102,6 +102,11 @@ uint64_t meta_changes(const struct meta *meta)
     return meta->changes;
 }
 
+bool meta_is_writing(const struct meta *meta)
+{
+    return meta->writing;
+}
+
 uint64_t meta_backlog(struct meta *meta, uint64_t tolerance)
 {
     /* SQLite does not say how many pages are dirty, so it hands them over now and then. */

@@ -27,6 +27,9 @@ int meta_commit(struct meta *meta);
 /* Counts changed rows, and pages given back, since meta_open(). */
 uint64_t meta_changes(const struct meta *meta);
 
+/* For the page store's fetch: whether a statement that writes is under way. */
+bool meta_is_writing(const struct meta *meta);
+
 /* How many bytes the next commit will write. About `tolerance` of them may be lacking. */
 uint64_t meta_backlog(struct meta *meta, uint64_t tolerance);
 

@@ -69,13 +69,18 @@ int query_execute(struct meta *meta, const char *sql)
 {
     if (meta->broken)
         return -EIO;
-    return sqlite3_exec(meta->db, sql, NULL, NULL, NULL) ? query_fail(meta, true) : 0;
+    meta->writing = true;
+    int failed = sqlite3_exec(meta->db, sql, NULL, NULL, NULL);
+    meta->writing = false;
+    return failed ? query_fail(meta, true) : 0;
 }
 
 int query_step_to_end(struct meta *meta, sqlite3_stmt *query)
 {
-    return query_end(query,
-                     query && sqlite3_step(query) == SQLITE_DONE ? 0 : query_fail(meta, true));
+    meta->writing = true;
+    bool done = query && sqlite3_step(query) == SQLITE_DONE;
+    meta->writing = false;
+    return query_end(query, done ? 0 : query_fail(meta, true));
 }
 
 int query_begin(struct meta *meta)

@@ -14,7 +14,7 @@
 struct meta {
     sqlite3 *db;
     struct vfs vfs;
-    bool open_transaction, broken;
+    bool open_transaction, writing, broken;
     uint64_t changes;
     uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
     char error[120];

@@ -19,7 +19,7 @@ static uint64_t seats_lacking(struct healing *healing, const struct stripe *stri
 {
     if (!stripe->bad || stripe_is_retained(healing->stripes, stripe))
         return 0;
-    return stripe_seats(stripe, stripe->bad) & ~healing->standing->online;
+    return stripe_never_had(healing->stripes, stripe);
 }
 
 bool repack_is_safe(struct healing *healing, const struct stripe *stripe)

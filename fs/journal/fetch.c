@@ -9,7 +9,6 @@
 #define RUN_ENDS_AFTER (50 * MILLISECOND)
 #define RUN_FOR_CLUSTERS 16
 #define CLUSTER_PAGES 64
-#define SHORTAGE_PATIENCE (300 * SECOND)
 
 /* Reads the aligned `count` pages around the one that is wanted. */
 static int fetch_from(struct journal *journal, unsigned seat, uint32_t number, uint32_t count,
@@ -91,12 +90,18 @@ static int fetch_from_any(struct journal *journal, uint32_t number, uint8_t *pag
     return cause;
 }
 
-/* A change that cannot get its page stops the volume, so a shortage is waited out for long. */
+/* A change that is half made would stop the volume if it failed, so it outwaits all that passes. */
 int mirrors_fetch(void *context, uint32_t number, uint8_t *page)
 {
+    struct journal *journal = context;
+    const struct meta *meta = journal->meta;
+    bool half_made =
+        meta && (meta_is_writing(meta) || meta_changes(meta) != journal->changes_at_begin);
+    uint64_t since = 0, patience = half_made ? UINT64_MAX : journal->config->hang_time;
     int error;
-    for (uint64_t since = 0;
-         shortage_wait(error = fetch_from_any(context, number, page), &since, SHORTAGE_PATIENCE);)
+    members_await_mirror(journal->members, half_made);
+    while (shortage_wait(error = fetch_from_any(journal, number, page), &since, patience))
         continue;
+    members_await_mirror(journal->members, false);
     return error;
 }

@@ -65,7 +65,7 @@ struct journal {
     pthread_mutex_t lock;
     struct pages *pages;
     struct meta *meta;
-    uint64_t changes_at_begin; /* of the current transaction */
+    uint64_t changes_at_begin; /* when the lock was taken */
     struct commits commits;
 };
 

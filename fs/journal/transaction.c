@@ -8,6 +8,7 @@
 struct meta *journal_lock(struct journal *journal)
 {
     pthread_mutex_lock(&journal->lock);
+    journal->changes_at_begin = meta_changes(journal->meta);
     return journal->meta;
 }
 
@@ -60,7 +61,6 @@ int journal_try_begin(struct journal *journal, enum access access, struct meta *
     int result = access == ACCESS_READ ? 0 : admit(journal, access);
     if (meta_broken(*meta))
         result = -EIO;
-    journal->changes_at_begin = meta_changes(*meta);
     if (result)
         journal_unlock(journal);
     return result;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "fs/members/admit.h"
+#include "fs/members/former.h"
 #include "fs/members/label_io.h"
 #include "fs/members/monitor.h"
 #include "fs/members/roster.h"
@@ -164,23 +165,65 @@ int members_set_role(struct members *members, unsigned seat, enum seat_role role
     return error ? members_refuse(members, error, why) : 0;
 }
 
+/* Finds and locks former members that can have their seats again. Returns those seats. */
+static uint64_t find_predecessors(struct members *members, struct watch **found)
+{
+    uint64_t seats = 0, wanted = standing_out(&members->standing);
+    for (size_t i = 0; i < members->watchlist.count; i++) {
+        struct watch *watch = &members->watchlist.all[i];
+        if (!members->roster.formers[i].disk)
+            continue;
+        watch_probe_afresh(members, watch);
+        int seat = admit_old_seat(members, watch);
+        if (seat >= 0 && has(wanted & ~seats, (unsigned)seat) && !watch_run(watch, lock_add)) {
+            found[seat] = watch;
+            seats |= bit((unsigned)seat);
+            continue;
+        }
+        former_set(members, watch, watch_former_seat(members, watch));
+        watch_forget_probe(watch);
+    }
+    return seats;
+}
+
+/* Within an edit. */
+static void reinstate(struct members *members, struct watch *watch, unsigned seat)
+{
+    struct seat *entry = &members->roster.label.seats[seat];
+    entry->role = SEAT_ACTIVE;
+    entry->member = watch->probe->member;
+    members->standing.behind |= bit(seat);
+    watch_seat(members, watch, seat);
+    event_send(&members->config.events, EVENT_MEMBER_ONLINE, entry->path, "it has its seat again");
+}
+
 int members_declare_gone(struct members *members, struct problem *why)
 {
-    uint64_t out = standing_out(&members->standing);
-    if (members->config.read_only || members->standing.stopped ||
-        count_of(out) > members->standing.least_r ||
-        !(members->standing.mirrors & members->standing.online))
-        return members_refuse(members, -EROFS, why);
+    struct watch *predecessors[VOLUME_MAX_MEMBERS];
+    const struct standing *standing = &members->standing;
+    uint64_t back = find_predecessors(members, predecessors), out = standing_out(standing);
+    bool possible = !members->config.read_only && !standing->stopped &&
+                    count_of(out & ~back) <= standing->least_r &&
+                    standing->mirrors & standing->online;
     struct label *label = roster_edit(members);
-    FOR_EACH (seat, out) {
+    FOR_EACH (seat, possible ? out : 0) {
         roster_detach(members, seat);
         label->seats[seat].role = SEAT_GONE;
         label->seats[seat].member = 0;
+        members->standing.mirrors &= ~bit(seat);
+        if (has(back, seat))
+            reinstate(members, predecessors[seat], seat);
     }
-    label_fork(label, (uint32_t)roster_random_id());
-    members->standing.mirrors &= ~out;
-    roster_edited(members, true);
-    int error = members->standing.session ? members_publish(members) : session_claim(members);
+    if (possible)
+        label_fork(label, (uint32_t)roster_random_id());
+    roster_edited(members, possible);
+    FOR_EACH (seat, back) {
+        former_set(members, predecessors[seat], possible ? -1 : (int)seat);
+        watch_forget_probe(predecessors[seat]);
+    }
+    int error = !possible           ? -EROFS
+                : standing->session ? members_publish(members)
+                                    : session_claim(members);
     return error ? members_refuse(members, error, why) : 0;
 }
 

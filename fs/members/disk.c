@@ -70,6 +70,8 @@ bool disk_hangs(struct disk *disk)
         sound_mirrors += !stalls && other->mirror;
     }
     pthread_mutex_unlock(&set->lock);
+    if (disk->mirror && !sound_mirrors && set->mirror_awaited)
+        return false;
     bool needed = 2 * stalled > disks || (disk->online && stalled_online > set->tolerated) ||
                   (disk->mirror && !sound_mirrors);
     return !needed || stall >= COMMON_STALL_PATIENCE * set->hang_time;
@@ -129,6 +131,15 @@ bool disk_peek(struct disk *disk, const char *name, void *page, uint64_t at)
         !disk->retired && disk->place.local && disk->io->peek(disk->io, disk->root, name, page, at);
     pthread_mutex_unlock(&disk->lock);
     return found;
+}
+
+void disk_unlock(struct disk *disk, int handle)
+{
+    if (handle < 0)
+        return;
+    if (disk->io->unlock)
+        disk->io->unlock(disk->io, handle);
+    disk->io->close(disk->io, handle);
 }
 
 /* A server may refuse to change an owner, and has then chosen one itself. */

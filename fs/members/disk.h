@@ -64,6 +64,7 @@ struct disk_set {
     struct io *io;
     uint64_t hang_time;
     atomic_uint tolerated;
+    atomic_bool mirror_awaited; /* so the last one is never given up on */
     pthread_mutex_t lock;
     pthread_cond_t closed;
     struct disk *open;
@@ -95,6 +96,9 @@ void disk_book(struct disk *disk, struct disk_use use);
 
 /* The last measure, and what it may not show yet. */
 struct io_space disk_space(struct disk *disk, struct disk_use *booked);
+
+/* Closes a handle that may hold a lock. It may be negative. */
+void disk_unlock(struct disk *disk, int handle);
 
 /* For jobs: io->open() and io->make_folder(), with what they make given to the volume's owner. */
 int disk_open(struct disk *disk, const char *name, enum io_flags flags);

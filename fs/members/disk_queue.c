@@ -33,10 +33,8 @@ static void close_disk(struct disk *disk, atomic_uint_least64_t *pulse)
 {
     atomic_store(pulse, clock_now());
     fd_cache_clear(&disk->fds, disk->io);
-    if (disk->serving >= 0)
-        disk->io->close(disk->io, disk->serving);
-    if (disk->root >= 0)
-        disk->io->close(disk->io, disk->root);
+    disk_unlock(disk, disk->serving);
+    disk_unlock(disk, disk->root);
     atomic_store(pulse, 0);
 
     struct disk_set *set = disk->set;

@@ -89,6 +89,8 @@ struct io {
     int (*settle)(struct io *io, int root);
     /* As flock(2), but -EWOULDBLOCK instead of waiting. Closing the handle unlocks. */
     int (*lock)(struct io *io, int handle, bool exclusive);
+    /* May be NULL. Before the close, which a server may get to only later. */
+    void (*unlock)(struct io *io, int handle);
     /* Closes the directory to other users. */
     int (*protect)(struct io *io, int root);
     /* 1 if this process is root and the name is another user's, else 0. */

@@ -313,6 +313,12 @@ static int posix_lock(struct io *io, int handle, bool exclusive)
     return errno == ENOLCK || errno == ENOSYS || errno == EOPNOTSUPP ? 0 : -errno;
 }
 
+static void posix_unlock(struct io *io, int handle)
+{
+    (void)io;
+    flock(handle, LOCK_UN);
+}
+
 static int posix_protect(struct io *io, int root)
 {
     (void)io;
@@ -369,6 +375,7 @@ struct io *io_posix(void)
         .space = posix_space,
         .settle = posix_settle,
         .lock = posix_lock,
+        .unlock = posix_unlock,
         .protect = posix_protect,
         .owner = posix_owner,
         .give = posix_give,

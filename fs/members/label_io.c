@@ -21,9 +21,7 @@ static int lock_file(struct disk *disk, const char *name)
         if (file < 0)
             return is_shortage(file) ? file : 1;
         error = io->lock(io, file, true);
-        int spare = error ? file : atomic_exchange(&disk->serving, file);
-        if (spare >= 0)
-            io->close(io, spare);
+        disk_unlock(disk, error ? file : atomic_exchange(&disk->serving, file));
     }
     if (!error)
         disk->label_locked = name == member_labels[0];
@@ -53,9 +51,7 @@ struct job *lock_add(struct batch *batch, struct disk *disk)
 
 static int unserve_run(struct job *job)
 {
-    int file = atomic_exchange(&job->disk->serving, -1);
-    if (file >= 0)
-        job->disk->io->close(job->disk->io, file);
+    disk_unlock(job->disk, atomic_exchange(&job->disk->serving, -1));
     return 0;
 }
 

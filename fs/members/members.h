@@ -240,6 +240,9 @@ void members_set_tolerance(struct members *members, unsigned least_r, unsigned m
 /* The seats that lack shards: of any stripe, and of one that lacks no more than r. */
 void members_set_lacking(struct members *members, uint64_t lacking, uint64_t unfilled);
 
+/* While this is set, the last mirror is waited for however long it hangs. */
+void members_await_mirror(struct members *members, bool awaited);
+
 void members_request_audit(struct members *members, uint64_t seats);
 
 /* By an audit that began at that count of admissions. If it `cleaned`, no other is needed. */
@@ -290,7 +293,10 @@ int members_replace(struct members *members, unsigned seat, struct problem *why)
 int members_set_role(struct members *members, unsigned seat, enum seat_role role, int heir,
                      struct problem *why);
 
-/* The members that are out lose their identity, so they can never make a majority with these. */
+/*
+ * The members that are out lose their identity, so they can never make a majority with these.
+ * Former members that had their seats get them again.
+ */
 int members_declare_gone(struct members *members, struct problem *why);
 
 /* Of a seat that holds nothing: erases and frees it if it was drained, and else spares it. */

@@ -251,6 +251,11 @@ void members_set_lacking(struct members *members, uint64_t lacking, uint64_t unf
     members->standing.unfilled = unfilled;
 }
 
+void members_await_mirror(struct members *members, bool awaited)
+{
+    members->disks->mirror_awaited = awaited;
+}
+
 void members_request_audit(struct members *members, uint64_t seats)
 {
     pthread_mutex_lock(&members->roster.lock);

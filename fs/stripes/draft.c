@@ -127,6 +127,29 @@ static uint64_t next_serial(struct stripes *stripes)
     return (uint64_t)stripes->standing->session << 32 | stripes->writer.serials;
 }
 
+/* A member that came back may have been given shards since. */
+static void forget_absences(struct stripes *stripes)
+{
+    struct writer *writer = &stripes->writer;
+    uint64_t admissions = stripes->standing->admissions;
+    if (writer->admissions != admissions)
+        memset(writer->first_without, 0, sizeof writer->first_without);
+    writer->admissions = admissions;
+}
+
+uint64_t stripe_never_had(struct stripes *stripes, const struct stripe *stripe)
+{
+    uint64_t seats = 0;
+    stripes_lock(stripes);
+    forget_absences(stripes);
+    FOR_EACH (seat, stripe_seats(stripe, stripe->bad)) {
+        uint64_t first = stripes->writer.first_without[seat];
+        seats |= first && stripe->serial >= first ? bit(seat) : 0;
+    }
+    stripes_unlock(stripes);
+    return seats;
+}
+
 /* The members may have changed since the promise, so they are chosen afresh. */
 static int place(struct draft *draft, uint64_t may_lack)
 {
@@ -153,7 +176,11 @@ static int place(struct draft *draft, uint64_t may_lack)
     unsigned node = stripes->writer.serials++ % layout->n;
     FOR_EACH (seat, seats)
         stripe->seats[node++ % layout->n] = (uint8_t)seat;
-    draft->admissions = stripes->standing->admissions;
+    forget_absences(stripes);
+    draft->admissions = stripes->writer.admissions;
+    FOR_EACH (seat, seats & ~stripes->standing->online)
+        if (!stripes->writer.first_without[seat])
+            stripes->writer.first_without[seat] = stripe->serial;
     return 0;
 }
 

@@ -23,7 +23,8 @@ struct gather {
     uint64_t overdue; /* nodes that were given up on */
     uint64_t read;
     bool stale;
-    struct strays *strays; /* NULL until the members have been found wanting */
+    const struct strays *strays;
+    uint64_t stray_nodes; /* those that are read from there */
 
     /* Of the current attempt. A job that was given up on may still write to its buffers. */
     uint8_t **subchunks;
@@ -135,7 +136,7 @@ static int judge_fetches(struct gather *gather, struct batch *batch)
     int outcome = 0;
     for (struct job *job = batch_jobs(batch); job; job = job->next) {
         uint64_t node = stripe_nodes_on(gather->stripe, bit(job->seat));
-        bool stray = gather->strays && gather->strays->nodes & node;
+        bool stray = gather->stray_nodes & node;
         int result =
             stray ? job_result(job) : stripe_judge_read(gather->stripes, gather->stripe, job);
         if (!result) {
@@ -163,7 +164,7 @@ static int fetch(struct gather *gather, uint64_t nodes, uint64_t patience)
     batch_allow_inline(batch, gather->guard);
     members_disks_to_read(gather->stripes->members, stripe_seats(gather->stripe, nodes), &disks);
     FOR_EACH (node, nodes) {
-        bool stray = gather->strays && has(gather->strays->nodes, node);
+        bool stray = has(gather->stray_nodes, node);
         add_fetch(gather, batch,
                   stray ? gather->strays->disks[node] : disks.of[gather->stripe->seats[node]],
                   node);
@@ -208,7 +209,7 @@ static int persevere(struct gather *gather, uint64_t wanted, uint64_t slow)
     int error = -EAGAIN;
     while (error == -EAGAIN && !gather->stale) {
         uint64_t away = stripe_nodes_on(gather->stripe, ~gather->stripes->standing->readable);
-        away &= gather->strays ? ~gather->strays->nodes : UINT64_MAX;
+        away &= ~gather->stray_nodes;
         gather->overdue = 0;
         error = attempt(gather, wanted, gather->failed | away, slow, 0);
         gather->failed |= gather->overdue;
@@ -216,16 +217,23 @@ static int persevere(struct gather *gather, uint64_t wanted, uint64_t slow)
     return error;
 }
 
+/* Each new plan may find more nodes wanting. */
 static int try_strays(struct gather *gather, uint64_t wanted, uint64_t slow)
 {
     struct strays strays;
-    uint64_t away = stripe_nodes_on(gather->stripe, ~gather->stripes->standing->readable);
-    int error = strays_find(gather->stripes, gather->stripe, gather->failed | away, &strays);
-    if (error || !strays.nodes)
-        return error ? error : -ENODATA;
-    gather->failed &= ~strays.nodes;
+    int error = strays_find(gather->stripes, gather->stripe, &strays);
+    if (error)
+        return error;
     gather->strays = &strays;
-    error = persevere(gather, wanted, slow);
+    for (error = -ENODATA; error == -ENODATA && !gather->stale;) {
+        uint64_t away = stripe_nodes_on(gather->stripe, ~gather->stripes->standing->readable);
+        uint64_t more = strays.nodes & (gather->failed | away) & ~gather->stray_nodes;
+        if (!more)
+            break;
+        gather->stray_nodes |= more;
+        gather->failed &= ~more;
+        error = persevere(gather, wanted, slow);
+    }
     gather->strays = NULL;
     strays_release(&strays);
     return error;

@@ -13,6 +13,8 @@ struct writer {
     bool flushing; /* a commit keeps writers out */
     atomic_bool seal_next;
     uint32_t serials;
+    /* The first serial that was placed without each seat, or 0; since that count of admissions. */
+    uint64_t first_without[VOLUME_MAX_MEMBERS], admissions;
 };
 
 struct ledger {

@@ -1,11 +1,11 @@
 /* Searches members and former members for a stripe's shards. */
 #include "fs/stripes/strays.h"
 
-int strays_find(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
-                struct strays *strays)
+int strays_find(struct stripes *stripes, const struct stripe *stripe, struct strays *strays)
 {
     struct batch *batch = batch_new();
     struct disks disks;
+    uint64_t nodes = stripe_nodes(stripe);
     members_search_formers(stripes->members, batch, stripe->serial, nodes);
     members_disks_to_read(stripes->members, stripes->standing->online, &disks);
     FOR_EACH (seat, disks.seats)

@@ -12,9 +12,8 @@ struct strays {
     struct disk *disks[STRIPE_MAX_NODES];
 };
 
-/* With no lock. Looks for these nodes on every disk. Release them unless it fails. */
-int strays_find(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
-                struct strays *strays);
+/* With no lock. Looks for its shards on every disk but their own. Release them unless it fails. */
+int strays_find(struct stripes *stripes, const struct stripe *stripe, struct strays *strays);
 void strays_release(struct strays *strays);
 
 #endif

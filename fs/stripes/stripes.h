@@ -138,6 +138,12 @@ uint64_t stripe_report(struct stripes *stripes, const struct stripe *seen, uint6
 int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *nodes,
                        uint64_t admissions, bool mended);
 
+/*
+ * The seats that are known to have been out ever since before it was written. That a shard is
+ * marked bad proves nothing: its disk may just have been unplugged in the middle of a read.
+ */
+uint64_t stripe_never_had(struct stripes *stripes, const struct stripe *stripe);
+
 /* Whether some of its bytes are in the database too. */
 bool stripe_is_retained(struct stripes *stripes, const struct stripe *stripe);
 

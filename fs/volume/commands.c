@@ -162,16 +162,25 @@ static int replace(struct volume *volume, const char *member, const char *new_pa
                    ? 0
                    : problem_set(why, -EINVAL, "%s is online: name a new directory to copy it to",
                                  old_path);
+    const struct standing *standing = volume->standing;
+    bool stranded = !working && (!members_have_majority(members) ||
+                                 count_of(standing_out(standing)) > standing->least_r);
+    /* If the old disk is what is back at that path, this gives it its seat. */
+    int error = stranded && in_place && has(standing->covered, old)
+                    ? members_declare_gone(members, why)
+                    : 0;
+    if (error || (in_place && has(standing->online, old)))
+        return error;
     uint64_t free;
-    int error = members_nominate(members, new_path, working ? -1 : found, force, &free, why);
-    if (!error && !working && !members_have_majority(members))
+    error = members_nominate(members, new_path, working ? -1 : found, force, &free, why);
+    if (!error && stranded && !members_writable(members))
         error = members_declare_gone(members, why);
     if (!error)
         error = commit_first(volume, why);
     if (error)
         return error;
-    return working ? replace_working(volume, old, new_path, free, why)
-                   : members_replace(members, old, why);
+    return has(standing->online, old) ? replace_working(volume, old, new_path, free, why)
+                                      : members_replace(members, old, why);
 }
 
 int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,

@@ -43,8 +43,7 @@ fill_delete_swap_rebuild() {
     fill_with_files 2
     remember_files
     unmount_volume
-    # A server may drop the daemon's locks a moment after it has ended.
-    wait_for 10 fsck_is_clean
+    fsck_is_clean
 
     # Every byte now depends on the new disk.
     MEMBERS=("${MEMBERS[@]:0:2}")

@@ -132,6 +132,12 @@ reads_and_heals() {
 @test "two replaced members serve again at their own paths when a third dies before the refill" {
     lose_a_third
     put_back "${AWAY[@]}"
+    # Half of the members that the labels name are gone, so only the admin can let it write.
+    mount_volume
+    files_are_intact
+    status_is '.state == "read-only" and .damaged_files == []'
+    clrgc replace "$MNT" "${MEMBERS[AWAY[0]]}"
+    unmount_volume
     reads_and_heals
     survives_without "${AWAY[@]}"
 }
