@@ -130,14 +130,17 @@ outlasts_daemon() {
 
 # bats test_tags=address
 @test "a name whose commit fails gives an error, and the kernel's cache stays true" {
-    local usual
+    local usual result=0
     mount_volume dirsync,hang_timeout=200ms
+    # This reads the database's pages, so that only the commit needs a descriptor.
+    mkdir "$MNT/old"
     wait_healthy
     [[ ! -e $MNT/new ]]
     usual=$(prlimit -p "$DAEMON" -n -o SOFT --noheadings)
     prlimit -p "$DAEMON" --nofile=3:
-    run -1 timeout 60 mkdir "$MNT/new"
+    within 20 refused "cannot create" mkdir "$MNT/new" || result=1
     prlimit -p "$DAEMON" --nofile=$((usual)):
+    ((result == 0))
     wait_for 10 test -d "$MNT/new"
     wait_healthy
 }
