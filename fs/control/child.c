@@ -92,7 +92,7 @@ int child_finish(struct child *child, uint64_t timeout_ms, char **answer, size_t
 
 int child_run(child_fn *work, const void *context, uint64_t timeout_ms, char **answer)
 {
-    struct child child;
+    struct child child = {0};
     size_t length;
     if (answer)
         *answer = NULL;
