@@ -314,12 +314,19 @@ void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record)
     record_finish(pages->key, record);
 }
 
-void pages_checkpointed(struct pages *pages)
+int pages_checkpointed(struct pages *pages)
 {
-    const struct page *first = layer_find(&pages->logged, 1);
+    struct page *first = layer_find(&pages->logged, 1);
+    int error = 0;
     if (first)
         remember_first(pages, first->bytes);
+    /* A sealed commit counted on the log to have page 1, and will now begin a new one. */
+    if (first && pages->sealed.size && !layer_find(&pages->sealed, 1)) {
+        page_stamp(pages->key, 1, pages->sequence + 1, first->bytes);
+        error = layer_put(&pages->sealed, 1, first->bytes);
+    }
     pages->stored_count = pages->logged.count;
     pages->stored_sequence = pages->sequence;
     layer_clear(&pages->logged);
+    return error;
 }

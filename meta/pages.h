@@ -61,7 +61,7 @@ int pages_settle(struct pages *pages);
 size_t pages_record_size(const struct pages *pages, enum pages_layer layer);
 void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record);
 
-/* The logged pages are now in every database file. */
-void pages_checkpointed(struct pages *pages);
+/* The logged pages are now in every database file. The sealed ones may change with that. */
+int pages_checkpointed(struct pages *pages);
 
 #endif

@@ -17,11 +17,7 @@ int journal_seal(struct journal *journal, bool more)
 static int write_sealed(struct journal *journal)
 {
     struct commits *commits = &journal->commits;
-    struct buffer *record;
-    int error = mirrors_make_record(journal, PAGES_SEALED, &record);
-    if (record)
-        error = mirrors_append(journal, record);
-    buffer_release(record);
+    int error = mirrors_append(journal);
     bool logged = !error;
     /* A mirror that missed this commit must be off the labels before anyone relies on it. */
     if (logged && journal->standing->unpublished)

@@ -88,12 +88,22 @@ static int append(struct journal *journal, struct buffer *record, bool sync_data
     return error;
 }
 
-int mirrors_append(struct journal *journal, struct buffer *record)
+static int append_sealed(struct journal *journal)
 {
-    int error = append(journal, record, false);
+    struct buffer *record;
+    int error = mirrors_make_record(journal, PAGES_SEALED, &record);
+    if (record)
+        error = append(journal, record, false);
+    buffer_release(record);
+    return error;
+}
+
+int mirrors_append(struct journal *journal)
+{
+    int error = append_sealed(journal);
     /* On full disks, the start of the log is the one place that is sure to have room. */
     if (error == -ENOSPC && mirrors_log_length(journal) && !mirrors_checkpoint(journal))
-        error = append(journal, record, false);
+        error = append_sealed(journal);
     return error;
 }
 
@@ -162,7 +172,8 @@ int mirrors_checkpoint(struct journal *journal)
     mirrors->stored_at = clock_now();
     mirrors->stored_sequence = sequence;
     journal_lock(journal);
-    pages_checkpointed(journal->pages);
+    if (pages_checkpointed(journal->pages))
+        meta_break(journal->meta);
     journal_unlock(journal);
     return 0;
 }

@@ -11,8 +11,8 @@
 /* Takes the journal's lock. *record is NULL if the layer is empty. */
 int mirrors_make_record(struct journal *journal, enum pages_layer layer, struct buffer **record);
 
-/* After an error some mirrors may have the record, so no other may be appended before it is. */
-int mirrors_append(struct journal *journal, struct buffer *record);
+/* The sealed pages. After an error some mirrors may have them, so they must be appended again. */
+int mirrors_append(struct journal *journal);
 
 int mirrors_checkpoint(struct journal *journal);
 uint64_t mirrors_log_length(struct journal *journal);

@@ -132,6 +132,21 @@ static void a_commit_that_no_mirror_took_is_written_when_they_return(void **stat
     close_floors();
 }
 
+static void commits_go_on_in_a_log_that_cannot_grow(void **state UNUSED)
+{
+    make_floors();
+    for (unsigned disk = 0; disk < DISKS; disk++)
+        sim_set_capacity(sim, disk, sim_usage(sim, disk));
+    for (uint64_t value = 1; value <= 100; value++) {
+        put(value);
+        assert_ok(journal_commit(journal));
+    }
+    close_floors();
+    open_floors();
+    assert_int_equal(get(), 100);
+    close_floors();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -139,6 +154,7 @@ int main(int argc, char **argv)
         GROUND_TEST(the_listener_comes_before_and_after_a_commit_and_can_refuse_it),
         GROUND_TEST(changes_are_held_up_at_the_limits),
         GROUND_TEST(a_commit_that_no_mirror_took_is_written_when_they_return),
+        GROUND_TEST(commits_go_on_in_a_log_that_cannot_grow),
     };
     return RUN_TESTS(tests, argc, argv);
 }
