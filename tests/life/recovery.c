@@ -120,7 +120,7 @@ static void await_writing(struct life *life)
 }
 
 /* Does what an admin would. Returns what is still amiss, or NULL. */
-static const char *tend(struct life *life)
+static const char *act_as_admin(struct life *life)
 {
     struct problem why;
     const struct status *status = life_status(life);
@@ -161,7 +161,7 @@ void step_recover(struct life *life)
     await_writing(life);
     work_settle_files(life);
     const char *amiss;
-    for (uint64_t deadline = life_deadline(); (amiss = tend(life));)
+    for (uint64_t deadline = life_deadline(); (amiss = act_as_admin(life));)
         if (!life_pause(deadline))
             life_fail(life, "after the faults have passed, %s", amiss);
     disks_wipe(life, all & ~life->survey.members & life->scene.plugged);
