@@ -79,9 +79,11 @@ rebuild_reads_at_most() {
 large_files_cost_at_most() {
     local size
     size=$(sized $((192 << 20)) $((1 << 30)))
+    # Made beforehand, as each commit that overtakes a slow writer pads a short stripe.
+    seeded_bytes 1 "$size" >"$WORK/large"
     make_volume "$@"
     mount_volume
-    seeded_bytes 1 "$size" >"$MNT/large"
+    dd if="$WORK/large" of="$MNT/large" bs=1M status=none
     unmount_volume
     at_most "$(shard_bytes)" 1.03 $((size * $2 / $3)) "space taken, over n/k of the size"
 }
