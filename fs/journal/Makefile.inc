@@ -10,5 +10,6 @@ fs_libvolume_a_SOURCES += \
 	fs/journal/mirrors.c fs/journal/mirrors.h \
 	fs/journal/open.c \
 	fs/journal/private.h \
+	fs/journal/recall.c fs/journal/recall.h \
 	fs/journal/recover.c fs/journal/recover.h \
 	fs/journal/transaction.c

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "fs/journal/mirror_io.h"
+#include "fs/journal/recall.h"
 
 #define PAGE_PATIENCE (100 * MILLISECOND)
 #define RUN_ENDS_AFTER (50 * MILLISECOND)
@@ -99,9 +100,10 @@ int mirrors_fetch(void *context, uint32_t number, uint8_t *page)
         meta && (meta_is_writing(meta) || meta_changes(meta) != journal->changes_at_begin);
     uint64_t since = 0, patience = half_made ? UINT64_MAX : journal->config->hang_time;
     int error;
-    members_await_mirror(journal->members, half_made);
-    while (shortage_wait(error = fetch_from_any(journal, number, page), &since, patience))
-        continue;
-    members_await_mirror(journal->members, false);
+    do {
+        error = fetch_from_any(journal, number, page);
+        if (error == -EIO && half_made)
+            error = mirrors_recall(journal, number, page);
+    } while (shortage_wait(error, &since, patience));
     return error;
 }

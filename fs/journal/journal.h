@@ -132,7 +132,7 @@ void journal_yield(struct journal *journal, struct worker *worker, uint64_t star
 
 /* Mirrors. */
 
-/* These with any locks. A change made while none is readable may stop the volume. */
+/* These with any locks. A change made while none is readable may hold up every call. */
 bool mirrors_are_readable(struct journal *journal);
 unsigned mirrors_wanted(struct journal *journal);
 bool mirrors_need_maintenance(struct journal *journal);

@@ -21,7 +21,7 @@ static int label_member(struct members *members, struct watch *watch, unsigned s
     if (!result)
         result = job_result(job);
     batch_release(batch);
-    if (result && result != JOB_UNFINISHED && !is_shortage(result) && !probe_means_absent(result)) {
+    if (result && result != JOB_UNFINISHED && !is_shortage(result) && !io_means_absent(result)) {
         struct member *member = &members->roster.members[seat];
         roster_edit(members);
         member->state = MEMBER_FAULTED;

@@ -70,8 +70,6 @@ bool disk_hangs(struct disk *disk)
         sound_mirrors += !stalls && other->mirror;
     }
     pthread_mutex_unlock(&set->lock);
-    if (disk->mirror && !sound_mirrors && set->mirror_awaited)
-        return false;
     bool needed = 2 * stalled > disks || (disk->online && stalled_online > set->tolerated) ||
                   (disk->mirror && !sound_mirrors);
     return !needed || stall >= COMMON_STALL_PATIENCE * set->hang_time;

@@ -64,7 +64,6 @@ struct disk_set {
     struct io *io;
     uint64_t hang_time;
     atomic_uint tolerated;
-    atomic_bool mirror_awaited; /* so the last one is never given up on */
     pthread_mutex_t lock;
     pthread_cond_t closed;
     struct disk *open;

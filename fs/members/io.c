@@ -1,9 +1,15 @@
-/* What is the same for every I/O layer: whole transfers, and comparing places. */
+/* What is the same for every I/O layer: what errors mean, whole transfers, and comparing places. */
 #include "fs/members/io.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
+
+bool io_means_absent(int error)
+{
+    return error == -ENOENT || error == -ENOTDIR || error == -ENOTCONN || error == -ECONNABORTED ||
+           error == -ESTALE || error == -ENODEV || error == -ENXIO;
+}
 
 typedef ssize_t transfer_fn(struct io *, int, const struct iovec *, int, uint64_t);
 

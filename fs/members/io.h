@@ -101,6 +101,9 @@ struct io {
 
 struct io *io_posix(void);
 
+/* Whether the errno means that the directory is not there, rather than that it fails. */
+bool io_means_absent(int error);
+
 /* These go on after a short transfer, and use up `parts`. Reading past the end is -ENODATA. */
 int io_read_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at);
 int io_write_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at);

@@ -218,6 +218,10 @@ void members_disks_to_read(struct members *members, uint64_t seats, struct disks
 void members_disks_to_write(struct members *members, uint64_t seats, struct disks *disks);
 void disks_release(struct disks *disks);
 
+/* New ones for the seats' last paths, not attached and no members. Retire them, also on error. */
+int members_disks_by_path(struct members *members, uint64_t seats, struct disks *disks);
+void disks_retire(struct disks *disks);
+
 /* Adds a search of every former member for these shards. */
 void members_search_formers(struct members *members, struct batch *batch, uint64_t serial,
                             uint64_t nodes);
@@ -239,9 +243,6 @@ void members_set_tolerance(struct members *members, unsigned least_r, unsigned m
 
 /* The seats that lack shards: of any stripe, and of one that lacks no more than r. */
 void members_set_lacking(struct members *members, uint64_t lacking, uint64_t unfilled);
-
-/* While this is set, the last mirror is waited for however long it hangs. */
-void members_await_mirror(struct members *members, bool awaited);
 
 void members_request_audit(struct members *members, uint64_t seats);
 

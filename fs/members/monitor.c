@@ -76,7 +76,7 @@ static void follow_member(struct members *members, struct watch *watch)
     int result = watch_result(watch);
     if (result == JOB_UNFINISHED) {
         members_judge_read(members, &probe->job);
-    } else if (probe_means_absent(result) || probe->moved) {
+    } else if (io_means_absent(result) || probe->moved) {
         roster_lose(members, seat, disk, MEMBER_MISSING, "its directory is gone");
     } else if (!online && !reads_need_faulted(members)) {
         roster_edit(members);
@@ -226,7 +226,7 @@ static void forgive(struct members *members, const struct watch *watch)
 static const char *consider(struct members *members, struct watch *watch, int *seat)
 {
     int result = watch_result(watch);
-    if (result && !probe_means_absent(result))
+    if (result && !io_means_absent(result))
         return watch_failure(watch);
     const char *note = result ? "" : watch_identify(members, watch, seat);
     if (!note) {

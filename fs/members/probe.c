@@ -13,12 +13,6 @@
 
 const char *const member_labels[2] = {"label", "label.copy"};
 
-bool probe_means_absent(int error)
-{
-    return error == -ENOENT || error == -ENOTDIR || error == -ENOTCONN || error == -ECONNABORTED ||
-           error == -ESTALE || error == -ENODEV || error == -ENXIO;
-}
-
 struct listing {
     struct probe *probe;
     uint64_t roots[MAX_ROOTS];

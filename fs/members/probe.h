@@ -28,7 +28,4 @@ struct probe {
 
 struct probe *probe_add(struct batch *batch, struct disk *disk);
 
-/* Whether the errno means that the directory is not there, rather than that it fails. */
-bool probe_means_absent(int error);
-
 #endif

@@ -148,6 +148,25 @@ void disks_release(struct disks *disks)
         disk_release(disks->of[seat]);
 }
 
+int members_disks_by_path(struct members *members, uint64_t seats, struct disks *disks)
+{
+    disks->seats = 0;
+    pthread_mutex_lock(&members->roster.lock);
+    FOR_EACH (seat, seats) {
+        disks->of[seat] = disk_new(members->disks, members->roster.label.seats[seat].path);
+        disks->seats |= disks->of[seat] ? bit(seat) : 0;
+    }
+    pthread_mutex_unlock(&members->roster.lock);
+    return disks->seats == seats ? 0 : -ENOMEM;
+}
+
+void disks_retire(struct disks *disks)
+{
+    FOR_EACH (seat, disks->seats)
+        disk_retire(disks->of[seat]);
+    disks_release(disks);
+}
+
 static void lose_hung(struct members *members, const struct job *job)
 {
     roster_lose(members, job->seat, job->disk, MEMBER_HUNG, "it does not answer");
@@ -175,7 +194,7 @@ int members_judge_write(struct members *members, const struct job *job, const ch
         return result;
     if (result == JOB_UNFINISHED) {
         lose_hung(members, job);
-    } else if (probe_means_absent(result)) {
+    } else if (io_means_absent(result)) {
         roster_lose(members, job->seat, job->disk, MEMBER_MISSING, "its files are gone");
     } else {
         count_error(members, job->seat);
@@ -211,7 +230,7 @@ int members_judge_read(struct members *members, const struct job *job)
     if (result == JOB_UNFINISHED) {
         if (disk_hangs(job->disk))
             lose_hung(members, job);
-    } else if (probe_means_absent(result)) {
+    } else if (io_means_absent(result)) {
         roster_lose(members, job->seat, job->disk, MEMBER_MISSING, "%s", strerror(-result));
     } else {
         roster_count_io_error(members, job, 1);
@@ -249,11 +268,6 @@ void members_set_lacking(struct members *members, uint64_t lacking, uint64_t unf
 {
     members->standing.lacking = lacking;
     members->standing.unfilled = unfilled;
-}
-
-void members_await_mirror(struct members *members, bool awaited)
-{
-    members->disks->mirror_awaited = awaited;
 }
 
 void members_request_audit(struct members *members, uint64_t seats)

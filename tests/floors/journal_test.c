@@ -3,6 +3,7 @@
 #include "meta/xattr.h"
 #include "tests/floors/ground.h"
 
+static const char large_value[8 * KIB];
 static struct members *members;
 static struct journal *journal;
 
@@ -97,13 +98,13 @@ static void the_listener_comes_before_and_after_a_commit_and_can_refuse_it(void 
 
 static void changes_are_held_up_at_the_limits(void **state UNUSED)
 {
-    static const char value[8 * KIB];
     struct meta *meta;
     make_floors();
     journal_limits(journal)->commit = 64 * KIB;
     uint64_t rows = 0;
     for (; rows < 100 && !journal_try_begin(journal, ACCESS_GROW, &meta); rows++)
-        assert_ok(journal_end(journal, xattr_put(meta, rows, "name", value, sizeof value)));
+        assert_ok(
+            journal_end(journal, xattr_put(meta, rows, "name", large_value, sizeof large_value)));
     assert_in_range(rows, 4, 10);
     assert_int_equal(journal_try_begin(journal, ACCESS_FREE, &meta), JOURNAL_CROWDED);
 
@@ -113,22 +114,74 @@ static void changes_are_held_up_at_the_limits(void **state UNUSED)
     close_floors();
 }
 
+static void set_disks(enum sim_state state)
+{
+    for (unsigned disk = 0; disk < DISKS; disk++)
+        sim_set_state(sim, disk, state);
+}
+
 static void a_commit_that_no_mirror_took_is_written_when_they_return(void **state UNUSED)
 {
     make_floors();
     put(5);
-    for (unsigned disk = 0; disk < DISKS; disk++)
-        sim_set_state(sim, disk, SIM_ABSENT);
+    set_disks(SIM_ABSENT);
     assert_int_equal(journal_commit(journal), -EIO);
     members_probe(members);
     members_probe(members);
-    for (unsigned disk = 0; disk < DISKS; disk++)
-        sim_set_state(sim, disk, SIM_PRESENT);
+    set_disks(SIM_PRESENT);
     members_probe(members);
     assert_ok(journal_commit(journal));
     close_floors();
     open_floors();
     assert_int_equal(get(), 5);
+    close_floors();
+}
+
+#define ROWS 300
+
+static void put_rows(void)
+{
+    struct meta *meta;
+    for (uint64_t row = 0; row < ROWS; row++) {
+        assert_ok(journal_begin(journal, ACCESS_GROW, &meta));
+        assert_ok(
+            journal_end(journal, xattr_put(meta, row, "name", large_value, sizeof large_value)));
+    }
+    assert_ok(journal_tidy(journal));
+}
+
+static void *return_disks_soon(void *context UNUSED)
+{
+    clock_sleep(100 * MILLISECOND);
+    set_disks(SIM_PRESENT);
+    return NULL;
+}
+
+static void a_change_that_is_half_made_outwaits_the_loss_of_every_mirror(void **state UNUSED)
+{
+    struct meta *meta;
+    pthread_t thread;
+    make_floors();
+    put_rows();
+    close_floors();
+    open_floors();
+
+    assert_ok(journal_begin(journal, ACCESS_GROW, &meta));
+    assert_ok(meta_setting_put(meta, META_SCRUB_NEXT, 9));
+    set_disks(SIM_ABSENT);
+    members_probe(members);
+    assert_false(mirrors_are_readable(journal));
+    assert_ok(pthread_create(&thread, NULL, return_disks_soon, NULL));
+    assert_ok(journal_end(journal, xattr_put(meta, ROWS / 2, "name", "short", 5)));
+    assert_ok(pthread_join(thread, NULL));
+
+    members_probe(members);
+    assert_ok(journal_commit(journal));
+    close_floors();
+    open_floors();
+    assert_int_equal(get(), 9);
+    assert_int_equal(xattr_get(journal_lock(journal), ROWS / 2, "name", NULL, 0), 5);
+    journal_unlock(journal);
     close_floors();
 }
 
@@ -154,6 +207,7 @@ int main(int argc, char **argv)
         GROUND_TEST(the_listener_comes_before_and_after_a_commit_and_can_refuse_it),
         GROUND_TEST(changes_are_held_up_at_the_limits),
         GROUND_TEST(a_commit_that_no_mirror_took_is_written_when_they_return),
+        GROUND_TEST(a_change_that_is_half_made_outwaits_the_loss_of_every_mirror),
         GROUND_TEST(commits_go_on_in_a_log_that_cannot_grow),
     };
     return RUN_TESTS(tests, argc, argv);
