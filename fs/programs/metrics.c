@@ -16,7 +16,7 @@ struct metric {
 static const struct metric of_volume[] = {
     {"can_lose_members", "can_lose", "Members that can still be lost with no loss of data."},
     {"settled", "settled", "1 if no healing or moving is left that can be done."},
-    {"full", "full", "1 if writes fail for want of space."},
+    {"full", "full", "1 if writes fail for want of space, or are about to."},
     {"size_bytes", "total_bytes", "File data that the volume can hold."},
     {"available_bytes", "available_bytes", "File data that can still be written."},
     {"mirrors", "mirrors", "Current mirrors of the metadata."},

@@ -132,7 +132,9 @@ static void describe(struct volume *volume, struct status *status)
     status->mounted_read_only = members_config(volume->members)->read_only;
     status->mirrors = count_of(standing->mirrors & standing->online);
     status->mirrors_wanted = mirrors_wanted(volume->journal);
-    status->full = writable && !status->space.available;
+    /* That much comes and goes with the logs, also after a write has been refused. */
+    status->full = writable && status->space.available <
+                                   space_data_in(&status->layout, totals.limits.compactor_reserve);
     status->stripes = totals.count;
     status->repair = healing.repair;
     status->last_repair = healing.last_repair;

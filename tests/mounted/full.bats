@@ -50,6 +50,22 @@ database_below() {
     deleting_works
 }
 
+@test "status says that the volume is full once a write has been refused, until there is room" {
+    make_members 4 32m
+    make_volume msr 4 2 3
+    mount_volume
+    status_is '.full | not'
+    run ! dd if=/dev/zero of="$MNT/filler" bs=1M oflag=direct
+    clrgc sync "$MNT"
+    clrgc wait "$MNT"
+    status_is .full
+    run clrgc status "$MNT"
+    [[ $output == *", full"* && $output != *"nothing to do"* ]]
+    truncate -s 8M "$MNT/filler"
+    clrgc sync "$MNT"
+    wait_status '.full | not'
+}
+
 # bats test_tags=address
 @test "deleting works after holes are punched all over a full volume" {
     mount_small 48m
