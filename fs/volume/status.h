@@ -45,7 +45,7 @@ struct status {
     char name[VOLUME_NAME_MAX + 1];
     char id[33];
     bool mounted_read_only;
-    bool full;    /* writes fail for want of space */
+    bool full;    /* writes fail for want of space, or are about to */
     bool settled; /* no healing or moving is left that can be done: `clrgc wait` needs this */
     struct clrgc_layout layout;
     struct clrgc_shape shape;

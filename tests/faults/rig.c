@@ -281,19 +281,8 @@ void rig_report(struct rig *rig, struct sim *disks)
     fprintf(stderr, "%s (%u,%u,%u), CLRGC_SEED=%" PRIu64 ": %s\n",
             clrgc_family_name(layout->family), layout->n, layout->k, layout->d, rig_seed(),
             rig->why.text);
-    if (!folder) {
+    if (folder)
+        sim_keep_failure(rig->sim, disks, folder);
+    else
         fputs("Set CLRGC_KEEP to a folder to keep the disks and the calls.\n", stderr);
-        return;
-    }
-    char kept[IO_PATH_MAX], path[IO_PATH_MAX + sizeof "/calls"];
-    snprintf(kept, sizeof kept, "%s/failure.XXXXXX", folder);
-    snprintf(path, sizeof path, "%s/calls", mkdtemp(kept) ? kept : "/nonexistent");
-    FILE *calls = fopen(path, "w");
-    if (!calls) {
-        perror(folder);
-        return;
-    }
-    sim_print_trace(rig->sim, calls);
-    if (fclose(calls) == 0 && sim_export(disks, kept) == 0)
-        fprintf(stderr, "The disks and the calls are in %s\n", kept);
 }

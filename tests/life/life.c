@@ -48,21 +48,6 @@ static void describe(const struct status *status)
         printf("  %s is ignored: %s\n", status->ignored[i].path, status->ignored[i].reason);
 }
 
-static void keep_disks(struct life *life, const char *folder)
-{
-    char kept[IO_PATH_MAX], path[IO_PATH_MAX + sizeof "/calls"];
-    snprintf(kept, sizeof kept, "%s/failure.XXXXXX", folder);
-    snprintf(path, sizeof path, "%s/calls", mkdtemp(kept) ? kept : "/nonexistent");
-    FILE *calls = fopen(path, "w");
-    if (!calls) {
-        perror(folder);
-        return;
-    }
-    sim_print_trace(life->sim, calls);
-    if (fclose(calls) == 0 && sim_export(life->sim, kept) == 0)
-        printf("The disks and the calls are in %s\n", kept);
-}
-
 void life_fail(struct life *life, const char *format, ...)
 {
     const char *folder = getenv("CLRGC_KEEP");
@@ -80,7 +65,7 @@ void life_fail(struct life *life, const char *format, ...)
             printf("Disk %u: %016" PRIx64 " at %s%s\n", disk, life->survey.disks[disk].member,
                    sim_path_of(life->sim, disk), has(life->scene.plugged, disk) ? "" : ", away");
     if (folder)
-        keep_disks(life, folder);
+        sim_keep_failure(life->sim, life->sim, folder);
     _exit(1);
 }
 

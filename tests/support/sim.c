@@ -48,7 +48,7 @@ static void trace_release(struct sim_trace *trace)
     }
 }
 
-void sim_print_trace(struct sim *sim, FILE *out)
+static void print_trace(struct sim *sim, FILE *out)
 {
     const char *lines[SIM_TRACE_LENGTH];
     size_t count = 0;
@@ -335,7 +335,7 @@ static int export_node(const struct node *node, int folder, const char *name)
     return error;
 }
 
-int sim_export(struct sim *sim, const char *folder)
+static int export_disks(struct sim *sim, const char *folder)
 {
     int error = 0;
     pthread_mutex_lock(&sim_mutex);
@@ -346,4 +346,19 @@ int sim_export(struct sim *sim, const char *folder)
     }
     pthread_mutex_unlock(&sim_mutex);
     return error;
+}
+
+void sim_keep_failure(struct sim *sim, struct sim *disks, const char *folder)
+{
+    char kept[IO_PATH_MAX], path[IO_PATH_MAX + sizeof "/calls"];
+    snprintf(kept, sizeof kept, "%s/failure.XXXXXX", folder);
+    snprintf(path, sizeof path, "%s/calls", mkdtemp(kept) ? kept : "/nonexistent");
+    FILE *calls = fopen(path, "w");
+    if (!calls) {
+        perror(folder);
+        return;
+    }
+    print_trace(sim, calls);
+    if (fclose(calls) == 0 && export_disks(disks, kept) == 0)
+        fprintf(stderr, "The disks and the calls are in %s\n", kept);
 }

@@ -105,10 +105,10 @@ struct sim *sim_kill(struct sim *sim);
 /* The disks with nothing but what was synced. */
 struct sim *sim_keep_synced(struct sim *sim);
 
-/* Prints the last calls that changed something, those before a cut too. */
-void sim_print_trace(struct sim *sim, FILE *out);
-
-/* Writes the disks into numbered folders of a real one, for the programs to look at. */
-int sim_export(struct sim *sim, const char *folder);
+/*
+ * Writes the disks into numbered folders below a real one, for the programs to look at, and beside
+ * them the last calls that changed something in `sim`, those before a cut too.
+ */
+void sim_keep_failure(struct sim *sim, struct sim *disks, const char *folder);
 
 #endif
