@@ -340,7 +340,7 @@ static int export_disks(struct sim *sim, const char *folder)
     int error = 0;
     pthread_mutex_lock(&sim_mutex);
     for (unsigned i = 0; !error && i < sim->disk_count; i++) {
-        char path[IO_PATH_MAX];
+        char path[2 * IO_PATH_MAX];
         snprintf(path, sizeof path, "%s/%u", folder, i);
         error = export_node(sim->disks[i].root, AT_FDCWD, path);
     }
