@@ -54,11 +54,12 @@ load helpers
         cp "$WORK/original" "$MNT/$count" 2>"$WORK/error" || break
     done
     grep 'No space left' "$WORK/error"
-    ((count > 5))
-    rm "$MNT"/[0-4]
+    ((count > 10))
+    # More than two stripes' worth, as the next mount's folder of shards takes an inode too.
+    rm "$MNT"/[0-9]
     sync "$MNT"
     remount_volume
-    while ((--count > 4)); do cmp "$WORK/original" "$MNT/$count"; done
+    while ((--count > 9)); do cmp "$WORK/original" "$MNT/$count"; done
     cp "$WORK/original" "$MNT/again"
     clrgc sync "$MNT"
 }
