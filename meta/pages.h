@@ -41,8 +41,9 @@ uint64_t pages_sequence(const struct pages *pages);
 size_t pages_fresh(const struct pages *pages);
 bool pages_is_logged(const struct pages *pages, uint32_t number);
 
-/* For the VFS. */
 int pages_read(struct pages *pages, uint32_t number, uint8_t *page);
+
+/* For the VFS. */
 int pages_write(struct pages *pages, uint32_t number, const uint8_t *page);
 void pages_truncate(struct pages *pages, uint32_t count);
 

@@ -8,6 +8,8 @@
 #include "fs/journal/mirror_io.h"
 #include "fs/journal/mirrors.h"
 
+#define ROOT_PAGES 16 /* the first ones, where the tables begin */
+
 static const struct mirror_inspection *inspected(const struct job *job)
 {
     return job_result(job) ? NULL : (const struct mirror_inspection *)job;
@@ -128,6 +130,18 @@ static int inspect_dropped(struct journal *journal, struct batch **batch)
     return inspect(journal, seat, batch);
 }
 
+/* A checkpoint that tore page 1 has left the other pages whole. Else an old log only hides ruin. */
+static int check_roots(struct journal *journal, struct problem *why)
+{
+    uint8_t page[PAGE_BYTES];
+    int error = 0;
+    for (uint32_t number = 1; !error && number <= ROOT_PAGES; number++)
+        error = pages_read(journal->pages, number, page);
+    return error ? problem_set(why, error, "the metadata cannot be read from any mirror: %s",
+                               is_shortage(error) ? strerror(-error) : "try -o ro")
+                 : 0;
+}
+
 int mirrors_load(struct journal *journal, bool rescue, struct problem *why)
 {
     struct batch *batch;
@@ -143,6 +157,8 @@ int mirrors_load(struct journal *journal, bool rescue, struct problem *why)
         error = explain(journal, best, why);
     else
         adopt(journal, batch, best);
+    if (!error && best && best->doubtful && !journal->config->read_only)
+        error = check_roots(journal, why);
     batch_release(batch);
     return error;
 }
