@@ -222,6 +222,10 @@ void disks_release(struct disks *disks);
 int members_disks_by_path(struct members *members, uint64_t seats, struct disks *disks);
 void disks_retire(struct disks *disks);
 
+/* With no lock. Takes up the former and faulted members that were let go, if reads need them now.
+ */
+void members_reopen(struct members *members);
+
 /* Adds a search of every former member for these shards. */
 void members_search_formers(struct members *members, struct batch *batch, uint64_t serial,
                             uint64_t nodes);

@@ -79,6 +79,7 @@ static void follow_member(struct members *members, struct watch *watch)
     } else if (io_means_absent(result) || probe->moved) {
         roster_lose(members, seat, disk, MEMBER_MISSING, "its directory is gone");
     } else if (!online && !reads_need_faulted(members)) {
+        members->watchlist.set_aside = watch->set_aside = true;
         roster_edit(members);
         roster_detach(members, seat);
         roster_edited(members, false);
@@ -248,11 +249,14 @@ static void follow_stranger(struct members *members, struct watch *watch)
     if (is_shortage(result) && members->roster.formers[watch - members->watchlist.all].disk)
         return;
     if (!is_shortage(result) && (result || !watch->probe->moved)) {
+        bool needed = formers_are_needed(members);
         watch_note(members, watch, consider(members, watch, &seat));
         bool outsider =
             seat < 0 || watch->copy_of || !has(members->standing.voting, (unsigned)seat);
-        if (watch->seat < 0 && outsider && formers_are_needed(members))
-            former = watch_former_seat(members, watch);
+        int had = watch->seat < 0 ? watch_former_seat(members, watch) : -1;
+        former = outsider && needed ? had : -1;
+        watch->set_aside = had >= 0 && !needed;
+        members->watchlist.set_aside |= watch->set_aside;
     }
     former_set(members, watch, former);
     if (watch->seat < 0 && former < 0)
@@ -308,6 +312,10 @@ static bool probe_once(struct members *members, uint64_t patience, bool afresh)
             watchlist->all[i].incomplete_since && clock_now() - watchlist->all[i].incomplete_since <
                                                       4 * QUIET_TICKS * members->config.tick;
     members->standing.unanswered = unanswered;
+    bool set_aside = false;
+    for (size_t i = 0; i < watchlist->count; i++)
+        set_aside |= watchlist->all[i].set_aside && !watchlist->all[i].dropped;
+    watchlist->set_aside = set_aside;
     return generation != members->standing.generation;
 }
 
@@ -329,6 +337,12 @@ void members_probe(struct members *members)
     pthread_mutex_lock(&members->watchlist.lock);
     monitor_probe(members, true);
     pthread_mutex_unlock(&members->watchlist.lock);
+}
+
+void members_reopen(struct members *members)
+{
+    if (members->watchlist.set_aside && formers_are_needed(members))
+        members_probe(members);
 }
 
 static uint64_t monitor_round(void *context)

@@ -262,7 +262,12 @@ static int try_everything(struct gather *gather)
         return error;
 
     /* Then with all that may still be good: a shard with one bad block has a thousand others. */
+    uint64_t readable = stripes->standing->readable;
     error = persevere(gather, wanted, slow);
+    if (error == -ENODATA)
+        members_reopen(stripes->members);
+    if (error == -ENODATA && stripes->standing->readable & ~readable)
+        error = persevere(gather, wanted, slow);
     if (error == -ENODATA && !gather->stale)
         error = try_strays(gather, wanted, slow);
     return error && gather->stale ? -ESTALE : error;

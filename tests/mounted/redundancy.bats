@@ -153,3 +153,13 @@ reads_and_heals() {
     wait_healthy
     files_are_intact
 }
+
+@test "the read that finds a third member empty is served by two replaced ones" {
+    swap_two_slowly
+    unmount_volume
+    MEMBERS+=("$WORK"/hidden*)
+    mount_volume memory=64M,repair_rate=100K
+    find "${MEMBERS[LAST]}"/shards-* -type f -delete
+    files_are_intact
+    status_is '.damaged_files == []'
+}
