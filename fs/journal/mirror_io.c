@@ -64,6 +64,22 @@ static int write_record(struct mirror_append *append, int file, uint64_t size)
     return error;
 }
 
+/* A log that was cut short is not trusted on its own, so it grows back once it lacks no commit. */
+static int restore_ballast(struct job *job, int file)
+{
+    struct io *io = job->disk->io;
+    int64_t size = io->size(io, file);
+    if (size < 0 || (uint64_t)size >= MIRROR_LOG_BALLAST)
+        return size < 0 ? (int)size : 0;
+    if (!(job->owned = calloc(1, MIRROR_LOG_BALLAST)))
+        return -ENOMEM;
+    int error =
+        io_write_all(io, file, job->owned, MIRROR_LOG_BALLAST - (size_t)size, (uint64_t)size);
+    if (!error)
+        error = sync_written(job, file);
+    return error == -ENOSPC || error == -EDQUOT ? 0 : error;
+}
+
 static int append_run(struct job *job)
 {
     struct mirror_append *append = (struct mirror_append *)job;
@@ -81,6 +97,8 @@ static int append_run(struct job *job)
     int error = size < 0 ? (int)size : (uint64_t)size < append->tail ? -ESTALE : 0;
     if (!error)
         error = append->record ? write_record(append, file, (uint64_t)size) : sync_file(job, file);
+    if (!error && append->sync_database)
+        error = restore_ballast(job, file);
     return close_file(job, file, error);
 }
 

@@ -17,7 +17,7 @@ struct mirror_append {
     struct job job;
     uint64_t key, tail;
     const uint8_t *record; /* may be NULL */
-    bool sync_database;    /* too */
+    bool sync_database;    /* too, and bring the log back to its least size */
 };
 
 /* Syncs the log with the record at its tail, and leaves a mark after that. */
