@@ -94,6 +94,7 @@ static int load(struct volume *volume, const struct volume_options *options, str
     if (error)
         return error == -EIO ? explain_stripes(volume, error, why)
                              : problem_set(why, error, "%s", strerror(-error));
+    volume->upkeep.wakeup = journal_wakeup(volume->journal);
     volume->files = files_open(members, volume->journal, volume->stripes, options->relative_atime);
     return volume->files ? 0 : problem_set(why, -ENOMEM, "out of memory");
 }
@@ -108,10 +109,8 @@ struct volume *volume_load(const struct volume_options *options, int *error, str
     } else {
         *error = problem_set(why, -ENOMEM, "out of memory");
     }
-    if (!*error) {
-        volume->upkeep.wakeup = journal_wakeup(volume->journal);
+    if (!*error)
         return volume;
-    }
     volume_free(volume);
     return NULL;
 }

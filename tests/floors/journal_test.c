@@ -75,7 +75,7 @@ static int before_commit(void *context)
     return error;
 }
 
-static void after_durable(void *context)
+static void after_durable(void *context UNUSED)
 {
     calls[strlen(calls)] = 'a';
 }

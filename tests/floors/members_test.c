@@ -7,13 +7,13 @@ static struct {
     int answer;
 } heard;
 
-static int starting(void *context)
+static int starting(void *context UNUSED)
 {
     heard.starts++;
     return heard.answer;
 }
 
-static int returned(void *context, unsigned seat, struct disk *disk)
+static int returned(void *context UNUSED, unsigned seat, struct disk *disk UNUSED)
 {
     heard.returned |= bit(seat);
     return heard.answer;

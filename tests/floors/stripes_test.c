@@ -72,7 +72,7 @@ static void set_states(uint64_t seats, enum sim_state state)
 
 static void bytes_come_back_from_memory_from_the_database_and_from_k_shards(void **state UNUSED)
 {
-    struct extent extent;
+    struct extent extent = {0};
     make_floors();
     assert_ok(write_at(0, 5000, &extent) || read_back(&extent) || journal_commit(journal));
     close_floors();
@@ -91,7 +91,7 @@ static void bytes_come_back_from_memory_from_the_database_and_from_k_shards(void
 
 static void staged_bytes_stay_in_the_database_while_their_stripe_lacks_a_shard(void **state UNUSED)
 {
-    struct extent extent;
+    struct extent extent = {0};
     make_floors();
     assert_ok(write_at(0, 5000, &extent) || journal_commit(journal));
     set_states(0x1, SIM_ABSENT);
@@ -106,7 +106,7 @@ static void staged_bytes_stay_in_the_database_while_their_stripe_lacks_a_shard(v
 
 static void full_disks_refuse_a_write_and_get_their_space_back(void **state UNUSED)
 {
-    struct extent extent;
+    struct extent extent = {0};
     struct meta *meta;
     uint64_t total, before, after, size = 0;
     make_floors();

@@ -53,7 +53,8 @@ static bool has_other_copy(struct life *life, const struct file *file, const str
         if (survey->shards[i].serial == piece->stripe->serial)
             remove_shard(survey, copy, &survey->shards[i]);
     struct volume *volume = rescue(life, copy, used_disks(survey));
-    ssize_t got = files_read(volume_files(volume), file->inode, piece->start, piece->length, bytes, NULL, NULL);
+    ssize_t got = files_read(volume_files(volume), file->inode, piece->start, piece->length, bytes,
+                             NULL, NULL);
     volume_close(volume);
     sim_free(copy);
     return got == (ssize_t)piece->length &&
