@@ -178,10 +178,5 @@ int main(int argc, char **argv)
         cmocka_unit_test(cuts_during_a_rebuild_into_spare_room_lose_nothing),
         cmocka_unit_test(the_harness_fails_without_any_one_kind_of_sync),
     };
-    const struct CMUnitTest races[] = {
-        cmocka_unit_test(cuts_while_mirrors_leave_and_return_lose_nothing),
-        cmocka_unit_test(cuts_while_four_members_grow_to_six_lose_nothing),
-        cmocka_unit_test(cuts_while_members_are_replaced_and_removed_lose_nothing),
-    };
-    return rig_seeks_races() ? RUN_TESTS(races, argc, argv) : RUN_TESTS(tests, argc, argv);
+    return RUN_TESTS(tests, argc, argv);
 }

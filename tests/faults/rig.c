@@ -18,21 +18,16 @@ const struct setup rig_msr4 = {{CLRGC_MSR, 4, 2, 3}, 4, 4, 16 * MIB, 192 * KIB};
 const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB};
 const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB};
 
-/* The sanitizer that slows a short run down, or "". */
-static const char *hindrance(void)
+/* Whether a sanitizer slows a short run down. */
+static bool hindered(void)
 {
     const char *sanitizer = getenv("CLRGC_SANITIZER");
-    return sanitizer && !soaking() ? sanitizer : "";
-}
-
-bool rig_seeks_races(void)
-{
-    return strcmp(hindrance(), "thread") == 0;
+    return sanitizer && *sanitizer && !soaking();
 }
 
 size_t rig_share(size_t count)
 {
-    return *hindrance() ? count / 12 + 1 : count;
+    return hindered() ? count / 12 + 1 : count;
 }
 
 uint64_t rig_seed(void)
@@ -71,7 +66,7 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.path_count = setup->disks;
     rig->options.memory = VOLUME_MIN_MEMORY;
     /* Under a sanitizer, looking at the members that often would take all the time. */
-    rig->options.tick_ms = *hindrance() ? 40 : 5;
+    rig->options.tick_ms = hindered() ? 40 : 5;
     rig->options.commit_ms = 20;
     if (setup->members > setup->layout.n)
         rig->options.spare_ms = 20;

@@ -40,9 +40,6 @@ struct rig {
 /* The count, or a fraction of it in a short run under a sanitizer, which is that much slower. */
 size_t rig_share(size_t count);
 
-/* Whether this is a short run under TSan, which has time for only a few of the scenarios. */
-bool rig_seeks_races(void);
-
 /* CLRGC_SEED, or 1. */
 uint64_t rig_seed(void);
 

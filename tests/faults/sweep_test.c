@@ -235,10 +235,5 @@ int main(int argc, char **argv)
         cmocka_unit_test(more_than_r_members_that_fail_and_return_lose_nothing),
         cmocka_unit_test(mkfs_fails_or_makes_a_whole_volume),
     };
-    const struct CMUnitTest races[] = {
-        cmocka_unit_test(a_hang_at_any_call_holds_nothing_up),
-        cmocka_unit_test(a_failed_call_during_a_rebuild_loses_nothing),
-        cmocka_unit_test(a_failed_call_during_compaction_loses_nothing),
-    };
-    return rig_seeks_races() ? RUN_TESTS(races, argc, argv) : RUN_TESTS(tests, argc, argv);
+    return RUN_TESTS(tests, argc, argv);
 }

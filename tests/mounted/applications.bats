@@ -113,16 +113,15 @@ sqlite_scenario() {
     in_configurations sqlite_scenario msr
 }
 
-# Outside a soak run, configure is not made anew, and one program is built, without optimization.
+# Outside a soak run, one program is built, without optimization.
 build_scenario() {
     mkdir source
-    tar -C "$SOURCE" -c configure{,.ac} Makefile.{am,in} config.h.in aclocal.m4 build-aux m4 \
-        LICENSE codec meta fs mount-helpers tests docs |
+    tar -C "$SOURCE" -c configure.ac Makefile.am LICENSE codec meta fs mount-helpers tests docs |
         tar -C source -x --exclude='*.[oa]' --exclude='*.l[oa]' --exclude=.libs --exclude=.deps
     (
         cd source || exit
         unset MAKEFLAGS
-        "$(sized true autoreconf)" -fi &&
+        autoreconf -fi &&
             ./configure --disable-dependency-tracking CFLAGS="$(sized -O0 -O1)" &&
             make -j 2 "$(sized mount-helpers/mkfs.clrgc all)"
     ) >"$WORK/build.log" 2>&1 || fail "$(tail -n 20 "$WORK/build.log")"

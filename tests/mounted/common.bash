@@ -5,7 +5,7 @@
 # CLRGC_BUILD is the build under test. Each test gets $WORK, an empty mount point $MNT and, from
 # make_members, the directories ${MEMBERS[@]}. A file with its own setup or teardown calls
 # common_setup or common_teardown from it. A test that follows the line
-# `# bats test_tags=address,thread` runs on the builds with those sanitizers, and one tagged
+# `# bats test_tags=address,thread` also runs on the builds with those sanitizers, and one tagged
 # `soak` runs only in a soak.
 
 bats_require_minimum_version 1.8.0
