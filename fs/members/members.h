@@ -51,7 +51,6 @@ struct standing {
     atomic_bool stopped;              /* for good */
     atomic_bool unpublished;          /* the members' labels are out of date */
     atomic_bool rebalance;
-    atomic_bool unanswered; /* the last probe left a member's state open */
 };
 
 static inline uint64_t standing_out(const struct standing *standing)
@@ -133,6 +132,9 @@ struct clrgc_layout members_layout(struct members *members);
 
 /* Probes every member now. With no lock. */
 void members_probe(struct members *members);
+
+/* Whether the next probe is expected to change nothing. */
+bool members_are_settled(struct members *members);
 
 bool members_have_majority(struct members *members);
 

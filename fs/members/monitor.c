@@ -121,12 +121,11 @@ static int vacant_seat_at(struct members *members, const char *path, const char 
  * A seat whose shards have yet to be rebuilt is as good as out, and past r of those the missing
  * member is the only way back. Whether to give it up is for the admin to say.
  */
-static bool can_be_rebuilt(struct members *members, unsigned seat)
+static bool can_be_rebuilt(struct members *members)
 {
     uint64_t wanting =
         ~members->standing.online | members->standing.behind | members->standing.unfilled;
-    return !has(members->standing.holding, seat) ||
-           count_of(members->standing.holding & wanting) <= members->standing.least_r;
+    return count_of(members->standing.holding & wanting) <= members->standing.least_r;
 }
 
 static bool take_over(struct members *members, struct watch *watch, unsigned seat)
@@ -152,7 +151,9 @@ static const char *consider_empty(struct members *members, struct watch *watch)
         return "it is empty, and on the filesystem beneath the other members: is the disk mounted?";
     if (!members->config.auto_replace)
         return "it is empty, and waits for `clrgc replace`";
-    if (!can_be_rebuilt(members, (unsigned)seat))
+    watch->postponed = has(members->standing.holding, (unsigned)seat) && !can_be_rebuilt(members);
+    members->watchlist.postponed |= watch->postponed;
+    if (watch->postponed)
         return "it is empty, but the old disk is needed until the other members are rebuilt: "
                "bring it back, or use `clrgc replace`";
     return take_over(members, watch, (unsigned)seat)
@@ -246,6 +247,7 @@ static const char *consider(struct members *members, struct watch *watch, int *s
 static void follow_stranger(struct members *members, struct watch *watch)
 {
     int result = watch_result(watch), seat = -1, former = -1;
+    watch->postponed = false;
     if (is_shortage(result) && members->roster.formers[watch - members->watchlist.all].disk)
         return;
     if (!is_shortage(result) && (result || !watch->probe->moved)) {
@@ -278,6 +280,23 @@ static void conclude(struct members *members, struct watch *watch, uint64_t dead
     watch->awaited = false;
 }
 
+static void sum_up(struct members *members, bool unanswered)
+{
+    struct watchlist *watchlist = &members->watchlist;
+    bool set_aside = false, postponed = false;
+    for (const struct watch *watch = watchlist->all; watch < watchlist->all + watchlist->count;
+         watch++) {
+        /* A member that is waiting out its quiet time will bring work with it. */
+        unanswered |= watch->incomplete_since && clock_now() - watch->incomplete_since <
+                                                     4 * QUIET_TICKS * members->config.tick;
+        set_aside |= watch->set_aside && !watch->dropped;
+        postponed |= watch->postponed && watch->seat < 0 && !watch->dropped;
+    }
+    watchlist->unanswered = unanswered;
+    watchlist->set_aside = set_aside;
+    watchlist->postponed = postponed;
+}
+
 static bool probe_once(struct members *members, uint64_t patience, bool afresh)
 {
     struct watchlist *watchlist = &members->watchlist;
@@ -306,16 +325,7 @@ static bool probe_once(struct members *members, uint64_t patience, bool afresh)
             unanswered |= watch->batch && watch->awaited;
         }
     }
-    /* A member that is waiting out its quiet time will bring work with it. */
-    for (size_t i = 0; i < watchlist->count; i++)
-        unanswered |=
-            watchlist->all[i].incomplete_since && clock_now() - watchlist->all[i].incomplete_since <
-                                                      4 * QUIET_TICKS * members->config.tick;
-    members->standing.unanswered = unanswered;
-    bool set_aside = false;
-    for (size_t i = 0; i < watchlist->count; i++)
-        set_aside |= watchlist->all[i].set_aside && !watchlist->all[i].dropped;
-    watchlist->set_aside = set_aside;
+    sum_up(members, unanswered);
     return generation != members->standing.generation;
 }
 
@@ -337,6 +347,12 @@ void members_probe(struct members *members)
     pthread_mutex_lock(&members->watchlist.lock);
     monitor_probe(members, true);
     pthread_mutex_unlock(&members->watchlist.lock);
+}
+
+bool members_are_settled(struct members *members)
+{
+    return !members->watchlist.unanswered &&
+           !(members->watchlist.postponed && can_be_rebuilt(members));
 }
 
 void members_reopen(struct members *members)

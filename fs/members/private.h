@@ -47,6 +47,7 @@ struct watch {
     bool dropped;               /* its member was removed, so it is no longer watched */
     bool had_shards;            /* of this volume, when the mount first looked */
     bool set_aside;             /* it has shards, and was let go because no read needed them */
+    bool postponed;             /* empty, and not taken while too many seats are unfilled */
     bool awaited;               /* by members_probe() */
     char real_path[IO_PATH_MAX];
     uint64_t member;              /* the last that was seated from here; under the roster's lock */
@@ -57,9 +58,10 @@ struct watchlist {
     pthread_mutex_t lock;
     struct watch all[VOLUME_MAX_PATHS];
     size_t count;
-    struct watch *candidate; /* of the change under way, or NULL */
-    atomic_bool set_aside;   /* some watch is */
-    uint64_t damaged_labels; /* seats, as found by the mount */
+    struct watch *candidate;          /* of the change under way, or NULL */
+    atomic_bool set_aside, postponed; /* some watch is */
+    atomic_bool unanswered;           /* the last probe left a member's state open */
+    uint64_t damaged_labels;          /* seats, as found by the mount */
 };
 
 struct members {

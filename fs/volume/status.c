@@ -140,11 +140,12 @@ static void describe(struct volume *volume, struct status *status)
     status->last_repair = healing.last_repair;
     memcpy(status->tasks, healing.tasks, sizeof status->tasks);
     describe_members(volume, behind | standing->behind, &totals, status);
+    bool members_settled = members_are_settled(volume->members);
     healing.healer_settled &= alarms == members_alarm(volume->members)->rings;
     snprintf(status->reason, sizeof status->reason, "%s",
              judge(volume, &healing, totals.damaged, status));
     status->settled =
-        !standing->unanswered && healing.healer_settled && (!writable || healing.compactor_settled);
+        members_settled && healing.healer_settled && (!writable || healing.compactor_settled);
 }
 
 struct search {

@@ -98,8 +98,11 @@ static void an_empty_disk_waits_while_more_than_r_seats_are_unfilled(void **stat
     assert_int_equal(standing_out(members_standing(members)), 0x8);
     assert_int_equal(members_label(members)->seats[3].member, old);
 
+    assert_true(members_are_settled(members));
     members_set_lacking(members, 0x1, 0x1);
+    assert_false(members_are_settled(members));
     members_probe(members);
+    assert_true(members_are_settled(members));
     assert_int_equal(standing_out(members_standing(members)), 0);
     assert_int_not_equal(members_label(members)->seats[3].member, old);
     members_free(members);
