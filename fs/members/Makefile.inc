@@ -24,5 +24,6 @@ fs_libvolume_a_SOURCES += \
 	fs/members/roster.c fs/members/roster.h \
 	fs/members/session.c fs/members/session.h \
 	fs/members/shard.c fs/members/shard.h \
+	fs/members/shard_folder.c \
 	fs/members/shard_io.c fs/members/shard_io.h \
 	fs/members/watchlist.c fs/members/watchlist.h
