@@ -37,7 +37,7 @@ refused() {
 @test "a call that goes up with no include is refused" {
     local build=$BATS_TEST_TMPDIR/build
     mkdir "$build"
-    (cd "$CLRGC_BUILD" && find codec meta fs mount-helpers -name '*.o' -exec cp --parents {} "$build" \;)
+    (cd "$CLRGC_BUILD" && find codec meta fs mount-helpers -name '*.o' -exec cp --parents -t "$build" {} +)
     echo 'int volume_sync(void *); int up(void) { return volume_sync(0); }' >"$COPY/fs/base/up.c"
     cc -c -o "$build/fs/base/up.o" "$COPY/fs/base/up.c"
     run "$CHECK" "$COPY" "$build"
