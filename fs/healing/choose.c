@@ -15,6 +15,8 @@ void outlook_take(struct healing *healing, struct outlook *outlook)
     for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
         outlook->heirs[seat] =
             has(outlook->draining, seat) ? members_heir(healing->members, seat) : -1;
+    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
+        outlook->sizes[seat] = outlook->rooms.load[seat] + outlook->rooms.of[seat];
     outlook->retry_damaged = healing->healer.retry_damaged;
     outlook->margin = INT_MAX;
 }
@@ -96,7 +98,7 @@ void move_to_drain(struct healing *healing, const struct outlook *outlook,
 
 static double size_of(const struct outlook *outlook, unsigned seat)
 {
-    return (double)(outlook->rooms.load[seat] + outlook->rooms.of[seat] + 1);
+    return (double)(outlook->sizes[seat] + 1);
 }
 
 static double fill_with(const struct outlook *outlook, unsigned seat, double more)
@@ -117,7 +119,7 @@ void move_to_balance(struct healing *healing, const struct outlook *outlook,
     }
     FOR_EACH (seat, vacancies(outlook, stripe, move)) {
         double fill = fill_with(outlook, seat, size);
-        if (fill < lowest)
+        if (fill < lowest && (double)outlook->rooms.of[seat] >= size)
             to = seat, lowest = fill;
     }
     if (lowest <= highest && !stripe->damaged)

@@ -10,6 +10,7 @@ struct outlook {
     uint64_t abandoned; /* out for so long that their shards are rebuilt elsewhere */
     int heirs[VOLUME_MAX_MEMBERS];
     struct rooms rooms;
+    uint64_t sizes[VOLUME_MAX_MEMBERS]; /* load and room */
     bool retry_damaged;
     int margin; /* repair takes only stripes with no more than this */
 };

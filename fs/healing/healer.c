@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <limits.h>
+#include <string.h>
 
 #include "fs/healing/move.h"
 #include "fs/healing/scrub.h"
@@ -170,12 +171,22 @@ static enum outcome drain(struct healing *healing, struct outlook *outlook)
     return seats_release(healing, leaving) ? GOT_ON : NOTHING_TO_DO;
 }
 
+/* Moves change the room by more or less than their bytes, so only fixed sizes make them end. */
+static void keep_sizes(struct healer *healer, uint64_t admissions, struct outlook *outlook)
+{
+    if (healer->sized_at != admissions)
+        memcpy(healer->sizes, outlook->sizes, sizeof healer->sizes);
+    healer->sized_at = admissions;
+    memcpy(outlook->sizes, healer->sizes, sizeof outlook->sizes);
+}
+
 static enum outcome rebalance(struct healing *healing, struct outlook *outlook)
 {
     if (!healing->standing->rebalance || outlook->draining ||
         clock_now() < healing->healer.retry_at)
         return NOTHING_TO_DO;
     uint64_t admissions = healing->standing->admissions;
+    keep_sizes(&healing->healer, admissions, outlook);
     task_expect(healing, TASK_REBALANCE, outlook_imbalance(outlook));
     int error = moves_sweep(healing, TASK_REBALANCE, move_to_balance, outlook);
     bool done = !error && !healing->healer.moves_done && !healing->healer.moves_failed;

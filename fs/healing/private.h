@@ -39,8 +39,9 @@ struct healer {
     uint64_t hold_until, retry_at, next_repair_at, committed_at;
     uint64_t damaged, damage_tried_at, damage_pause; /* stripes; when; ticks */
     uint64_t scrub_end;
-    uint64_t strays;  /* seats where an audit has let orphans stay */
-    uint64_t run_out; /* seats that were out when the repair began */
+    uint64_t strays;                              /* seats where an audit has let orphans stay */
+    uint64_t run_out;                             /* seats that were out when the repair began */
+    uint64_t sizes[VOLUME_MAX_MEMBERS], sized_at; /* for rebalancing; the admissions then */
     bool owes_commit; /* it freed shards, whose names must not be written again until they go */
 };
 

@@ -84,11 +84,9 @@ static bool reap(struct child *children)
     return status;
 }
 
-static void a_volume_loses_nothing_and_tells_the_truth_all_its_life(UNUSED void **state)
+static void live_all(uint64_t seed, uint64_t lives)
 {
-    uint64_t seed = setting("CLRGC_SEED", 1);
-    uint64_t lives = setting("CLRGC_LIVES", soaking() ? SOAK_LIVES : SAMPLE_LIVES / life_pace()),
-             failed = 0;
+    uint64_t failed = 0;
     uint64_t at_once = clamp(setting("CLRGC_AT_ONCE", 4), 1, MAX_AT_ONCE);
     struct child children[MAX_AT_ONCE] = {0};
     for (uint64_t started = 0, running = 0; started < lives || running;) {
@@ -107,10 +105,24 @@ static void a_volume_loses_nothing_and_tells_the_truth_all_its_life(UNUSED void 
     assert_int_equal(failed, 0);
 }
 
+static void a_volume_loses_nothing_and_tells_the_truth_all_its_life(UNUSED void **state)
+{
+    live_all(setting("CLRGC_SEED", 1),
+             setting("CLRGC_LIVES", soaking() ? SOAK_LIVES : SAMPLE_LIVES / life_pace()));
+}
+
+/* These seeds draw just that, in most runs. */
+static void a_full_volume_commits_after_a_cut_and_ends_its_rebalancing(UNUSED void **state)
+{
+    live_all(627, 1);
+    live_all(1699, 1);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_volume_loses_nothing_and_tells_the_truth_all_its_life),
+        cmocka_unit_test(a_full_volume_commits_after_a_cut_and_ends_its_rebalancing),
     };
     setvbuf(stdout, NULL, _IOLBF, 0);
     return RUN_TESTS(tests, argc, argv);
