@@ -6,7 +6,7 @@
 #define DEAD_STRIPES_SHOWN 256
 #define SMALLEST_COMMIT (32 * KIB)
 
-void space_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)
+static void space_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)
 {
     struct journal_usage usage;
     struct claims claims = {stripes->totals.stored, stripes->totals.pending,

@@ -4,7 +4,6 @@
 
 #include "fs/stripes/private.h"
 
-void space_rooms(struct stripes *stripes, enum room room, struct rooms *rooms);
 uint64_t space_available(struct stripes *stripes);
 void space_review(struct stripes *stripes);
 
