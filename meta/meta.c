@@ -38,12 +38,16 @@ static int create_schema(struct meta *meta)
     return error ? error : query_execute(meta, meta_schema);
 }
 
-static int check_version(struct meta *meta)
+static int migrate(struct meta *meta)
 {
     uint64_t version;
     if (query_value(meta, QUERY(meta, "PRAGMA user_version", 0), &version) <= 0 || !version)
         return -EIO;
-    return version > META_VERSION ? -EPROTO : 0;
+    if (version >= META_VERSION)
+        return version > META_VERSION ? -EPROTO : 0;
+    int error = query_begin(meta);
+    query_count_changes(meta, 1);
+    return error ? error : query_execute(meta, meta_migration);
 }
 
 int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened)
@@ -66,7 +70,7 @@ int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened)
     if (!error)
         error = configure(meta, cache_bytes);
     if (!error)
-        error = empty ? create_schema(meta) : check_version(meta);
+        error = empty ? create_schema(meta) : migrate(meta);
     if (error) {
         meta_close(meta);
         return error;

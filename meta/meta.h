@@ -13,11 +13,15 @@
 
 #include "meta/pages.h"
 
-#define META_VERSION 1
+#define META_VERSION 2
 
 struct meta;
 
-/* Writes the schema into an empty store. -EPROTO for a newer schema, -EIO for a damaged one. */
+/*
+ * Writes the schema into an empty store, and brings an older one up to date. Both are changes like
+ * any other: nothing leaves memory without a commit. -EPROTO for a newer schema, -EIO for a damaged
+ * one.
+ */
 int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened);
 void meta_close(struct meta *meta);
 

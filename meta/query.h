@@ -83,7 +83,7 @@ int query_begin(struct meta *meta);
 int query_step_to_end(struct meta *meta, sqlite3_stmt *query);
 void query_count_changes(struct meta *meta, uint64_t rows);
 
-/* The statements that make an empty database, and the table that is made when first needed. */
-extern const char meta_schema[], meta_retained_schema[];
+/* These make an empty database, format 2 of format 1, and the table that is made when needed. */
+extern const char meta_schema[], meta_migration[], meta_retained_schema[];
 
 #endif

@@ -1,4 +1,4 @@
-/* The tables of format 1. docs/format.md explains each column. */
+/* The tables of format 2. docs/format.md explains each column. */
 #include "meta/query.h"
 
 const char meta_schema[] =
@@ -35,7 +35,8 @@ const char meta_schema[] =
     "  live INTEGER NOT NULL DEFAULT 0, shared INTEGER NOT NULL DEFAULT 0,\n"
     "  serial INTEGER NOT NULL DEFAULT 0,\n"
     "  family INTEGER, n INTEGER, k INTEGER, d INTEGER, subchunk INTEGER, members BLOB,\n"
-    "  bad INTEGER NOT NULL DEFAULT 0, damaged INTEGER NOT NULL DEFAULT 0);\n"
+    "  bad INTEGER NOT NULL DEFAULT 0, damaged INTEGER NOT NULL DEFAULT 0,\n"
+    "  segment INTEGER NOT NULL DEFAULT 0);\n"
     "CREATE INDEX stripe_by_serial ON stripe (serial);\n"
     "CREATE INDEX stripe_to_settle ON stripe (id) WHERE live = 0 OR shared = 2;\n"
     "CREATE INDEX stripe_damaged ON stripe (id) WHERE damaged;\n"
@@ -43,6 +44,10 @@ const char meta_schema[] =
     "CREATE TABLE staged (position INTEGER PRIMARY KEY, bytes BLOB NOT NULL);\n"
 
     "CREATE TABLE setting (id INTEGER PRIMARY KEY, value INTEGER NOT NULL);\n";
+
+/* SQLite adds such a column without visiting a row. */
+const char meta_migration[] = "ALTER TABLE stripe ADD COLUMN segment INTEGER NOT NULL DEFAULT 0;"
+                              "PRAGMA user_version = 2";
 
 const char meta_retained_schema[] =
     "CREATE TABLE IF NOT EXISTS retained (\n"

@@ -7,8 +7,8 @@
 #include "meta/query.h"
 
 #define SELECT_STRIPE                                                                              \
-    "SELECT id, live, shared, serial, family, n, k, d, subchunk, members, bad, damaged "           \
-    "FROM stripe "
+    "SELECT id, live, shared, serial, family, n, k, d, subchunk, members, bad, damaged, "          \
+    "segment FROM stripe "
 
 static int done(int changed)
 {
@@ -36,6 +36,7 @@ static int read_row(sqlite3_stmt *query, struct stripe *stripe)
         .subchunk = (uint32_t)query_column(query, 8),
         .bad = query_column(query, 10),
         .damaged = query_column(query, 11),
+        .segment = (uint32_t)query_column(query, 12),
     };
     if (!stripe->serial) {
         stripe->n = 0;
@@ -70,10 +71,10 @@ int stripe_put(struct meta *meta, const struct stripe *stripe)
     sqlite3_stmt *query =
         QUERY(meta,
               "UPDATE stripe SET serial = ?2, family = ?3, n = ?4, k = ?5, d = ?6, subchunk = ?7,"
-              " bad = ?8, damaged = ?9, members = ?10 WHERE id = ?1",
+              " bad = ?8, damaged = ?9, segment = ?10, members = ?11 WHERE id = ?1",
               stripe->id, stripe->serial, stripe->family, stripe->n, stripe->k, stripe->d,
-              stripe->subchunk, stripe->bad, stripe->damaged);
-    return done(query_change(meta, query_blob(query, 10, stripe->seats, stripe->n)));
+              stripe->subchunk, stripe->bad, stripe->damaged, stripe->segment);
+    return done(query_change(meta, query_blob(query, 11, stripe->seats, stripe->n)));
 }
 
 int stripe_delete(struct meta *meta, uint64_t id)

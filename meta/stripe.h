@@ -21,6 +21,7 @@ struct stripe {
     bool shared;     /* extents may overlap in it */
     uint64_t serial; /* 0 while it is staged, and the rest is then unset */
     uint32_t family, n, k, d, subchunk;
+    uint32_t segment;                /* 0 if its shards are plain */
     uint8_t seats[STRIPE_MAX_NODES]; /* of each node */
     uint64_t bad;                    /* nodes whose shard is absent or has errors */
     bool damaged;                    /* some of its bytes could not be recovered */

@@ -16,6 +16,7 @@ enum event_kind {
     EVENT_WRITES_RESUMED,
     EVENT_REPAIR_STALLED, /* a repair ended with work left that it cannot do now */
     EVENT_MEMBER_SPARED,  /* it is still out, and the others now hold its shards */
+    EVENT_FORMAT_MIGRATED,
 };
 
 struct event {

@@ -2,7 +2,7 @@
 #ifndef FS_BASE_LIMITS_H
 #define FS_BASE_LIMITS_H
 
-#define VOLUME_FORMAT 1
+#define VOLUME_FORMAT 2
 #define VOLUME_MAX_MEMBERS 64
 #define VOLUME_MAX_PATHS 128 /* directories that one mount watches, members or not */
 #define VOLUME_NAME_MAX 63

@@ -46,7 +46,7 @@ struct work_item {
     struct work_item *next;
 };
 
-#define POOL_MAX_THREADS 8
+#define POOL_MAX_THREADS 10
 
 struct pool {
     pthread_mutex_t lock;

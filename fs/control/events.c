@@ -40,6 +40,7 @@ static const struct {
     [EVENT_WRITES_RESUMED] = {"writes-resumed", LOG_NOTICE},
     [EVENT_REPAIR_STALLED] = {"repair-stalled", LOG_ERR},
     [EVENT_MEMBER_SPARED] = {"member-spared", LOG_WARNING},
+    [EVENT_FORMAT_MIGRATED] = {"format-migrated", LOG_NOTICE},
 };
 
 struct queued_event {

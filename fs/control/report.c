@@ -144,6 +144,7 @@ json_t *report_make(const struct status *status, bool file_names)
     report = with_number(report, "available_bytes", status->space.available);
     report = with_number(report, "stripes", status->stripes);
     report = with_number(report, "degraded_stripes", status->degraded_stripes);
+    report = with_number(report, "unmerged_bytes", status->unmerged_bytes);
     report = with(report, "repair", make_totals(&status->repair));
     report = with(report, "last_repair", make_totals(&status->last_repair));
     report = with(report, "tasks", make_tasks(status));

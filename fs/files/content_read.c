@@ -21,7 +21,7 @@ struct reading {
     uint64_t mapped; /* the pieces and the holes between them reach to here */
     bool atime_due;
     int count;
-    struct piece {
+    struct mapping {
         struct extent extent;
         struct stripe stripe;
     } pieces[EXTENTS_AT_ONCE];
@@ -66,7 +66,7 @@ static void fill_hole(struct reading *reading, uint64_t to)
 
 static int map_extent(struct meta *meta, struct reading *reading, struct extent extent)
 {
-    struct piece *piece = &reading->pieces[reading->count++];
+    struct mapping *piece = &reading->pieces[reading->count++];
     extent_clip(&extent, reading->mapped, reading->end);
     fill_hole(reading, extent.start);
     reading->mapped = extent_end(&extent);
@@ -108,7 +108,8 @@ static int map_some(struct files *files, struct reading *reading)
     return 0;
 }
 
-static int read_piece(struct files *files, const struct reading *reading, const struct piece *piece)
+static int read_piece(struct files *files, const struct reading *reading,
+                      const struct mapping *piece)
 {
     const struct extent *extent = &piece->extent;
     bool whole = extent->length == reading->end - reading->offset;
@@ -135,7 +136,7 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
     do {
         int error = map_some(files, &reading);
         for (int i = 0; !error && i < reading.count; i++) {
-            const struct piece *piece = &reading.pieces[i];
+            const struct mapping *piece = &reading.pieces[i];
             error = read_piece(files, &reading, piece);
             if (error)
                 reading.mapped = piece->extent.start;

@@ -11,4 +11,5 @@ fs_libvolume_a_SOURCES += \
 	fs/healing/repack.c fs/healing/repack.h \
 	fs/healing/scrub.c fs/healing/scrub.h \
 	fs/healing/seats.c fs/healing/seats.h \
-	fs/healing/task.c fs/healing/task.h
+	fs/healing/task.c fs/healing/task.h \
+	fs/healing/transfer.c fs/healing/transfer.h

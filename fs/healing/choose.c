@@ -33,7 +33,7 @@ int stripe_margin(const struct outlook *outlook, const struct stripe *stripe)
 
 static uint64_t shard_size(struct healing *healing, const struct stripe *stripe)
 {
-    return coder_shard_size(stripe_coder(healing->stripes, stripe), stripe->subchunk);
+    return stripe_shard_size(stripe, stripe_coder(healing->stripes, stripe));
 }
 
 static void add(struct move *move, unsigned node, unsigned seat)
@@ -78,6 +78,7 @@ void move_to_repair(struct healing *healing, const struct outlook *outlook,
         unsigned seat = stripe->seats[node];
         bool online = has(outlook->online, seat);
         bool fits = online && outlook->rooms.of[seat] >= shard_size(healing, stripe);
+        move->cramped |= online && !fits;
         bool elsewhere =
             online ? !fits || has(outlook->draining, seat) : has(outlook->abandoned, seat);
         if (elsewhere && add_elsewhere(healing, outlook, stripe, node, move))

@@ -19,6 +19,7 @@ struct move {
     uint64_t nodes;
     uint8_t seats[STRIPE_MAX_NODES];
     bool out_of_room; /* for some other node */
+    bool cramped;     /* a shard does not fit where it is */
 };
 
 void outlook_take(struct healing *healing, struct outlook *outlook);

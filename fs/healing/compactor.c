@@ -7,7 +7,7 @@
 #include "fs/healing/task.h"
 
 #define WHOLE 64
-#define SHORT_SHARE 4 /* a stripe is short below one part in this of a full one */
+#define SHORT_SHARE 4 /* a stripe is short below one part in this of a full plain one */
 #define TICKS_TO_IDLE 2
 #define TICKS_TO_RETRY 10
 #define REST_PER_SURVEY 50
@@ -28,12 +28,38 @@ struct pass {
     enum task_kind task;
     const struct policy *policy; /* NULL to convert, or to evacuate */
     bool evacuating, rescuing;
+    bool merging, yielded; /* it makes large stripes of small ones; and applications are back */
+    uint64_t changed;      /* their last change before it */
     struct clrgc_layout layout;
     uint64_t smallest, full; /* capacities of a new stripe */
-    uint64_t horizon;        /* later serials are this pass's own work, or too new to judge */
+    uint64_t short_below;
+    uint64_t horizon; /* later serials are this pass's own work, or too new to judge */
     uint64_t count, capacity, live;
     struct repack repack;
 };
+
+struct backlog {
+    uint64_t largest, small_below; /* capacities */
+    uint64_t bytes;                /* in small stripes, if they would fill a large one; else 0 */
+};
+
+static struct backlog merging_backlog(struct healing *healing)
+{
+    struct stripe_totals totals = healing_totals(healing);
+    struct backlog backlog = {.largest = stripes_largest(healing->stripes, ROOM_COMPACT)};
+    unsigned limit = size_class_of(backlog.largest / 3 * 2);
+    backlog.small_below = bit(limit);
+    for (unsigned class = 0; class < limit; class ++)
+        backlog.bytes += totals.by_size[class].capacity;
+    if (!backlog.largest || backlog.bytes < backlog.largest)
+        backlog.bytes = 0;
+    return backlog;
+}
+
+uint64_t compactor_unmerged(struct healing *healing)
+{
+    return merging_backlog(healing).bytes;
+}
 
 static int pass_begin(struct healing *healing, struct pass *pass)
 {
@@ -46,6 +72,13 @@ static int pass_begin(struct healing *healing, struct pass *pass)
         return error;
     pass->smallest = coder_capacity(coder, SHARD_BLOCK);
     pass->full = coder_capacity(coder, healing_totals(healing).limits.subchunk);
+    pass->short_below = pass->full / SHORT_SHARE;
+    pass->changed = journal_last_change(healing->journal);
+    struct backlog backlog = merging_backlog(healing);
+    pass->merging &= backlog.bytes != 0;
+    if (pass->merging)
+        pass->short_below = backlog.small_below;
+    pass->repack.size = pass->rescuing || pass->evacuating ? pass->full : backlog.largest;
     return 0;
 }
 
@@ -61,7 +94,7 @@ static uint64_t as_victim(struct healing *healing, const struct pass *pass,
     if (!pass->policy)
         return pass->evacuating || !layout_equal(&coder->layout, &pass->layout) ? capacity : 0;
     bool wasteful = stripe->live < capacity / WHOLE * pass->policy->live_below;
-    bool is_short = pass->policy->merges && capacity < pass->full / SHORT_SHARE;
+    bool is_short = pass->policy->merges && capacity < pass->short_below;
     return stripe->live && (wasteful || is_short) ? capacity : 0;
 }
 
@@ -89,7 +122,9 @@ static bool worthwhile(struct healing *healing, struct pass *pass)
     uint64_t fewer = less(pass->count, round_up(pass->live, pass->full) / pass->full);
     uint64_t enough =
         policy->gain_share ? healing_totals(healing).capacity / policy->gain_share : 0;
-    return gain > enough || (policy->merges && fewer >= policy->merges);
+    bool fills_one = pass->merging && pass->capacity >= pass->repack.size;
+    pass->repack.size = least(pass->repack.size, pass->capacity);
+    return gain > enough || (policy->merges && fewer >= policy->merges) || fills_one;
 }
 
 static bool must_make_way(struct healing *healing, const struct pass *pass)
@@ -118,7 +153,11 @@ static int rewrite_stripe(void *context, const struct stripe *stripe)
     pass->capacity += capacity;
     if (!pass->evacuating && !pass->rescuing)
         task_advance(healing, pass->task, pass->policy ? stripe->live : capacity);
-    bool stop = must_make_way(healing, pass);
+    /* Just after a stripe was written, so that each idle spell gets some way. */
+    pass->yielded = pass->merging && pass->policy == &idle_policy &&
+                    written != pass->repack.written &&
+                    journal_last_change(healing->journal) != pass->changed;
+    bool stop = pass->yielded || must_make_way(healing, pass);
     if (written != pass->repack.written && !journal_is_busy(healing->journal))
         journal_commit_soon(healing->journal);
     if (!pass->rescuing)
@@ -132,14 +171,15 @@ static int rewrite(struct healing *healing, struct pass *pass)
     uint64_t next = 0;
     pass->count = pass->capacity = 0;
     int result = stripes_walk(healing->stripes, STRIPES_BY_SERIAL, &next, rewrite_stripe, pass);
-    int error = repack_finish(&pass->repack, result < 0 && result != -EINTR ? result : 0);
+    int error = repack_finish(&pass->repack,
+                              result < 0 && (result != -EINTR || pass->yielded) ? result : 0);
     int commit_error = stripes_commit(healing->stripes);
     return error ? error : commit_error ? commit_error : result < 0 ? result : 0;
 }
 
 static int compact(struct healing *healing, const struct policy *policy)
 {
-    struct pass pass = {.task = TASK_COMPACT, .policy = policy};
+    struct pass pass = {.task = TASK_COMPACT, .policy = policy, .merging = policy != &busy_policy};
     if (!worthwhile(healing, &pass))
         return 0;
     task_expect(healing, TASK_COMPACT, pass.live);

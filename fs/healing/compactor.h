@@ -13,4 +13,7 @@ uint64_t compactor_round(void *context);
 bool compactor_waits_for_members(struct healing *healing);
 bool compactor_is_settled(struct healing *healing);
 
+/* The bytes in small stripes that are yet to be merged into large ones. */
+uint64_t compactor_unmerged(struct healing *healing);
+
 #endif

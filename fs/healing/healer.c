@@ -38,7 +38,7 @@ static int count_stripe(void *context, const struct stripe *stripe)
     struct move repair = {0}, drain = {0};
     move_to_repair(healing, &counting->outlook, stripe, &repair);
     move_to_drain(healing, &counting->outlook, stripe, &drain);
-    uint64_t size = coder_shard_size(coder, stripe->subchunk);
+    uint64_t size = stripe_shard_size(stripe, coder);
     census->degraded += degraded;
     census->least_margin = margin < census->least_margin ? margin : census->least_margin;
     census->repair_bytes += count_of(repair.nodes) * size;
@@ -258,6 +258,14 @@ static bool census_is_due(struct healing *healing, const struct outlook *outlook
            (waits_for_room && clock_now() - healer->census_at > pause);
 }
 
+/* Nothing rings when a member has been out for long enough. */
+static uint64_t time_to_rest(struct healing *healing, const struct outlook *outlook)
+{
+    uint64_t tick = healing->config->tick;
+    uint64_t soon = members_out_for(healing->members, less(healing->options.spare_time, tick));
+    return soon & ~outlook->abandoned ? tick / 20 : tick;
+}
+
 uint64_t healer_round(void *context)
 {
     struct healing *healing = context;
@@ -295,5 +303,5 @@ uint64_t healer_round(void *context)
     troubled |= promised(healing, outlook.draining);
     if (!troubled && !healing->standing->unaudited && clock_now() >= healer->retry_at)
         healer->settled_at = healer->census_rings;
-    return scrub_work(healing) ? 0 : healing->config->tick;
+    return scrub_work(healing) ? 0 : time_to_rest(healing, &outlook);
 }

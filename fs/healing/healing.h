@@ -4,7 +4,8 @@
  * and the label alone, so all of it resumes after a crash. It knows nothing of names.
  *
  * Any thread may call anything that does not say otherwise, with no lock. Functions return 0 or a
- * negative errno. Its lock guards the progress of the work, and is held over no call down.
+ * negative errno. Its lock guards the progress of the work, and is held over no call down that can
+ * wait.
  */
 #ifndef FS_HEALING_HEALING_H
 #define FS_HEALING_HEALING_H
@@ -56,6 +57,7 @@ struct healing_report {
     struct repair_totals repair, last_repair; /* since the mount; the current or last run */
     int least_margin;                         /* how many more shards the worst stripe can lose */
     uint64_t degraded;                        /* stripes */
+    uint64_t unmerged;                        /* bytes in small stripes that are to be merged */
     bool out_of_room, waits_for_members;      /* why work is stuck */
     bool healer_settled, compactor_settled;   /* nothing is left that can be done */
 };

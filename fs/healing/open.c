@@ -6,8 +6,6 @@
 #include "fs/healing/scrub.h"
 #include "fs/healing/task.h"
 
-#define MOVES_AT_ONCE 2
-
 int healing_new(struct members *members, struct journal *journal, struct stripes *stripes,
                 struct healing_config config, struct healing **made)
 {
@@ -29,7 +27,7 @@ int healing_new(struct members *members, struct journal *journal, struct stripes
     };
     int error = healing->config->read_only ? 0 : scrub_resume(healing);
     if (!error)
-        error = pool_start(&healing->healer.pool, "clrgc-move", MOVES_AT_ONCE);
+        error = pool_start(&healing->healer.pool, "clrgc-move", POOL_MAX_THREADS);
     if (error) {
         healing_free(healing);
         return error;
@@ -99,6 +97,7 @@ void healing_report(struct healing *healing, struct healing_report *report)
     report->healer_settled = healer_is_settled(healing);
     report->compactor_settled = compactor_is_settled(healing);
     report->waits_for_members = compactor_waits_for_members(healing);
+    report->unmerged = compactor_unmerged(healing);
     healing_lock(healing);
     for (int kind = 0; kind < TASK_KINDS; kind++) {
         const struct task *task = &healing->tasks[kind];

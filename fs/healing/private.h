@@ -19,6 +19,14 @@ struct census {
     bool out_of_room;
 };
 
+/* Under the lock. A transfer is open from its start to its end, and first moving, then in a batch.
+ */
+struct transfers {
+    unsigned open, moving, moving_to[VOLUME_MAX_MEMBERS];
+    struct transfer *batch;
+    uint64_t batch_shards, batch_bytes, batch_since;
+};
+
 /* Its worker wakes to the members' alarm, whose rings count the reasons to think again. */
 struct healer {
     struct worker worker;
@@ -29,7 +37,7 @@ struct healer {
     /* Under the lock. */
     struct census census;
     struct repair_totals totals, run_totals;
-    unsigned moving;
+    struct transfers transfers;
     uint64_t moves_done, moves_failed;
     uint64_t scrub_next; /* a serial; 0 if no scrub is under way */
 

@@ -5,7 +5,9 @@
 
 #define MAX_RUNS 65536
 #define EXTENTS_AT_ONCE 32
-#define SOURCE_WINDOW (8 * MIB)
+#define SOURCE_WINDOW (32 * MIB)
+#define LEAST_WINDOW MIB
+#define NARROWING 16    /* after a loss, the window shrinks to one part in this */
 #define SPARSE_SHARE 32 /* below one part in this, only the live bytes are read */
 
 /* Bytes of an old stripe, and where they are in the new one. They ascend within a stripe. */
@@ -143,7 +145,7 @@ static int flush(struct repack *repack)
 
 static int new_draft(struct repack *repack)
 {
-    return draft_new(repack->healing->stripes, repack->room, &repack->draft);
+    return draft_new(repack->healing->stripes, repack->room, repack->size, &repack->draft);
 }
 
 /* Leaves a draft that has room, and can take one more run. */
@@ -168,27 +170,29 @@ struct source {
     uint64_t from, to;
     struct buffer *buffer; /* NULL if from..to is lost */
     size_t skip;
-    uint64_t careful_to; /* up to here it is read block by block */
+    uint64_t booked;
+    uint64_t window; /* the most to load: less than is booked where bytes are lost */
 };
 
 static int load(struct healing *healing, struct source *source, uint64_t position,
                 uint64_t live_end)
 {
     const struct stripe *stripe = source->stripe;
-    uint64_t to =
-        stripe_reads_degraded(healing->stripes, stripe) ? UINT64_MAX : position + SOURCE_WINDOW;
-    to = least(to, stripe->live < source->capacity / SPARSE_SHARE ? live_end : source->capacity);
     for (;;) {
-        bool careful = position < source->careful_to;
+        uint64_t window = source->window, start = round_down(position, SHARD_BLOCK);
         buffer_release(source->buffer);
         source->buffer = NULL;
         source->from = position;
-        source->to = careful ? round_down(position, SHARD_BLOCK) + SHARD_BLOCK : to;
+        source->to = start + stripe_window(healing->stripes, stripe, start,
+                                           least(window, SOURCE_WINDOW), window);
+        if (stripe->live < source->capacity / SPARSE_SHARE)
+            source->to = least(source->to, live_end);
         int error = stripe_load(healing->stripes, stripe, position, source->to - position,
                                 &source->buffer, &source->skip);
-        if (error != -ENODATA || careful)
+        window = error ? (source->to - start) / NARROWING : 2 * window;
+        source->window = clamp(round_down(window, SHARD_BLOCK), SHARD_BLOCK, source->booked);
+        if (error != -ENODATA || source->to - start <= SHARD_BLOCK)
             return error == -ENODATA ? 0 : error;
-        source->careful_to = to;
     }
 }
 
@@ -240,6 +244,10 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
         .stripe = stripe,
         .lacking = seats_lacking(healing, stripe),
         .capacity = coder_capacity(stripe_coder(healing->stripes, stripe), stripe->subchunk)};
+    struct budget *budget = stripes_budget(healing->stripes);
+    uint64_t wanted = stripe_window(healing->stripes, stripe, 0, SOURCE_WINDOW, source.capacity);
+    source.booked = budget_take(budget, BUDGET_WINDOWS, wanted, LEAST_WINDOW);
+    source.window = round_down(source.booked, SHARD_BLOCK);
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
     uint64_t from = 0, to = 0, unreadable = repack->unreadable;
     int error = 0;
@@ -260,6 +268,7 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
     if (!error)
         error = copy_range(repack, &source, from, to);
     buffer_release(source.buffer);
+    budget_give(budget, BUDGET_WINDOWS, source.booked);
     if (repack->unreadable != unreadable)
         stripe_report_loss(healing->stripes, stripe);
     return error == -ESTALE ? 0 : error;

@@ -9,10 +9,11 @@
 
 #include "fs/healing/private.h"
 
-/* Zero all but the first two. */
+/* Zero all but the first three. */
 struct repack {
     struct healing *healing;
     enum room room;
+    uint64_t size;       /* the capacity that a new stripe should have */
     uint64_t written;    /* the capacity of the new stripes */
     uint64_t stripes;    /* and their number */
     uint64_t unreadable; /* bytes that had to stay where they were */

@@ -5,10 +5,13 @@
 
 #include "fs/healing/task.h"
 
+#define MOST_AT_ONCE (4 * MIB) /* of each shard */
+#define LEAST_AT_ONCE (64 * KIB)
+
 static uint64_t raw_size(struct healing *healing, const struct stripe *stripe)
 {
     const struct coder *coder = stripe_coder(healing->stripes, stripe);
-    return coder ? stripe->n * coder_shard_size(coder, stripe->subchunk) : 0;
+    return coder ? stripe->n * stripe_shard_size(stripe, coder) : 0;
 }
 
 static int count_done(void *context, const struct stripe *stripe)
@@ -71,11 +74,15 @@ static int verify(struct healing *healing, const struct stripe *stripe)
     uint64_t nodes = coder ? stripe_nodes_on(stripe, healing->standing->online) & ~stripe->bad : 0;
     struct batch *batch = batch_new();
     struct disks disks;
+    struct budget *budget = stripes_budget(healing->stripes);
+    uint64_t booked =
+        budget_take(budget, BUDGET_DECODING, stripe->n * MOST_AT_ONCE, stripe->n * LEAST_AT_ONCE);
     members_disks_to_read(healing->members, stripe_seats(stripe, nodes), &disks);
     FOR_EACH (node, nodes) {
         struct shard shard = stripe_shard(members_key(healing->members), stripe, coder, node);
-        job_for_seat(shard_verify_add(batch, disks.of[stripe->seats[node]], &shard),
-                     stripe->seats[node]);
+        job_for_seat(
+            shard_verify_add(batch, disks.of[stripe->seats[node]], &shard, booked / stripe->n),
+            stripe->seats[node]);
     }
     disks_release(&disks);
     int error = batch_run(batch);
@@ -83,6 +90,7 @@ static int verify(struct healing *healing, const struct stripe *stripe)
         if (is_shortage(stripe_judge_read(healing->stripes, stripe, job)))
             error = job_result(job);
     batch_release(batch);
+    budget_give(budget, BUDGET_DECODING, booked);
     return error;
 }
 

@@ -18,6 +18,7 @@ fs_libvolume_a_SOURCES += \
 	fs/members/monitor.c fs/members/monitor.h \
 	fs/members/mount_table.c fs/members/mount_table.h \
 	fs/members/open.c \
+	fs/members/partials.c fs/members/partials.h \
 	fs/members/private.h \
 	fs/members/probe.c fs/members/probe.h \
 	fs/members/report.c \
@@ -25,5 +26,8 @@ fs_libvolume_a_SOURCES += \
 	fs/members/session.c fs/members/session.h \
 	fs/members/shard.c fs/members/shard.h \
 	fs/members/shard_folder.c \
-	fs/members/shard_io.c fs/members/shard_io.h \
+	fs/members/shard_io.h \
+	fs/members/shard_read.c \
+	fs/members/shard_write.c \
+	fs/members/vector.c fs/members/vector.h \
 	fs/members/watchlist.c fs/members/watchlist.h

@@ -20,11 +20,17 @@ static bool same_volume(const struct label *a, const struct label *b)
 
 static int explain_no_volume(const struct watchlist *watchlist, struct problem *why)
 {
-    for (size_t i = 0; i < watchlist->count; i++)
-        if (watch_answered(&watchlist->all[i]) && watchlist->all[i].probe->looks_newer)
+    for (size_t i = 0; i < watchlist->count; i++) {
+        const struct watch *watch = &watchlist->all[i];
+        if (watch_answered(watch) && watch->probe->looks_newer)
             return problem_set(why, -EPROTO,
-                               "%s has a newer format than %d: it needs a newer clrgc",
-                               watchlist->all[i].path, VOLUME_FORMAT);
+                               "%s has a newer format than %d: it needs a newer clrgc", watch->path,
+                               VOLUME_FORMAT);
+        if (watch_answered(watch) && watch->probe->newer_format)
+            return problem_set(why, -EPROTO,
+                               "%s uses features that this clrgc lacks: it needs a newer one",
+                               watch->path);
+    }
     problem_set(why, 0, "no clrgc label in any of the directories");
     for (size_t i = 0; i < watchlist->count; i++) {
         if (watch_result(&watchlist->all[i]))
@@ -71,6 +77,8 @@ static int choose_label(struct members *members, struct problem *why)
         if (!same_volume(other, label))
             continue;
         label->claimed = (uint32_t)most(label->claimed, other->claimed);
+        for (size_t kind = 0; kind < FEATURE_CLASSES; kind++)
+            label->features[kind] |= other->features[kind];
         if (other->history != label->history && other->forks >= label->forks)
             rival = &watchlist->all[i];
     }
@@ -80,6 +88,11 @@ static int choose_label(struct members *members, struct problem *why)
                            "%s and %s have different histories, since members were replaced "
                            "without a majority: name only the members of the one to keep",
                            best->path, rival->path);
+    if (label->features[FEATURES_READ_ONLY] && !members->config.read_only)
+        return problem_set(why, -EPROTO,
+                           "%s uses features that this clrgc can only read: mount it with -o ro, "
+                           "or use a newer one",
+                           best->path);
     return 0;
 }
 

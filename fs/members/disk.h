@@ -11,9 +11,19 @@
 #include <stdatomic.h>
 
 #include "fs/members/fd_cache.h"
+#include "fs/members/partials.h"
 
 #define DISK_THREADS 6
 #define DISK_INLINE_CALLERS 2 /* inline callers at a time: the most that a hung disk keeps */
+
+/* Long jobs of one kind take turns, or a spinning disk would seek between them. */
+enum lane {
+    LANE_NONE,
+    LANE_READING,
+    LANE_WRITING,
+    LANE_HEALING,
+    LANES,
+};
 
 struct job;
 
@@ -40,6 +50,7 @@ struct disk {
     atomic_uint_least64_t latency, last_sample; /* microseconds */
     atomic_bool online, mirror;                 /* as the roster has it, for disk_hangs() */
     struct fd_cache fds;
+    struct partials partials;
 
     /* The rest is for the disk*.c files. */
     struct disk_set *set;
@@ -52,6 +63,7 @@ struct disk {
     pthread_cond_t wake;
     struct job *first, *last;
     unsigned queued, idle, started, numbered, finished;
+    unsigned in_lane[LANES];
     uint64_t inline_callers; /* the places that are taken */
     struct io_space space;
     struct disk_use booked, booked_when_measured;

@@ -25,6 +25,7 @@ static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *p
     if (job->timed && result != -ECANCELED)
         note_latency(disk, clock_now() - start, job->bytes);
     atomic_store(pulse, 0);
+    job_leave_lane(job);
     job_finish(job, result);
 }
 
@@ -33,6 +34,7 @@ static void close_disk(struct disk *disk, atomic_uint_least64_t *pulse)
 {
     atomic_store(pulse, clock_now());
     fd_cache_clear(&disk->fds, disk->io);
+    partials_close(&disk->partials, disk->io);
     disk_unlock(disk, disk->serving);
     disk_unlock(disk, disk->root);
     atomic_store(pulse, 0);
@@ -49,21 +51,39 @@ static void close_disk(struct disk *disk, atomic_uint_least64_t *pulse)
     disk_release(disk);
 }
 
+/* With the disk's lock. The first job that may start. */
+static struct job *take_job(struct disk *disk)
+{
+    struct job **link = &disk->first, *before = NULL, *job;
+    /* A second job fills a network's round trips. */
+    while ((job = *link) && job->lane != LANE_NONE &&
+           disk->in_lane[job->lane] >= (disk->place.remote ? 2U : 1U)) {
+        before = job;
+        link = &job->next_queued;
+    }
+    if (!job)
+        return NULL;
+    *link = job->next_queued;
+    if (job == disk->last)
+        disk->last = before;
+    disk->in_lane[job->lane] += job->lane != LANE_NONE;
+    disk->queued--;
+    return job;
+}
+
 static void *disk_main(void *context)
 {
     struct disk *disk = context;
     pthread_mutex_lock(&disk->lock);
     atomic_uint_least64_t *pulse = &disk->pulses[disk->numbered++];
     while (!disk->retired) {
-        struct job *job = disk->first;
+        struct job *job = take_job(disk);
         if (!job) {
             disk->idle++;
             pthread_cond_wait(&disk->wake, &disk->lock);
             disk->idle--;
             continue;
         }
-        disk->first = job->next_queued;
-        disk->queued--;
         pthread_mutex_unlock(&disk->lock);
         run_job(disk, job, pulse);
         pthread_mutex_lock(&disk->lock);
@@ -99,6 +119,7 @@ struct disk *disk_new(struct disk_set *set, const char *path)
         .root = -1,
         .serving = -1,
         .fds.lock = PTHREAD_MUTEX_INITIALIZER,
+        .partials.lock = PTHREAD_MUTEX_INITIALIZER,
         .set = set,
         .references = 2, /* the caller's, and the threads' */
         .lock = PTHREAD_MUTEX_INITIALIZER,
@@ -159,7 +180,8 @@ bool disk_run_inline(struct job *job, struct inline_guard *guard)
     struct disk *disk = job->disk;
     pthread_mutex_lock(&disk->lock);
     unsigned place = next_in(~disk->inline_callers, 0);
-    bool admitted = !disk->retired && place < DISK_INLINE_CALLERS && guard->enter(guard);
+    bool admitted = !disk->retired && job->lane == LANE_NONE && place < DISK_INLINE_CALLERS &&
+                    guard->enter(guard);
     if (admitted)
         disk->inline_callers |= bit(place);
     pthread_mutex_unlock(&disk->lock);

@@ -79,6 +79,8 @@ struct io {
     int (*sync_folder)(struct io *io, int root, const char *name);
     int64_t (*size)(struct io *io, int handle);
     int (*truncate)(struct io *io, int handle, uint64_t size);
+    /* May be NULL. A hint that the file will be so long, and should lie in one piece. */
+    void (*allocate)(struct io *io, int handle, uint64_t size);
     int (*make_folder)(struct io *io, int root, const char *name);
     int (*remove)(struct io *io, int root, const char *name, bool folder);
     int (*rename)(struct io *io, int root, const char *from, const char *to);

@@ -238,6 +238,13 @@ static int posix_truncate(struct io *io, int handle, uint64_t size)
     return result(ftruncate(handle, (off_t)size));
 }
 
+static void posix_allocate(struct io *io, int handle, uint64_t size)
+{
+    (void)io;
+    if (is_local(type_of(handle)))
+        fallocate(handle, 0, 0, (off_t)size);
+}
+
 static int posix_make_folder(struct io *io, int root, const char *name)
 {
     (void)io;
@@ -368,6 +375,7 @@ struct io *io_posix(void)
         .sync_folder = posix_sync_folder,
         .size = posix_size,
         .truncate = posix_truncate,
+        .allocate = posix_allocate,
         .make_folder = posix_make_folder,
         .remove = posix_remove,
         .rename = posix_rename,

@@ -48,6 +48,19 @@ bool job_proceed(struct job *job)
     return !job->batch->abandoned && !job->disk->retired;
 }
 
+void job_leave_lane(struct job *job)
+{
+    struct disk *disk = job->disk;
+    if (job->lane == LANE_NONE)
+        return;
+    pthread_mutex_lock(&disk->lock);
+    disk->in_lane[job->lane]--;
+    job->lane = LANE_NONE;
+    if (disk->first)
+        pthread_cond_signal(&disk->wake);
+    pthread_mutex_unlock(&disk->lock);
+}
+
 void job_for_seat(void *job, unsigned seat)
 {
     if (job)

@@ -12,6 +12,7 @@ struct job {
     int (*run)(struct job *job);
     struct disk *disk; /* NULL if the member was out */
     unsigned seat;
+    enum lane lane;
     bool timed;   /* it only reads, so its duration says how fast the disk answers */
     size_t bytes; /* read or written */
     void *owned;  /* freed with the job */
@@ -44,6 +45,9 @@ int job_result(const struct job *job);
 
 /* A long job calls this between calls. False once nobody waits for it any more. */
 bool job_proceed(struct job *job);
+
+/* For a job that has no more need of the disk itself: the next in its lane may start. */
+void job_leave_lane(struct job *job);
 
 /* Says whose a job is, so that its outcome can be judged. The job may be NULL. */
 void job_for_seat(void *job, unsigned seat);

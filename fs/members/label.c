@@ -24,7 +24,8 @@ enum {
     AT_LAYOUT = 88,
     AT_FLAGS = 92,
     AT_NAME = 96,
-    AT_SEATS = AT_NAME + VOLUME_NAME_MAX + 1,
+    AT_FEATURES = AT_NAME + VOLUME_NAME_MAX + 1, /* format 1 has its seats here */
+    AT_SEATS = AT_FEATURES + 8 * FEATURE_CLASSES,
 
     SEAT_AT_INDEX = 0,
     SEAT_AT_ROLE = 1,
@@ -65,6 +66,8 @@ size_t label_encode(const struct label *label, uint8_t *bytes)
     store32(bytes + AT_LAYOUT, layout->family | layout->n << 8 | layout->k << 16 | layout->d << 24);
     store32(bytes + AT_FLAGS, label->rebalance ? FLAG_REBALANCE : 0);
     put_text(bytes + AT_NAME, label->name);
+    for (size_t i = 0; i < FEATURE_CLASSES; i++)
+        store64(bytes + AT_FEATURES + 8 * i, label->features[i]);
 
     uint8_t *at = bytes + AT_SEATS;
     uint64_t taken = label_seats(label, ROLES_TAKEN);
@@ -131,10 +134,17 @@ int label_decode(const uint8_t *bytes, size_t length, struct label *label)
         return -EBADMSG;
     if (label_looks_newer(bytes, length))
         return -EPROTO;
-    if (length < AT_SEATS || load32(bytes + AT_FORMAT) != VOLUME_FORMAT)
+    uint32_t format = load32(bytes + AT_FORMAT);
+    size_t seats_at = format == 1 ? AT_FEATURES : AT_SEATS;
+    if (length < seats_at || !format)
         return -EBADMSG;
 
     memset(label, 0, sizeof *label);
+    label->format = format;
+    for (size_t i = 0; format > 1 && i < FEATURE_CLASSES; i++)
+        label->features[i] = load64(bytes + AT_FEATURES + 8 * i);
+    if (label->features[FEATURES_INCOMPATIBLE])
+        return -EPROTO;
     memcpy(label->volume, bytes + AT_VOLUME, sizeof label->volume);
     label->member = load64(bytes + AT_MEMBER);
     label->session = load32(bytes + AT_SESSION);
@@ -149,8 +159,8 @@ int label_decode(const uint8_t *bytes, size_t length, struct label *label)
     label->rebalance = load32(bytes + AT_FLAGS) & FLAG_REBALANCE;
 
     struct clrgc_shape shape;
-    bool valid = get_text(bytes + AT_NAME, bytes + AT_SEATS, label->name, sizeof label->name) &&
-                 decode_seats(bytes + AT_SEATS, bytes + length, label) &&
+    bool valid = get_text(bytes + AT_NAME, bytes + AT_FEATURES, label->name, sizeof label->name) &&
+                 decode_seats(bytes + seats_at, bytes + length, label) &&
                  label_seat_of(label, label->member) >= 0 &&
                  !(label->mirrors & ~label_seats(label, ROLES_TAKEN)) &&
                  label->layout.n <= count_of(label_seats(label, ROLES_HOLDING)) &&

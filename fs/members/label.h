@@ -25,7 +25,17 @@ struct seat {
     char path[IO_PATH_MAX], mount[IO_PATH_MAX];
 };
 
+/* Sets of features that the volume uses, by what a program that does not know one may do. */
+enum feature_class {
+    FEATURES_COMPATIBLE,   /* anything, and it keeps the flag */
+    FEATURES_READ_ONLY,    /* read */
+    FEATURES_INCOMPATIBLE, /* nothing */
+    FEATURE_CLASSES,
+};
+
 struct label {
+    uint32_t format; /* that it was read in; it is written in VOLUME_FORMAT */
+    uint64_t features[FEATURE_CLASSES];
     uint8_t volume[16];
     uint64_t member; /* whose label this is */
     /* The epoch: each writable mount is a session, and each change in it a step. */
@@ -45,7 +55,8 @@ struct label {
 /* Returns the length, at most LABEL_MAX_BYTES. */
 size_t label_encode(const struct label *label, uint8_t *bytes);
 
-/* Bytes after the label are ignored. -EPROTO for a newer format, -EBADMSG for damage. */
+/* Bytes after the label are ignored. -EBADMSG for damage, and -EPROTO for a newer format or an
+ * incompatible feature. */
 int label_decode(const uint8_t *bytes, size_t length, struct label *label);
 
 /* Whether damaged bytes still look like the start of a newer format's label. */

@@ -135,9 +135,13 @@ int session_claim(struct members *members)
         error = members->listener.starting(members->listener.context);
     if (error)
         return error;
-    roster_edit(members);
+    uint32_t format = roster_edit(members)->format;
     members->standing.session = (unsigned)session;
     roster_edited(members, false);
+    if (format < VOLUME_FORMAT)
+        event_send(&members->config.events, EVENT_FORMAT_MIGRATED, NULL,
+                   "the volume had format %u and now has format %d, which older releases refuse",
+                   format, VOLUME_FORMAT);
     return 0;
 }
 

@@ -12,22 +12,62 @@
 
 #define ROOT_PREFIX "shards-"
 #define PARTIAL_SUFFIX ".new"
+#define PLAIN_FORMAT 1
+#define SEGMENTED_FORMAT 2
 
 static const uint8_t magic[8] = {'c', 'l', 'r', 'g', 'c', 's', 'h', 'd'};
 
-static uint32_t block_count(const struct shard *shard)
+static uint64_t body_size(const struct shard *shard)
 {
-    return shard->alpha * (shard->subchunk / SHARD_BLOCK);
+    return (uint64_t)shard->alpha * shard->subchunk;
+}
+
+bool shard_is_possible(const struct shard *shard)
+{
+    uint64_t body = body_size(shard), segment = shard->segment;
+    if (!body || shard->subchunk % SHARD_BLOCK || segment % SHARD_BLOCK)
+        return false;
+    if (!segment)
+        return body <= SHARD_MAX_PLAIN;
+    return body <= least(SHARD_MAX_BODY, segment * SHARD_MAX_SEGMENTS) &&
+           segment <= SHARD_MAX_SEGMENT && !(body % segment) &&
+           !(most(segment, shard->subchunk) % least(segment, shard->subchunk));
+}
+
+uint32_t shard_segment_blocks(const struct shard *shard)
+{
+    return (uint32_t)((shard->segment ? shard->segment : body_size(shard)) / SHARD_BLOCK);
+}
+
+uint32_t shard_segment_count(const struct shard *shard)
+{
+    return shard->segment ? (uint32_t)(body_size(shard) / shard->segment) : 1;
 }
 
 size_t shard_head_size(const struct shard *shard)
 {
-    return round_up(shard_checksum_at(block_count(shard)), SHARD_BLOCK);
+    return round_up(SHARD_HEADER + shard_segment_blocks(shard) * sizeof(uint64_t), SHARD_BLOCK);
 }
 
 uint64_t shard_file_size(const struct shard *shard)
 {
-    return shard_head_size(shard) + (uint64_t)shard->alpha * shard->subchunk;
+    return shard_head_at(shard, shard_segment_count(shard));
+}
+
+uint64_t shard_head_at(const struct shard *shard, uint32_t segment)
+{
+    return segment * (shard_head_size(shard) + (uint64_t)shard_segment_blocks(shard) * SHARD_BLOCK);
+}
+
+uint64_t shard_block_at(const struct shard *shard, uint32_t block)
+{
+    return (block / shard_segment_blocks(shard) + 1) * shard_head_size(shard) +
+           (uint64_t)block * SHARD_BLOCK;
+}
+
+size_t shard_checksum_at(const struct shard *shard, uint32_t block)
+{
+    return SHARD_HEADER + block % shard_segment_blocks(shard) * sizeof(uint64_t);
 }
 
 /* In two steps, because XXH3 is at its fastest on long inputs with no seed. */
@@ -42,48 +82,91 @@ uint64_t shard_checksum(const struct shard *shard, uint32_t block, const uint8_t
 }
 
 /* Readers know all this from the database. It is there for someone who has only the file. */
-static void make_header(const struct shard *shard, uint8_t *header)
+static void make_header(const struct shard *shard, uint32_t segment, uint8_t *header)
 {
     const struct clrgc_layout *layout = &shard->layout;
     memset(header, 0, SHARD_HEADER);
     memcpy(header, magic, sizeof magic);
-    store32(header + 8, VOLUME_FORMAT);
+    store32(header + 8, shard->segment ? SEGMENTED_FORMAT : PLAIN_FORMAT);
     store32(header + 12, layout->family | layout->n << 8 | layout->k << 16 | layout->d << 24);
     store64(header + 16, shard->key);
     store64(header + 24, shard->serial);
     store32(header + 32, shard->node);
     store32(header + 36, shard->alpha);
     store32(header + 40, shard->subchunk);
+    store32(header + 44, shard->segment);
+    store32(header + 48, segment);
     store64(header + 56, hash_bytes(header, 56, 0));
 }
 
-void shard_make_head(const struct shard *shard, uint8_t *const *subchunks, uint8_t *head)
+void shard_start_heads(const struct shard *shard, uint8_t *heads)
 {
-    memset(head, 0, shard_head_size(shard));
-    make_header(shard, head);
-    uint32_t block = 0;
-    for (uint32_t i = 0; i < shard->alpha; i++)
-        for (uint32_t at = 0; at < shard->subchunk; at += SHARD_BLOCK, block++)
-            store64(head + shard_checksum_at(block),
-                    shard_checksum(shard, block, subchunks[i] + at));
+    size_t size = shard_head_size(shard);
+    memset(heads, 0, size * shard_segment_count(shard));
+    for (uint32_t segment = 0; segment < shard_segment_count(shard); segment++)
+        make_header(shard, segment, heads + segment * size);
 }
 
-bool shard_verify(const struct shard *shard, const uint8_t *file, size_t length)
+void shard_sum_run(const struct shard *shard, const struct shard_run *run, uint8_t *heads)
+{
+    for (uint32_t i = 0, block = run->block; i < run->blocks; i++, block++)
+        store64(heads + block / shard_segment_blocks(shard) * shard_head_size(shard) +
+                    shard_checksum_at(shard, block),
+                shard_checksum(shard, block, run->bytes + (size_t)i * SHARD_BLOCK));
+}
+
+/* All but its checksums. */
+static bool head_is_right(const struct shard *shard, uint32_t segment, const uint8_t *head)
 {
     uint8_t header[SHARD_HEADER];
-    make_header(shard, header);
-    if (length != shard_file_size(shard) || memcmp(file, header, sizeof header) != 0)
+    make_header(shard, segment, header);
+    size_t at = shard_checksum_at(shard, shard_segment_blocks(shard) - 1) + sizeof(uint64_t);
+    while (at < shard_head_size(shard) && !head[at])
+        at++;
+    return at == shard_head_size(shard) && memcmp(head, header, sizeof header) == 0;
+}
+
+bool shard_verify(const struct shard *shard, uint8_t *head, uint64_t at, const uint8_t *bytes,
+                  size_t length)
+{
+    uint64_t head_size = shard_head_size(shard), stride = shard_head_at(shard, 1);
+    if (length % SHARD_BLOCK || at + length > shard_file_size(shard))
         return false;
-    size_t head_size = shard_head_size(shard);
-    uint32_t blocks = block_count(shard);
-    for (size_t at = shard_checksum_at(blocks); at < head_size; at++)
-        if (file[at])
+    for (uint64_t end = at + length; at < end; at += SHARD_BLOCK, bytes += SHARD_BLOCK) {
+        uint32_t segment = (uint32_t)(at / stride);
+        uint64_t within = at % stride;
+        if (within < head_size) {
+            memcpy(head + within, bytes, SHARD_BLOCK);
+            if (within + SHARD_BLOCK == head_size && !head_is_right(shard, segment, head))
+                return false;
+            continue;
+        }
+        uint32_t block = (uint32_t)((at - (segment + 1) * head_size) / SHARD_BLOCK);
+        if (load64(head + shard_checksum_at(shard, block)) != shard_checksum(shard, block, bytes))
             return false;
-    for (uint32_t block = 0; block < blocks; block++)
-        if (load64(file + shard_checksum_at(block)) !=
-            shard_checksum(shard, block, file + head_size + (size_t)block * SHARD_BLOCK))
-            return false;
+    }
     return true;
+}
+
+void shard_runs_append(struct shard_run *runs, size_t *count, struct shard_run run)
+{
+    struct shard_run *last = *count ? &runs[*count - 1] : NULL;
+    if (last && last->block + last->blocks == run.block &&
+        last->bytes + (size_t)last->blocks * SHARD_BLOCK == run.bytes)
+        last->blocks += run.blocks;
+    else
+        runs[(*count)++] = run;
+}
+
+struct shard_run shard_run_take(const struct shard *shard, struct shard_run *run)
+{
+    uint32_t size = shard_segment_blocks(shard);
+    struct shard_run part = *run;
+    part.blocks = (uint32_t)least(run->blocks, size - run->block % size);
+    run->block += part.blocks;
+    run->blocks -= part.blocks;
+    run->bytes += (size_t)part.blocks * SHARD_BLOCK;
+    return part;
 }
 
 void shard_root_name(uint64_t member, char name[SHARD_NAME_MAX])

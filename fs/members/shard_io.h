@@ -5,8 +5,6 @@
 #include "fs/members/batch.h"
 #include "fs/members/shard.h"
 
-#define SHARD_MAX_BYTES ((uint64_t)16 << 20) /* of sub-chunks; the most that a reader accepts */
-
 /*
  * Reads and verifies runs of blocks, which ascend. Fails with -EBADMSG on a wrong checksum, and
  * -ENODATA on a short file.
@@ -16,18 +14,18 @@ struct shard_fetch {
     struct shard shard;
     bool uncached;
     size_t count;
-    struct shard_run {
-        uint32_t block, blocks;
-        uint8_t *bytes;
-    } runs[];
+    struct shard_run runs[];
 };
 
 struct shard_fetch *shard_fetch_add(struct batch *batch, struct disk *disk,
                                     const struct shard *shard, size_t max_runs);
-void shard_fetch_run(struct shard_fetch *fetch, uint32_t block, uint32_t blocks, uint8_t *bytes);
 
-/* Checks every byte of the file, from the disk and not from a cache. Fails as a fetch does. */
-struct job *shard_verify_add(struct batch *batch, struct disk *disk, const struct shard *shard);
+/*
+ * Checks every byte of the file, from the disk and not from a cache, through a buffer of that size.
+ * Fails as a fetch does.
+ */
+struct job *shard_verify_add(struct batch *batch, struct disk *disk, const struct shard *shard,
+                             size_t buffer_size);
 
 /* Leaves in `nodes` those whose files are there. */
 struct shard_search {
@@ -37,12 +35,42 @@ struct shard_search {
 
 void shard_search_add(struct batch *batch, struct disk *disk, uint64_t serial, uint64_t nodes);
 
+/* Writes runs of blocks, which ascend. */
+struct shard_store {
+    struct job job;
+    struct shard shard;
+    bool first, last; /* of a partial's slices */
+    size_t count;
+    struct shard_run runs[];
+};
+
+/* The runs are a whole new shard. Makes the file and its name durable. */
+struct shard_store *shard_store_add(struct batch *batch, struct disk *disk,
+                                    const struct shard *shard, size_t max_runs);
+
 /*
- * Makes the file and its name durable. With `replace`, a file of that name stays as it is until
- * the new one is whole.
+ * The runs are a slice of a partial: a shard that stays open on this disk, under another name,
+ * until it is published. Any file of its own name stays as it is until then. A failure ends it.
  */
-struct job *shard_store_add(struct batch *batch, struct disk *disk, const struct shard *shard,
-                            uint8_t *const *subchunks, bool replace);
+struct shard_store *shard_slice_add(struct batch *batch, struct disk *disk,
+                                    const struct shard *shard, size_t max_runs);
+
+/*
+ * Ends partials. Those that are `wanted` become durable shards, with one round of syncs for all,
+ * and the others are removed. Some may be `published` even if the job fails.
+ */
+struct shard_publishing {
+    struct job job;
+    size_t count;
+    struct shard_outcome {
+        uint64_t serial;
+        uint32_t node;
+        bool wanted, published;
+    } shards[];
+};
+
+struct shard_publishing *shard_publish_add(struct batch *batch, struct disk *disk,
+                                           size_t max_shards);
 
 struct shard_name {
     uint64_t serial;

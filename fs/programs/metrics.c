@@ -23,6 +23,7 @@ static const struct metric of_volume[] = {
     {"mirrors_wanted", "mirrors_wanted", "Mirrors that the layout calls for."},
     {"stripes", "stripes", "Stripes in the volume."},
     {"degraded_stripes", "degraded_stripes", "Stripes that lack a shard."},
+    {"unmerged_bytes", "unmerged_bytes", "Bytes in small stripes that idle time will merge."},
     {"damaged_files", "damaged_file_count", "Files with data beyond recovery, up to 1000."},
     {"repair_read_bytes_total", "repair.read_bytes", "Bytes that repair has read."},
     {"repair_rebuilt_bytes_total", "repair.rebuilt_bytes", "Bytes that repair has rebuilt."},

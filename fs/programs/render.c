@@ -129,6 +129,10 @@ static void print_tasks(FILE *out, json_t *report)
                     units_duration(report_number(task, "elapsed_ms") / 1000).text);
         }
     }
+    if (report_number(report, "unmerged_bytes")) {
+        heading(out, "to merge");
+        fprintf(out, "%s in small stripes, in idle time\n", size_of(report, "unmerged_bytes").text);
+    }
 
     json_t *last = report_get(report, "last_repair");
     double rebuilt = (double)report_number(last, "rebuilt_bytes");

@@ -1,12 +1,17 @@
 fs_libvolume_a_SOURCES += \
+	fs/stripes/budget.c fs/stripes/budget.h \
 	fs/stripes/coder.c fs/stripes/coder.h \
 	fs/stripes/commit.c fs/stripes/commit.h \
 	fs/stripes/draft.c fs/stripes/draft.h \
+	fs/stripes/encode.c fs/stripes/encode.h \
 	fs/stripes/frees.c fs/stripes/frees.h \
 	fs/stripes/gather.c fs/stripes/gather.h \
+	fs/stripes/geometry.c fs/stripes/geometry.h \
 	fs/stripes/ledger.c fs/stripes/ledger.h \
 	fs/stripes/load.c fs/stripes/load.h \
+	fs/stripes/nodes.c \
 	fs/stripes/open.c \
+	fs/stripes/pick.c fs/stripes/pick.h \
 	fs/stripes/private.h \
 	fs/stripes/read.c \
 	fs/stripes/readahead.c fs/stripes/readahead.h \

@@ -1,4 +1,4 @@
-/* The codes that a volume's stripes use, and the geometry of a stripe. */
+/* The codes that a volume's stripes use, and the nodes and seats of a stripe. */
 #ifndef FS_STRIPES_CODER_H
 #define FS_STRIPES_CODER_H
 
@@ -14,6 +14,9 @@ struct coder {
     struct clrgc_code *code;
     const uint32_t *data; /* the index of each data sub-chunk */
     uint64_t data_nodes;
+    unsigned whole_nodes; /* so many, from the first on, are all data */
+    /* In a segmented shard: which of the node's sub-chunks lies at each place, and the inverse. */
+    uint16_t *at_place, *place_of;
     uint64_t stripes, sound_bytes; /* the ledger's: all of them, and those not damaged */
     struct coder *next;
 };
@@ -32,9 +35,11 @@ struct coder *coder_of(struct coders *coders, const struct stripe *stripe);
 
 bool layout_equal(const struct clrgc_layout *a, const struct clrgc_layout *b);
 
-/* The bytes of data that fit, and of one shard's file. */
+/* The bytes of data that fit. */
 uint64_t coder_capacity(const struct coder *coder, uint64_t subchunk);
-uint64_t coder_shard_size(const struct coder *coder, uint64_t subchunk);
+
+/* The bytes of one shard's file. */
+uint64_t stripe_shard_size(const struct stripe *stripe, const struct coder *coder);
 
 struct shard stripe_shard(uint64_t key, const struct stripe *stripe, const struct coder *coder,
                           unsigned node);
@@ -45,9 +50,5 @@ uint64_t stripe_nodes_on(const struct stripe *stripe, uint64_t seats);
 
 /* The nodes that are bad, or whose members cannot be read. */
 uint64_t stripe_lost(const struct standing *standing, const struct stripe *stripe);
-
-/* The nodes that hold from..to of the data. */
-uint64_t stripe_data_nodes(const struct stripe *stripe, const struct coder *coder, uint64_t from,
-                           uint64_t to);
 
 #endif

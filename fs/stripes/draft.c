@@ -1,14 +1,20 @@
-/* Fills, places, encodes and writes one stripe. */
+/* Fills, places and enters one stripe. */
 #include "fs/stripes/draft.h"
 
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/stripes/encode.h"
 #include "fs/stripes/frees.h"
 #include "fs/stripes/ledger.h"
 #include "fs/stripes/space.h"
 
 #define ALIGN_FROM (128 * KIB)
+
+uint64_t draft_memory(const struct coder *coder, uint64_t subchunk)
+{
+    return subchunk * coder->layout.n * coder->shape.alpha;
+}
 
 static int allocate(struct stripes *stripes, const struct coder *coder, uint64_t subchunk,
                     struct draft **made)
@@ -22,15 +28,17 @@ static int allocate(struct stripes *stripes, const struct coder *coder, uint64_t
     draft->stripes = stripes;
     draft->coder = coder;
     draft->capacity = capacity;
+    draft->booked = draft_memory(coder, subchunk);
+    budget_take(&stripes->budget, BUDGET_DRAFTS, draft->booked, draft->booked);
     draft->next = stripes->writer.drafts;
     *made = stripes->writer.drafts = draft;
     return 0;
 }
 
-static void promise(struct draft *draft, uint64_t seats, uint64_t subchunk)
+static void promise(struct draft *draft, uint64_t seats, struct geometry geometry)
 {
     draft->promised_seats = seats;
-    draft->promised_bytes = coder_shard_size(draft->coder, subchunk);
+    draft->promised_bytes = geometry_shard_size(draft->coder->shape.alpha, geometry);
     space_promise(draft->stripes, seats, draft->promised_bytes);
 }
 
@@ -40,29 +48,42 @@ static void release_promise(struct draft *draft)
     draft->promised_seats = 0;
 }
 
-static uint64_t subchunk_for(const struct coder *coder, uint64_t length)
+static struct geometry geometry_for(struct stripes *stripes, const struct coder *coder,
+                                    uint64_t length)
 {
-    return round_up(most(length, 1), coder_capacity(coder, SHARD_BLOCK)) / coder->shape.data;
+    return geometry_from(stripes->sizes, coder->shape.alpha,
+                         round_up(most(length, 1), coder->shape.data) / coder->shape.data);
 }
 
-int draft_open(struct stripes *stripes, enum room room, struct draft **draft)
+/* A plain stripe is made whatever the budget says, and if a larger one cannot be had. */
+int draft_open(struct stripes *stripes, enum room room, uint64_t subchunk, struct draft **draft)
 {
     const struct coder *coder;
-    uint64_t seats;
+    uint64_t seats, plain = stripes->totals.limits.subchunk;
     int error = stripes_coder(stripes, NULL, &coder);
     if (error)
         return error;
-    uint64_t subchunk = space_choose(stripes, coder, room, &seats);
-    error = subchunk ? allocate(stripes, coder, subchunk, draft) : -ENOSPC;
-    if (!error)
-        promise(*draft, seats, subchunk);
-    return error;
+    uint64_t affordable = budget_room(&stripes->budget, BUDGET_DRAFTS) / draft_memory(coder, 1);
+    for (subchunk = most(plain, least(subchunk, affordable));; subchunk = plain) {
+        struct geometry geometry = space_choose(stripes, coder, room, subchunk, &seats);
+        error = geometry.subchunk ? allocate(stripes, coder, geometry.subchunk, draft) : -ENOSPC;
+        if (!error)
+            promise(*draft, seats, geometry);
+        if (error != -ENOMEM || subchunk == plain)
+            return error;
+    }
 }
 
-int draft_new(struct stripes *stripes, enum room room, struct draft **draft)
+int draft_new(struct stripes *stripes, enum room room, uint64_t capacity, struct draft **draft)
 {
+    const struct coder *coder;
+    int error = stripes_coder(stripes, NULL, &coder);
+    if (error)
+        return error;
     stripes_lock(stripes);
-    int error = draft_open(stripes, room, draft);
+    uint64_t subchunk = geometry_for(stripes, coder, least(capacity, STRIPE_MAX_BYTES)).subchunk;
+    error =
+        draft_open(stripes, room, least(subchunk, stripes->totals.limits.large_subchunk), draft);
     stripes_unlock(stripes);
     return error;
 }
@@ -71,10 +92,12 @@ int draft_new_full(struct stripes *stripes, uint64_t length, struct draft **draf
 {
     const struct coder *coder;
     int error = stripes_coder(stripes, NULL, &coder);
-    if (!error && subchunk_for(coder, length) * coder->shape.alpha > SHARD_MAX_BYTES)
-        error = -EIO;
-    if (!error)
-        error = allocate(stripes, coder, subchunk_for(coder, length), draft);
+    if (error)
+        return error;
+    uint64_t subchunk = geometry_for(stripes, coder, length).subchunk;
+    if (subchunk * coder->shape.alpha > SHARD_MAX_PLAIN)
+        return -EIO;
+    error = allocate(stripes, coder, subchunk, draft);
     if (!error)
         (*draft)->capacity = (*draft)->used = length;
     return error;
@@ -88,6 +111,7 @@ void draft_free(struct draft *draft)
     *link = draft->next;
     release_promise(draft);
     buffer_release(draft->data);
+    budget_give(&draft->stripes->budget, BUDGET_DRAFTS, draft->booked);
     free(draft);
 }
 
@@ -156,14 +180,15 @@ static int place(struct draft *draft, uint64_t may_lack)
     struct stripes *stripes = draft->stripes;
     struct stripe *stripe = &draft->stripe;
     const struct clrgc_layout *layout = &draft->coder->layout;
-    uint64_t seats, subchunk = subchunk_for(draft->coder, draft->used);
+    struct geometry geometry = geometry_for(stripes, draft->coder, draft->used);
+    uint64_t seats;
     if (!members_writable(stripes->members) || stripes->writer.serials == UINT32_MAX)
         return -EIO;
     release_promise(draft);
-    space_choose(stripes, draft->coder, ROOM_REPAIR, &seats);
+    space_choose(stripes, draft->coder, ROOM_REPAIR, 0, &seats);
     if (count_of(seats) != layout->n || seats & ~stripes->standing->online & ~may_lack)
         return -EIO;
-    promise(draft, seats, subchunk);
+    promise(draft, seats, geometry);
     *stripe = (struct stripe){
         .id = stripe->id,
         .serial = next_serial(stripes),
@@ -171,7 +196,8 @@ static int place(struct draft *draft, uint64_t may_lack)
         .n = layout->n,
         .k = layout->k,
         .d = layout->d,
-        .subchunk = (uint32_t)subchunk,
+        .subchunk = geometry.subchunk,
+        .segment = geometry.segment,
     };
     unsigned node = stripes->writer.serials++ % layout->n;
     FOR_EACH (seat, seats)
@@ -184,59 +210,6 @@ static int place(struct draft *draft, uint64_t may_lack)
     return 0;
 }
 
-static int encode(const struct draft *draft, uint8_t **subchunks, uint8_t *parity)
-{
-    const struct coder *coder = draft->coder;
-    size_t size = draft->stripe.subchunk;
-    memset(draft->data->bytes + draft->used, 0, coder_capacity(coder, size) - draft->used);
-    for (uint32_t index = 0, data = 0; index < coder->layout.n * coder->shape.alpha; index++) {
-        if (data < coder->shape.data && coder->data[data] == index)
-            subchunks[index] = draft->data->bytes + data++ * size;
-        else
-            subchunks[index] = parity + (index - data) * size;
-    }
-    struct clrgc_plan *plan;
-    int error = clrgc_plan_encode(coder->code, &plan);
-    if (error)
-        return error;
-    error = clrgc_plan_run(plan, subchunks, size);
-    clrgc_plan_release(plan);
-    return error;
-}
-
-static int store(struct draft *draft, uint8_t *const *subchunks, struct buffer *parity,
-                 uint64_t may_lack)
-{
-    struct stripes *stripes = draft->stripes;
-    struct stripe *stripe = &draft->stripe;
-    struct batch *batch = batch_new();
-    struct disks disks;
-    batch_keep(batch, draft->data);
-    batch_keep(batch, parity);
-    members_disks_to_write(stripes->members, stripe_seats(stripe, UINT64_MAX), &disks);
-    for (unsigned node = 0; node < stripe->n; node++) {
-        struct shard shard =
-            stripe_shard(members_key(stripes->members), stripe, draft->coder, node);
-        job_for_seat(shard_store_add(batch, disks.of[stripe->seats[node]], &shard,
-                                     subchunks + (size_t)node * shard.alpha, false),
-                     stripe->seats[node]);
-    }
-    disks_release(&disks);
-    int error = batch_run(batch), cause = -EIO;
-    unsigned node = 0;
-    for (struct job *job = error ? NULL : batch_jobs(batch); job; job = job->next, node++) {
-        int result = members_judge_write(stripes->members, job, "a shard");
-        stripe->bad |= result ? bit(node) : 0;
-        error = is_shortage(result) ? result : error;
-        cause = result == -ENOSPC ? result : cause;
-    }
-    batch_release(batch);
-    if (!error && (count_of(stripe->bad) > stripe->n - stripe->k ||
-                   stripe_seats(stripe, stripe->bad) & ~may_lack))
-        error = cause;
-    return error;
-}
-
 int draft_write(struct draft *draft, uint64_t may_lack)
 {
     struct stripes *stripes = draft->stripes;
@@ -245,16 +218,9 @@ int draft_write(struct draft *draft, uint64_t may_lack)
     stripes_unlock(stripes);
     if (error)
         return error;
-
-    const struct coder *coder = draft->coder;
-    size_t count = (size_t)coder->layout.n * coder->shape.alpha;
-    uint8_t **subchunks = malloc(count * sizeof *subchunks);
-    struct buffer *parity = buffer_new((count - coder->shape.data) * draft->stripe.subchunk);
-    error = subchunks && parity ? encode(draft, subchunks, parity->bytes) : -ENOMEM;
-    if (!error)
-        error = store(draft, subchunks, parity, may_lack);
-    buffer_release(parity);
-    free(subchunks);
+    memset(draft->data->bytes + draft->used, 0,
+           coder_capacity(draft->coder, draft->stripe.subchunk) - draft->used);
+    error = encode_and_store(stripes, &draft->stripe, draft->data, may_lack);
     if (error) {
         stripes_lock(stripes);
         frees_discard(stripes, &draft->stripe);

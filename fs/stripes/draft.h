@@ -20,6 +20,7 @@ struct draft {
     const struct coder *coder;
     struct buffer *data;
     uint64_t capacity, used;
+    uint64_t booked;         /* of the budget, for its parity too */
     uint64_t staged;         /* bytes that are in the database too */
     unsigned staged_lacking; /* the fewest members that were out when some of them were staged */
     uint64_t promised_seats, promised_bytes;
@@ -29,10 +30,13 @@ struct draft {
 };
 
 /* All with the stripes' lock. As draft_new(). */
-int draft_open(struct stripes *stripes, enum room room, struct draft **draft);
+int draft_open(struct stripes *stripes, enum room room, uint64_t subchunk, struct draft **draft);
 /* Whatever space there is: for `length` bytes that were accepted long ago. */
 int draft_new_full(struct stripes *stripes, uint64_t length, struct draft **draft);
 void draft_free(struct draft *draft);
+
+/* What a draft books. */
+uint64_t draft_memory(const struct coder *coder, uint64_t subchunk);
 
 /* And the journal's: enters a draft that was written in the row of draft->stripe.id. */
 int draft_record(struct draft *draft, struct meta *meta);

@@ -6,9 +6,9 @@
 
 #include "fs/stripes/strays.h"
 
-#define COST_USUAL 16
-#define COST_SLOW 1024
 #define UNCACHED_FROM (256 * KIB)
+#define LANE_FROM MIB
+#define LEAST_DECODING MIB /* is to be had whatever the budget says */
 #define READ_PATIENCE (100 * MILLISECOND)
 #define READ_PATIENCE_PER_MIB (20 * MILLISECOND)
 #define REPAIR_PATIENCE SECOND
@@ -17,30 +17,18 @@ struct gather {
     struct stripes *stripes;
     const struct stripe *stripe;
     const struct coder *coder;
-    struct pick pick;
-    struct inline_guard *guard;
+    const struct pick *pick;
+    struct tally *tally;
+    uint64_t size;    /* of the pick */
     uint64_t failed;  /* nodes that gave an error */
     uint64_t overdue; /* nodes that were given up on */
-    uint64_t read;
     bool stale;
     const struct strays *strays;
     uint64_t stray_nodes; /* those that are read from there */
 
-    /* Of the current attempt. A job that was given up on may still write to its buffers. */
-    uint8_t **subchunks;
-    struct buffer *wanted, *helpers;
-    struct clrgc_plan *plan;
+    struct buffer *result;
+    uint32_t slice; /* after -E2BIG: the width that there is memory for */
 };
-
-static unsigned node_of(const struct gather *gather, uint32_t index)
-{
-    return index / gather->coder->shape.alpha;
-}
-
-static size_t width_of(const struct gather *gather)
-{
-    return gather->pick.to - gather->pick.from;
-}
 
 int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, const struct job *job)
 {
@@ -57,81 +45,28 @@ int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, cons
     return error == -ESTALE ? error : result;
 }
 
-static int make_plan(struct gather *gather, uint64_t absent, uint64_t slow)
+static void add_fetch(struct gather *gather, struct batch *batch, struct disk *disk,
+                      const struct fetch *fetches, size_t count)
 {
-    const struct pick *pick = &gather->pick;
-    unsigned n = gather->stripe->n, have[STRIPE_MAX_NODES] = {0};
-    uint32_t *lost = malloc(pick->count * sizeof *lost), costs[STRIPE_MAX_NODES];
-    size_t count = 0;
-    if (!lost)
-        return -ENOMEM;
-    for (size_t i = 0; i < pick->count; i++) {
-        have[node_of(gather, pick->indices[i])]++;
-        if (has(absent, node_of(gather, pick->indices[i])))
-            lost[count++] = pick->indices[i];
-    }
-    for (unsigned node = 0; node < n; node++)
-        costs[node] = has(absent, node)                          ? CLRGC_ABSENT
-                      : have[node] == gather->coder->shape.alpha ? 0
-                      : has(slow, node)                          ? COST_SLOW
-                                                                 : COST_USUAL;
-    int error = clrgc_plan_recover(gather->coder->code, costs, lost, count, &gather->plan);
-    free(lost);
-    return error;
-}
-
-/* Gives every sub-chunk that is wanted, or that the plan reads, its place in memory. */
-static int lay_out(struct gather *gather)
-{
-    const struct pick *pick = &gather->pick;
-    size_t width = width_of(gather), reads = 0, extra = 0;
-    gather->subchunks = calloc((size_t)gather->coder->layout.n * gather->coder->shape.alpha,
-                               sizeof *gather->subchunks);
-    gather->wanted = buffer_new(pick->count * width);
-    if (!gather->subchunks || !gather->wanted)
-        return -ENOMEM;
-    for (size_t i = 0; i < pick->count; i++)
-        gather->subchunks[pick->indices[i]] = gather->wanted->bytes + i * width;
-    const uint32_t *indices = gather->plan ? clrgc_plan_reads(gather->plan, &reads) : NULL;
-    for (size_t i = 0; i < reads; i++)
-        extra += !gather->subchunks[indices[i]];
-    gather->helpers = extra ? buffer_new(extra * width) : NULL;
-    if (extra && !gather->helpers)
-        return -ENOMEM;
-    for (size_t i = 0, placed = 0; extra && i < reads; i++)
-        if (!gather->subchunks[indices[i]])
-            gather->subchunks[indices[i]] = gather->helpers->bytes + placed++ * width;
-    return 0;
-}
-
-static void add_fetch(struct gather *gather, struct batch *batch, struct disk *disk, unsigned node)
-{
-    const struct pick *pick = &gather->pick;
     const struct stripe *stripe = gather->stripe;
-    uint32_t alpha = gather->coder->shape.alpha, first = node * alpha;
-    size_t count = 0;
-    for (uint32_t i = 0; i < alpha; i++)
-        count += gather->subchunks[first + i] != NULL;
+    enum lane lane = gather->pick->lane;
     struct shard shard =
-        stripe_shard(members_key(gather->stripes->members), stripe, gather->coder, node);
-    struct shard_fetch *fetch = count ? shard_fetch_add(batch, disk, &shard, count) : NULL;
+        stripe_shard(members_key(gather->stripes->members), stripe, gather->coder, fetches->node);
+    struct shard_fetch *fetch = shard_fetch_add(batch, disk, &shard, count);
     if (!fetch)
         return;
-    fetch->job.seat = stripe->seats[node];
-    fetch->uncached = pick->repair || pick->count * width_of(gather) >= UNCACHED_FROM;
-    for (uint32_t i = 0; i < alpha; i++) {
-        uint32_t index = first + i;
-        if (!gather->subchunks[index])
-            continue;
-        uint32_t head = !gather->plan && index == pick->indices[0] ? pick->head : 0;
-        uint32_t tail = !gather->plan && index == pick->indices[pick->count - 1] ? pick->tail : 0;
-        shard_fetch_run(fetch, (i * stripe->subchunk + pick->from + head) / SHARD_BLOCK,
-                        (pick->to - tail - pick->from - head) / SHARD_BLOCK,
-                        gather->subchunks[index] + head);
+    uint64_t blocks = 0;
+    for (size_t i = 0; i < count; i++) {
+        shard_runs_append(fetch->runs, &fetch->count, fetches[i].run);
+        blocks += fetches[i].run.blocks;
     }
+    fetch->job.seat = stripe->seats[fetches->node];
+    fetch->job.lane = lane == LANE_HEALING || gather->size >= LANE_FROM ? lane : LANE_NONE;
+    fetch->uncached =
+        lane == LANE_HEALING || most(gather->size, blocks * SHARD_BLOCK) >= UNCACHED_FROM;
 }
 
-static int judge_fetches(struct gather *gather, struct batch *batch)
+static int judge_fetches(struct gather *gather, struct batch *batch, bool repairing)
 {
     int outcome = 0;
     for (struct job *job = batch_jobs(batch); job; job = job->next) {
@@ -140,8 +75,8 @@ static int judge_fetches(struct gather *gather, struct batch *batch)
         int result =
             stray ? job_result(job) : stripe_judge_read(gather->stripes, gather->stripe, job);
         if (!result) {
-            gather->read += job->bytes;
-            if (gather->pick.repair && gather->plan && !stray)
+            gather->tally->read += job->bytes;
+            if (repairing && !stray)
                 members_count_repair_read(gather->stripes->members, job->seat, job->bytes);
             continue;
         }
@@ -155,70 +90,100 @@ static int judge_fetches(struct gather *gather, struct batch *batch)
 }
 
 /* -EAGAIN if a node failed, and so another plan is worth a try. No patience means no limit. */
-static int fetch(struct gather *gather, uint64_t nodes, uint64_t patience)
+static int fetch(struct gather *gather, const struct recipe *recipe, uint64_t patience)
 {
+    const struct fetch *fetches = recipe->fetches, *end = fetches + recipe->fetch_count;
     struct batch *batch = batch_new();
     struct disks disks;
-    batch_keep(batch, gather->wanted);
-    batch_keep(batch, gather->helpers);
-    batch_allow_inline(batch, gather->guard);
+    uint64_t nodes = 0;
+    for (size_t i = 0; i < recipe->fetch_count; i++)
+        nodes |= bit(fetches[i].node);
+    batch_keep(batch, recipe->wanted);
+    batch_keep(batch, recipe->helpers);
+    batch_allow_inline(batch, gather->pick->guard);
     members_disks_to_read(gather->stripes->members, stripe_seats(gather->stripe, nodes), &disks);
     FOR_EACH (node, nodes) {
-        bool stray = has(gather->stray_nodes, node);
+        const struct fetch *first = fetches;
+        while (fetches < end && fetches->node == node)
+            fetches++;
         add_fetch(gather, batch,
-                  stray ? gather->strays->disks[node] : disks.of[gather->stripe->seats[node]],
-                  node);
+                  has(gather->stray_nodes, node) ? gather->strays->disks[node]
+                                                 : disks.of[gather->stripe->seats[node]],
+                  first, (size_t)(fetches - first));
     }
     disks_release(&disks);
     int error = patience ? batch_run_hedged(batch, patience) : batch_run(batch);
     if (!error)
-        error = judge_fetches(gather, batch);
+        error = judge_fetches(gather, batch, recipe->plan && gather->pick->lane == LANE_HEALING);
     batch_release(batch);
     return error;
 }
 
-static int attempt(struct gather *gather, uint64_t wanted_nodes, uint64_t absent, uint64_t slow,
-                   uint64_t patience)
+/* The bytes of a sub-chunk that any piece has. */
+static struct piece extent_of(const struct pick *pick)
 {
-    int error = wanted_nodes & absent ? make_plan(gather, absent, slow) : 0;
-    if (!error)
-        error = lay_out(gather);
-    if (!error)
-        error =
-            fetch(gather, (gather->plan ? stripe_nodes(gather->stripe) : wanted_nodes) & ~absent,
-                  patience);
-    if (!error && gather->plan)
-        error = clrgc_plan_run(gather->plan, gather->subchunks, width_of(gather));
-    if (error) {
-        buffer_release(gather->wanted);
-        gather->wanted = NULL;
+    struct piece all = *pick->pieces;
+    for (size_t i = 1; i < pick->count; i++) {
+        all.from = (uint32_t)least(all.from, pick->pieces[i].from);
+        all.to = (uint32_t)most(all.to, pick->pieces[i].to);
     }
-    if (gather->plan)
-        clrgc_plan_release(gather->plan);
-    buffer_release(gather->helpers);
-    free(gather->subchunks);
-    gather->plan = NULL;
-    gather->helpers = NULL;
-    gather->subchunks = NULL;
+    return all;
+}
+
+/* Books what the caller has not. -E2BIG if that is too much, and slices would need less. */
+static int book_helpers(struct gather *gather, const struct recipe *recipe, uint64_t *taken)
+{
+    const struct pick *pick = gather->pick;
+    uint64_t limit = gather->stripes->sizes->most_decoding;
+    uint64_t lacking = less(least(recipe->helper_bytes, limit), pick->booked);
+    *taken = budget_take(&gather->stripes->budget, BUDGET_DECODING, lacking, LEAST_DECODING);
+    struct piece all = extent_of(pick);
+    if (pick->booked + *taken >= recipe->helper_bytes || all.to - all.from <= SHARD_BLOCK)
+        return 0;
+    uint64_t width =
+        (pick->booked + *taken) / (recipe->read_count + recipe->lost_count + pick->count);
+    gather->slice =
+        (uint32_t)most(round_down(least(width, (all.to - all.from) / 2), SHARD_BLOCK), SHARD_BLOCK);
+    return -E2BIG;
+}
+
+static int attempt(struct gather *gather, uint64_t absent, uint64_t slow, uint64_t patience)
+{
+    struct recipe recipe = {gather->stripe, gather->coder, .pick = gather->pick};
+    uint64_t taken = 0;
+    int error = recipe_plan(&recipe, absent, slow);
+    if (!error && recipe.plan)
+        error = book_helpers(gather, &recipe, &taken);
+    if (!error)
+        error = recipe_lay_out(&recipe);
+    if (!error)
+        error = fetch(gather, &recipe, patience);
+    if (!error)
+        error = recipe_decode(&recipe);
+    if (!error)
+        gather->result = buffer_hold(recipe.wanted);
+    recipe_free(&recipe);
+    if (taken)
+        budget_give(&gather->stripes->budget, BUDGET_DECODING, taken);
     return error;
 }
 
 /* With no limit on the time, and without only the nodes that fail or that no disk has. */
-static int persevere(struct gather *gather, uint64_t wanted, uint64_t slow)
+static int persevere(struct gather *gather, uint64_t slow)
 {
     int error = -EAGAIN;
     while (error == -EAGAIN && !gather->stale) {
         uint64_t away = stripe_nodes_on(gather->stripe, ~gather->stripes->standing->readable);
         away &= ~gather->stray_nodes;
         gather->overdue = 0;
-        error = attempt(gather, wanted, gather->failed | away, slow, 0);
+        error = attempt(gather, gather->failed | away, slow, 0);
         gather->failed |= gather->overdue;
     }
     return error;
 }
 
 /* Each new plan may find more nodes wanting. */
-static int try_strays(struct gather *gather, uint64_t wanted, uint64_t slow)
+static int try_strays(struct gather *gather, uint64_t slow)
 {
     struct strays strays;
     int error = strays_find(gather->stripes, gather->stripe, &strays);
@@ -232,7 +197,7 @@ static int try_strays(struct gather *gather, uint64_t wanted, uint64_t slow)
             break;
         gather->stray_nodes |= more;
         gather->failed &= ~more;
-        error = persevere(gather, wanted, slow);
+        error = persevere(gather, slow);
     }
     gather->strays = NULL;
     strays_release(&strays);
@@ -243,42 +208,111 @@ static int try_everything(struct gather *gather)
 {
     struct stripes *stripes = gather->stripes;
     const struct stripe *stripe = gather->stripe;
-    const struct pick *pick = &gather->pick;
-    uint64_t wanted = 0, usual,
-             slow = stripe_nodes_on(stripe, members_slow(stripes->members, &usual));
-    for (size_t i = 0; i < pick->count; i++)
-        wanted |= bit(node_of(gather, pick->indices[i]));
-    uint64_t mebibytes = pick->count * width_of(gather) / MIB;
-    uint64_t patience = (pick->repair ? REPAIR_PATIENCE : READ_PATIENCE) +
+    uint64_t wanted = pick_nodes(gather->pick, gather->coder), mebibytes = gather->size / MIB,
+             usual, slow = stripe_nodes_on(stripe, members_slow(stripes->members, &usual));
+    uint64_t patience = (gather->pick->lane == LANE_HEALING ? REPAIR_PATIENCE : READ_PATIENCE) +
                         8 * usual * (1 + mebibytes) + READ_PATIENCE_PER_MIB * mebibytes;
 
     /* First in haste, around every node that is suspect or slow. */
     int error = -EAGAIN;
     uint64_t avoided = stripe_lost(stripes->standing, stripe) | (slow & wanted) |
+                       gather->tally->suspects |
                        stripe_nodes_on(stripe, ~stripes->standing->online);
     while (error == -EAGAIN && !gather->stale)
-        error = attempt(gather, wanted, avoided | gather->failed | gather->overdue, slow, patience);
+        error = attempt(gather, avoided | gather->failed | gather->overdue, slow, patience);
     if (error != -ENODATA && error != -EAGAIN)
         return error;
 
     /* Then with all that may still be good: a shard with one bad block has a thousand others. */
     uint64_t readable = stripes->standing->readable;
-    error = persevere(gather, wanted, slow);
+    error = persevere(gather, slow);
     if (error == -ENODATA)
         members_reopen(stripes->members);
     if (error == -ENODATA && stripes->standing->readable & ~readable)
-        error = persevere(gather, wanted, slow);
+        error = persevere(gather, slow);
     if (error == -ENODATA && !gather->stale)
-        error = try_strays(gather, wanted, slow);
+        error = try_strays(gather, slow);
     return error && gather->stale ? -ESTALE : error;
 }
 
-int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
-                struct inline_guard *guard, struct buffer **buffer, uint64_t *read)
+/* Lists the parts of the pieces that lie within from..to. Returns their number. */
+static size_t clip(const struct pick *pick, uint32_t from, uint32_t to, struct piece *parts)
 {
-    struct gather gather = {stripes, stripe, stripe_coder(stripes, stripe), *pick, .guard = guard};
+    size_t count = 0;
+    for (const struct piece *piece = pick->pieces; piece < pick->pieces + pick->count; piece++)
+        if (piece->from < to && piece->to > from)
+            parts[count++] = (struct piece){piece->index, (uint32_t)most(piece->from, from),
+                                            (uint32_t)least(piece->to, to)};
+    return count;
+}
+
+static void scatter(const struct pick *pick, uint32_t from, uint32_t to, const uint8_t *slice,
+                    uint8_t *whole)
+{
+    for (const struct piece *piece = pick->pieces; piece < pick->pieces + pick->count; piece++) {
+        uint64_t start = most(piece->from, from), length = less(least(piece->to, to), start);
+        if (length)
+            memcpy(whole + (start - piece->from), slice, length);
+        slice += length;
+        whole += piece->to - piece->from;
+    }
+}
+
+/* On -E2BIG it lowers *width. */
+static int gather_at_once(struct stripes *stripes, const struct stripe *stripe,
+                          const struct pick *pick, struct buffer **buffer, struct tally *tally,
+                          uint32_t *width)
+{
+    struct gather gather = {stripes, stripe, stripe_coder(stripes, stripe),
+                            pick,    tally,  .size = pick_size(pick)};
     int error = try_everything(&gather);
-    *buffer = gather.wanted;
-    *read += gather.read;
+    tally->suspects |= gather.failed | gather.overdue;
+    *buffer = gather.result;
+    if (error == -E2BIG)
+        *width = gather.slice;
     return error;
+}
+
+static int gather_in_slices(struct stripes *stripes, const struct stripe *stripe,
+                            const struct pick *pick, struct buffer **whole, struct tally *tally,
+                            uint32_t width)
+{
+    struct piece all = extent_of(pick), *parts = malloc(pick->count * sizeof *parts);
+    struct pick slice = *pick;
+    slice.pieces = parts;
+    *whole = buffer_new(pick_size(pick));
+    int error = *whole && parts ? 0 : -ENOMEM;
+    for (uint32_t from = all.from; !error && from < all.to;) {
+        struct buffer *buffer = NULL;
+        uint32_t to = from + width;
+        slice.count = clip(pick, from, to, parts);
+        error = slice.count ? gather_at_once(stripes, stripe, &slice, &buffer, tally, &width) : 0;
+        if (buffer)
+            scatter(pick, from, to, buffer->bytes, (*whole)->bytes);
+        buffer_release(buffer);
+        if (error == -E2BIG)
+            error = 0;
+        else
+            from = to;
+    }
+    free(parts);
+    if (error) {
+        buffer_release(*whole);
+        *whole = NULL;
+    }
+    return error;
+}
+
+int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                struct buffer **buffer, struct tally *tally)
+{
+    uint32_t width = 0;
+    int error = gather_at_once(stripes, stripe, pick, buffer, tally, &width);
+    return error == -E2BIG ? gather_in_slices(stripes, stripe, pick, buffer, tally, width) : error;
+}
+
+int gather_by_blocks(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                     struct buffer **buffer, struct tally *tally)
+{
+    return gather_in_slices(stripes, stripe, pick, buffer, tally, SHARD_BLOCK);
 }

@@ -6,19 +6,23 @@
 #ifndef FS_STRIPES_GATHER_H
 #define FS_STRIPES_GATHER_H
 
-#include "fs/stripes/private.h"
+#include "fs/stripes/pick.h"
 
-/* The same bytes of each of some sub-chunks. They arrive one after the other in one buffer. */
-struct pick {
-    const uint32_t *indices; /* ascending */
-    size_t count;
-    uint32_t from, to;
-    uint32_t head, tail; /* bytes of the first and of the last that need not arrive */
-    bool repair;
+/* What goes on from one pick of a stripe to the next. */
+struct tally {
+    uint64_t read;     /* bytes, from disks */
+    uint64_t suspects; /* nodes that failed or were late */
 };
 
-/* With no lock. *buffer is NULL after an error. Adds the bytes read from disks to *read. */
+/*
+ * With no lock. *buffer is NULL after an error. If there is no memory for all helpers at once, it
+ * goes in slices.
+ */
 int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
-                struct inline_guard *guard, struct buffer **buffer, uint64_t *read);
+                struct buffer **buffer, struct tally *tally);
+
+/* The same, a block of every sub-chunk at a time: bad blocks at different offsets do not add up. */
+int gather_by_blocks(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                     struct buffer **buffer, struct tally *tally);
 
 #endif

@@ -65,10 +65,15 @@ static void count(struct stripes *stripes, const struct stripe *stripe, uint64_t
     if (!coder)
         return;
     uint64_t capacity = coder_capacity(coder, stripe->subchunk);
-    uint64_t shard = coder_shard_size(coder, stripe->subchunk);
+    uint64_t shard = stripe_shard_size(stripe, coder);
     totals->count += sign;
     totals->damaged += sign * stripe->damaged;
     totals->capacity += sign * capacity;
+    if (!stripe->damaged) {
+        struct size_class *class = &totals->by_size[size_class_of(capacity)];
+        class->count += sign;
+        class->capacity += sign * capacity;
+    }
     totals->raw += sign * shard * stripe->n;
     for (unsigned node = 0; node < stripe->n; node++)
         totals->stored[stripe->seats[node]] += sign * shard;

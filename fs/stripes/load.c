@@ -1,4 +1,4 @@
-/* Turns a range of a stripe's data, or its nodes, into the sub-chunks to gather. */
+/* Turns a range of a stripe's data into the pieces to gather. */
 #include "fs/stripes/load.h"
 
 #include <stdlib.h>
@@ -6,6 +6,8 @@
 
 #include "fs/stripes/gather.h"
 #include "meta/retained.h"
+
+#define FEW_PIECES 8
 
 int stripe_report_loss(struct stripes *stripes, const struct stripe *stripe)
 {
@@ -21,6 +23,16 @@ bool stripe_reads_degraded(struct stripes *stripes, const struct stripe *stripe)
     const struct coder *coder = stripe_coder(stripes, stripe);
     uint64_t usual, unfit = members_slow(stripes->members, &usual) | ~stripes->standing->online;
     return coder && coder->data_nodes & (stripe->bad | stripe_nodes_on(stripe, unfit));
+}
+
+uint64_t stripe_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
+                       uint64_t usual, uint64_t decoded)
+{
+    const struct coder *coder = stripe_coder(stripes, stripe);
+    uint64_t left = coder ? less(coder_capacity(coder, stripe->subchunk), position) : 0;
+    if (!left || !stripe_reads_degraded(stripes, stripe))
+        return least(usual, left);
+    return stripe_decoding_end(stripe, coder, position, decoded) - position;
 }
 
 static int load_retained(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
@@ -41,30 +53,34 @@ static int load_retained(struct stripes *stripes, const struct stripe *stripe, u
 }
 
 static int load_range(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
-                      uint64_t length, struct inline_guard *guard, struct buffer **buffer,
-                      size_t *skip)
+                      uint64_t length, struct pick pick, struct buffer **buffer, size_t *skip)
 {
     const struct coder *coder = stripe_coder(stripes, stripe);
     if (!coder || !length || position + length > coder_capacity(coder, stripe->subchunk))
         return -EIO;
     if (stripe->bad & coder->data_nodes)
         stripes->needs.wanted[stripe->id % STRIPES_WANTED] = stripe->id;
-    uint32_t size = stripe->subchunk;
-    uint64_t first = position / size, last = (position + length - 1) / size;
-    uint32_t from = (uint32_t)round_down(position - first * size, SHARD_BLOCK);
-    uint32_t to = (uint32_t)round_up(position + length - last * size, SHARD_BLOCK);
-    struct pick pick = {coder->data + first, last - first + 1, 0, size, from, size - to, false};
-    if (first == last)
-        pick = (struct pick){coder->data + first, 1, from, to, 0, 0, false};
-    int error = gather_pick(stripes, stripe, &pick, guard, buffer, &(uint64_t){0});
-    *skip = error ? 0 : position - first * size - pick.from;
+    uint64_t from = round_down(position, SHARD_BLOCK),
+             to = round_up(position + length, SHARD_BLOCK);
+    pick.cell = stripe_cell(stripe);
+    size_t count = (to - 1) / pick.cell - from / pick.cell + 1;
+    struct piece few[FEW_PIECES], *pieces = count > FEW_PIECES ? malloc(count * sizeof *few) : few;
+    if (!pieces)
+        return -ENOMEM;
+    for (pick.pieces = pieces; pick.count < count; from = round_up(from + 1, pick.cell))
+        pieces[pick.count++] = stripe_locate(stripe, coder, from, to);
+    int error = gather_pick(stripes, stripe, &pick, buffer, &(struct tally){0});
+    if (pieces != few)
+        free(pieces);
+    *skip = error ? 0 : position % SHARD_BLOCK;
     return error == -ENODATA ? load_retained(stripes, stripe, position, length, buffer) : error;
 }
 
 int stripe_load(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                 uint64_t length, struct buffer **buffer, size_t *skip)
 {
-    return load_range(stripes, stripe, position, length, NULL, buffer, skip);
+    return load_range(stripes, stripe, position, length, (struct pick){.lane = LANE_READING},
+                      buffer, skip);
 }
 
 /* In pieces that each lie within one unit of the stripe's data. */
@@ -77,7 +93,8 @@ static int read_in_pieces(struct stripes *stripes, const struct stripe *stripe, 
         struct buffer *buffer;
         size_t skip;
         piece = least(length - done, unit - (position + done) % unit);
-        error = load_range(stripes, stripe, position + done, piece, guard, &buffer, &skip);
+        error = load_range(stripes, stripe, position + done, piece, (struct pick){.guard = guard},
+                           &buffer, &skip);
         if (!error) {
             memcpy(bytes + done, buffer->bytes + skip, piece);
             buffer_release(buffer);
@@ -89,56 +106,11 @@ static int read_in_pieces(struct stripes *stripes, const struct stripe *stripe, 
 int stripe_read(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                 uint64_t length, uint8_t *bytes, struct inline_guard *guard)
 {
-    /* Across two sub-chunks, decoding would take all of both for a few bytes of each. */
-    bool narrow = length < stripe->subchunk && stripe_reads_degraded(stripes, stripe);
+    /* Across two cells, decoding would take all of both for a few bytes of each. */
+    bool narrow = length < stripe_cell(stripe) && stripe_reads_degraded(stripes, stripe);
     int error = read_in_pieces(stripes, stripe, position, length, bytes, guard,
-                               narrow ? stripe->subchunk : UINT64_MAX);
+                               narrow ? stripe_cell(stripe) : UINT64_MAX);
     if (error == -ENODATA && position % SHARD_BLOCK + length > SHARD_BLOCK)
         error = read_in_pieces(stripes, stripe, position, length, bytes, guard, SHARD_BLOCK);
-    return error;
-}
-
-/* Bad blocks at different offsets add up to more than r bad shards, but to no loss. */
-static int gather_by_columns(struct stripes *stripes, const struct stripe *stripe, struct pick pick,
-                             struct buffer **whole, uint64_t *read)
-{
-    size_t size = stripe->subchunk;
-    *whole = buffer_new(pick.count * size);
-    int error = *whole ? 0 : -ENOMEM;
-    for (pick.from = 0; !error && pick.from < size; pick.from += SHARD_BLOCK) {
-        struct buffer *column;
-        pick.to = pick.from + SHARD_BLOCK;
-        error = gather_pick(stripes, stripe, &pick, NULL, &column, read);
-        for (size_t i = 0; !error && i < pick.count; i++)
-            memcpy((*whole)->bytes + i * size + pick.from, column->bytes + i * SHARD_BLOCK,
-                   SHARD_BLOCK);
-        buffer_release(column);
-    }
-    if (error) {
-        buffer_release(*whole);
-        *whole = NULL;
-    }
-    return error;
-}
-
-int stripe_load_nodes(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
-                      struct buffer **buffer, uint64_t *read)
-{
-    const struct coder *coder = stripe_coder(stripes, stripe);
-    uint32_t alpha = coder ? coder->shape.alpha : 0;
-    if (!alpha || !nodes)
-        return -EIO;
-    size_t count = (size_t)count_of(nodes) * alpha, at = 0;
-    uint32_t *indices = calloc(count, sizeof *indices);
-    if (!indices)
-        return -ENOMEM;
-    FOR_EACH (node, nodes)
-        for (uint32_t i = 0; i < alpha; i++)
-            indices[at++] = node * alpha + i;
-    struct pick pick = {indices, count, 0, stripe->subchunk, 0, 0, true};
-    int error = gather_pick(stripes, stripe, &pick, NULL, buffer, read);
-    if (error == -ENODATA)
-        error = gather_by_columns(stripes, stripe, pick, buffer, read);
-    free(indices);
     return error;
 }

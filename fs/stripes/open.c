@@ -11,8 +11,8 @@
 #define TICKS_TO_DROP 2
 #define TICKS_TO_SEAL 30
 
-int stripes_new(struct members *members, struct journal *journal, uint64_t memory,
-                enum clrgc_kernel kernel, struct stripes **made)
+int stripes_new(struct members *members, struct journal *journal, struct stripes_config config,
+                struct stripes **made)
 {
     struct stripes *stripes = malloc(sizeof *stripes);
     if (!stripes)
@@ -22,15 +22,17 @@ int stripes_new(struct members *members, struct journal *journal, uint64_t memor
         .config = members_config(members),
         .standing = members_standing(members),
         .journal = journal,
-        .memory = memory,
-        .coders = {.kernel = kernel, .lock = PTHREAD_MUTEX_INITIALIZER},
+        .memory = config.memory,
+        .sizes = config.sizes,
+        .coders = {.kernel = config.kernel, .lock = PTHREAD_MUTEX_INITIALIZER},
         .readahead = {.lock = PTHREAD_MUTEX_INITIALIZER, .loaded = PTHREAD_COND_INITIALIZER},
         .needs.wakeup = WAKEUP_INITIALIZER,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .changed = PTHREAD_COND_INITIALIZER,
         .frees.removing = PTHREAD_MUTEX_INITIALIZER,
     };
-    buffer_set_budget(memory / 3 * 2);
+    budget_init(&stripes->budget, config.memory);
+    buffer_set_budget(stripes->budget.total);
     const struct coder *coder;
     int error = stripes_coder(stripes, NULL, &coder);
     if (!error && (writer_start(stripes) || readahead_start(stripes)))
@@ -97,6 +99,11 @@ void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available
     *total = stripes->totals.capacity + held + room;
     *available = least(room + space_dead_bytes(stripes), *total);
     stripes_unlock(stripes);
+}
+
+struct budget *stripes_budget(struct stripes *stripes)
+{
+    return &stripes->budget;
 }
 
 struct stripe_needs *stripes_needs(struct stripes *stripes)

@@ -10,6 +10,7 @@ struct writer {
     struct pool pool;
     struct draft *drafts; /* all, the compactor's too */
     struct draft *open;
+    bool bulk;     /* the last stripe was large, or would have been: so the next one may be */
     bool flushing; /* a commit keeps writers out */
     atomic_bool seal_next;
     uint32_t serials;
@@ -50,6 +51,7 @@ struct stream {
     uint64_t id;
     uint64_t next, run; /* where it is expected, and how far it has come */
     uint64_t planned;   /* windows reach to here */
+    uint64_t distance;  /* and should reach so far beyond `next` */
     uint64_t used_at;
 };
 
@@ -68,6 +70,8 @@ struct stripes {
     const struct standing *standing;
     struct journal *journal;
     uint64_t memory;
+    const struct stripe_sizes *sizes;
+    struct budget budget;
     struct coders coders;
     struct readahead readahead;
     struct stripe_needs needs;

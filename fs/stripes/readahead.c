@@ -7,8 +7,10 @@
 #define KERNEL_REQUEST (64 * KIB)
 #define RUN_TO_START (2 * MIB)
 #define MAX_AHEAD (64 * MIB)
+#define MAX_AHEAD_LARGE (256 * MIB) /* reaches the members that hold this stripe's parity */
 #define MIN_WINDOW (256 * KIB)
 #define MAX_WINDOW (8 * MIB)
+#define MAX_WINDOW_LARGE (32 * MIB)
 #define SMALL_GAP (128 * KIB)
 #define SMALL_FILES_TO_START 3
 #define SMALL_WINDOW (512 * KIB)
@@ -29,7 +31,7 @@ struct window {
 
 static uint64_t budget_of(const struct stripes *stripes)
 {
-    return stripes->memory / 4;
+    return stripes->memory / 2;
 }
 
 int readahead_start(struct stripes *stripes)
@@ -38,8 +40,9 @@ int readahead_start(struct stripes *stripes)
 }
 
 /* Frees the windows that are used up, and those idle for so long if touched, or if not. */
-static void evict(struct readahead *ahead, uint64_t touched_idle, uint64_t untouched_idle)
+static void evict(struct stripes *stripes, uint64_t touched_idle, uint64_t untouched_idle)
 {
+    struct readahead *ahead = &stripes->readahead;
     uint64_t now = clock_now();
     for (struct window **link = &ahead->windows, *window; (window = *link);) {
         bool spent =
@@ -52,6 +55,7 @@ static void evict(struct readahead *ahead, uint64_t touched_idle, uint64_t untou
         *link = window->next;
         ahead->bytes -= window->length;
         buffer_release(window->buffer);
+        budget_give(&stripes->budget, BUDGET_WINDOWS, window->length);
         free(window);
     }
 }
@@ -59,7 +63,7 @@ static void evict(struct readahead *ahead, uint64_t touched_idle, uint64_t untou
 void readahead_drop(struct stripes *stripes)
 {
     pthread_mutex_lock(&stripes->readahead.lock);
-    evict(&stripes->readahead, 0, 0);
+    evict(stripes, 0, 0);
     pthread_mutex_unlock(&stripes->readahead.lock);
 }
 
@@ -94,6 +98,12 @@ static struct window *window_at(struct readahead *ahead, uint64_t stripe, uint64
     return window;
 }
 
+static uint64_t room_for_windows(struct stripes *stripes)
+{
+    return least(budget_room(&stripes->budget, BUDGET_WINDOWS),
+                 less(budget_of(stripes), stripes->readahead.bytes));
+}
+
 /* Returns how many bytes from `position` on are now in a window: 0 if the budget is spent. */
 static uint64_t open_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                             uint64_t length)
@@ -102,11 +112,11 @@ static uint64_t open_window(struct stripes *stripes, const struct stripe *stripe
     struct window *window = window_at(ahead, stripe->id, position);
     if (window)
         return least(length, window->position + window->length - position);
-    length = least(length, budget_of(stripes));
-    if (ahead->bytes + length > budget_of(stripes))
-        evict(ahead, PASSED_AFTER, FORGOTTEN_AFTER);
-    if (ahead->bytes + length > budget_of(stripes) || !(window = malloc(sizeof *window)))
+    if (length > room_for_windows(stripes))
+        evict(stripes, PASSED_AFTER, FORGOTTEN_AFTER);
+    if (!length || length > room_for_windows(stripes) || !(window = malloc(sizeof *window)))
         return 0;
+    budget_take(&stripes->budget, BUDGET_WINDOWS, length, length);
     *window = (struct window){
         .item.run = load_run,
         .stripes = stripes,
@@ -145,7 +155,7 @@ static struct stream *stream_for(struct readahead *ahead, uint64_t inode, uint64
     }
     if (!found) {
         found = weakest;
-        *found = (struct stream){.id = inode};
+        *found = (struct stream){.id = inode, .distance = RUN_TO_START};
     }
     found->next = most(found->next, offset + length);
     found->run += length;
@@ -153,8 +163,26 @@ static struct stream *stream_for(struct readahead *ahead, uint64_t inode, uint64
     return found;
 }
 
+/*
+ * The more is decoded at once, the less has to be read twice. Returns the size of the next window,
+ * and sets how far ahead of the reader that may start.
+ */
+static uint64_t size_window(struct stripes *stripes, struct stream *stream,
+                            const struct stripe *stripe, uint64_t position, uint64_t share)
+{
+    uint64_t distance =
+        least(least(2 * stream->run, stripe->segment ? MAX_AHEAD_LARGE : MAX_AHEAD), share / 3 * 2);
+    uint64_t usual =
+        clamp(round_down(distance / 4, MIB), MIB, stripe->segment ? MAX_WINDOW_LARGE : MAX_WINDOW);
+    uint64_t decoded = stripe->segment ? least(2 * stream->run, share / 2) : share;
+    uint64_t size = stripe_window(stripes, stripe, position, usual - position % MIN_WINDOW,
+                                  most(decoded, MIN_WINDOW));
+    stream->distance = most(distance, size);
+    return size;
+}
+
 /* Returns false when there is no more to be done for now. */
-static bool plan_window(struct stripes *stripes, struct stream *stream, uint64_t size)
+static bool plan_window(struct stripes *stripes, struct stream *stream, uint64_t share)
 {
     struct extent extent;
     struct stripe stripe;
@@ -170,8 +198,9 @@ static bool plan_window(struct stripes *stripes, struct stream *stream, uint64_t
         stream->planned = extent_end(&extent);
         return !tiny;
     }
-    if (!stripe_reads_degraded(stripes, &stripe) && extent.length >= size + MIN_WINDOW)
-        extent.length = size - extent.position % MIN_WINDOW;
+    uint64_t size = size_window(stripes, stream, &stripe, extent.position, share);
+    if (extent.length >= size + MIN_WINDOW)
+        extent.length = size;
     uint64_t covered = open_window(stripes, &stripe, extent.position, extent.length);
     stream->planned = extent.start + covered;
     return covered;
@@ -184,11 +213,10 @@ void stripes_read_ahead(struct stripes *stripes, uint64_t inode, uint64_t offset
     pthread_mutex_lock(&ahead->lock);
     struct stream *stream = stream_for(ahead, inode, offset, length, &running);
     if (stream->run >= RUN_TO_START + length) {
-        uint64_t distance =
-            least(least(2 * stream->run, MAX_AHEAD), budget_of(stripes) / running / 3 * 2);
-        uint64_t size = clamp(round_down(distance / 4, MIB), MIB, MAX_WINDOW);
+        uint64_t share = (ahead->bytes + room_for_windows(stripes)) / running;
         stream->planned = most(stream->planned, offset);
-        while (stream->planned < stream->next + distance && plan_window(stripes, stream, size))
+        while (stream->planned < stream->next + stream->distance &&
+               plan_window(stripes, stream, share))
             continue;
     }
     pthread_mutex_unlock(&ahead->lock);
@@ -238,7 +266,7 @@ uint64_t readahead_take(struct stripes *stripes, uint64_t stripe, uint64_t posit
     window->served += length;
     window->used_at = clock_now();
     if (!length || window->served >= window->length)
-        evict(ahead, UINT64_MAX, UINT64_MAX);
+        evict(stripes, UINT64_MAX, UINT64_MAX);
     pthread_mutex_unlock(&ahead->lock);
     return length;
 }

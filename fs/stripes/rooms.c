@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "fs/base/numbers.h"
+#include "fs/stripes/budget.h"
 
-#define FULL_SHARD (4 * MIB)
 #define SHARDS_PER_MEMBER 64 /* at the least, so that a small member is not all reserve */
 #define STRIPES_IN_MEMORY 6
 #define FILES_FOR_MIRROR 2
@@ -13,12 +13,12 @@
 #define FILES_FOR_COMPACTOR 2
 
 struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t member_bytes,
-                                     uint64_t memory)
+                                     uint64_t memory, const struct stripe_sizes *sizes)
 {
-    struct clrgc_shape shape = {.alpha = 1};
+    struct clrgc_shape shape = {.alpha = 1, .data = 1};
     clrgc_layout_shape(layout, &shape, NULL);
-    uint64_t shard = least(FULL_SHARD, least(member_bytes / SHARDS_PER_MEMBER,
-                                             memory / STRIPES_IN_MEMORY / layout->n));
+    uint64_t shard = least(sizes->plain_body, least(member_bytes / SHARDS_PER_MEMBER,
+                                                    memory / STRIPES_IN_MEMORY / layout->n));
     struct space_limits limits = {
         .subchunk = most(round_down(shard / shape.alpha, SHARD_BLOCK), SHARD_BLOCK),
         .log = clamp(least(member_bytes / 256, memory / 24), 256 * KIB, 16 * MIB),
@@ -26,9 +26,19 @@ struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t
     limits.staged = least(limits.log, 8 * MIB);
     /* The log holds its limit and one more commit, and a checkpoint adds both to the database. */
     limits.metadata_reserve = 4 * limits.log + 2 * limits.staged;
-    limits.shard = shard_file_size(
-        &(struct shard){.alpha = shape.alpha, .subchunk = (uint32_t)limits.subchunk});
-    limits.compactor_reserve = FILES_FOR_COMPACTOR * limits.shard;
+    limits.shard =
+        geometry_shard_size(shape.alpha, geometry_from(sizes, shape.alpha, limits.subchunk));
+
+    uint64_t body = least(sizes->large_body, member_bytes / sizes->large_per_member);
+    uint64_t subchunk = least(body / shape.alpha, STRIPE_MAX_BYTES / shape.data);
+    struct geometry largest = geometry_up_to(sizes, shape.alpha, subchunk);
+    struct geometry large = geometry_up_to(
+        sizes, shape.alpha, least(subchunk, budget_for_stripe(memory) / layout->n / shape.alpha));
+    limits.large_subchunk = large.segment ? large.subchunk : limits.subchunk;
+    /* Whatever the memory is now, as there may be stripes from a mount that had more. */
+    limits.compactor_reserve =
+        FILES_FOR_COMPACTOR *
+        (largest.segment ? geometry_shard_size(shape.alpha, largest) : limits.shard);
     return limits;
 }
 

@@ -8,17 +8,19 @@
 #define FS_STRIPES_ROOMS_H
 
 #include "fs/journal/journal.h"
+#include "fs/stripes/geometry.h"
 
 /* They follow the size of the smallest member. */
 struct space_limits {
-    uint64_t subchunk, shard; /* of a full stripe */
+    uint64_t subchunk, shard; /* of a full plain stripe */
+    uint64_t large_subchunk;  /* the same if the members or the memory are small */
     uint64_t log;             /* bytes in one commit, and in the log before a checkpoint */
     uint64_t staged;
     uint64_t metadata_reserve, compactor_reserve;
 };
 
 struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t member_bytes,
-                                     uint64_t memory);
+                                     uint64_t memory, const struct stripe_sizes *sizes);
 
 enum room {
     ROOM_DATA,

@@ -31,8 +31,8 @@ uint64_t space_available(struct stripes *stripes)
 }
 
 /* Always taking the roomiest fills members of any mix of sizes as far as they can be filled. */
-uint64_t space_choose(struct stripes *stripes, const struct coder *coder, enum room room,
-                      uint64_t *seats)
+struct geometry space_choose(struct stripes *stripes, const struct coder *coder, enum room room,
+                             uint64_t most_subchunk, uint64_t *seats)
 {
     struct rooms rooms;
     uint64_t choice = eligible(stripes, coder->layout.n, seats), smallest = UINT64_MAX;
@@ -40,15 +40,30 @@ uint64_t space_choose(struct stripes *stripes, const struct coder *coder, enum r
     while (count_of(*seats) < coder->layout.n) {
         int seat = rooms_roomiest(&rooms, choice & ~*seats, 0);
         if (seat < 0)
-            return 0;
+            return (struct geometry){0};
         *seats |= bit((unsigned)seat);
         smallest = least(smallest, rooms.of[seat]);
     }
-    uint64_t subchunk = least(stripes->totals.limits.subchunk,
-                              round_down(smallest / coder->shape.alpha, SHARD_BLOCK));
-    while (subchunk && coder_shard_size(coder, subchunk) > smallest)
-        subchunk -= SHARD_BLOCK;
-    return subchunk;
+    uint32_t alpha = coder->shape.alpha;
+    struct geometry geometry =
+        geometry_up_to(stripes->sizes, alpha, least(most_subchunk, smallest / alpha));
+    while (geometry.subchunk && geometry_shard_size(alpha, geometry) > smallest)
+        geometry = geometry_up_to(stripes->sizes, alpha, geometry.subchunk - 1);
+    return geometry;
+}
+
+uint64_t stripes_largest(struct stripes *stripes, enum room room)
+{
+    const struct coder *coder;
+    uint64_t seats;
+    if (stripes_coder(stripes, NULL, &coder))
+        return 0;
+    stripes_lock(stripes);
+    const struct space_limits *limits = &stripes->totals.limits;
+    uint64_t subchunk = space_choose(stripes, coder, room, limits->large_subchunk, &seats).subchunk;
+    bool large = subchunk > limits->subchunk;
+    stripes_unlock(stripes);
+    return large ? coder_capacity(coder, subchunk) : 0;
 }
 
 static uint64_t database_pages(struct stripes *stripes)
@@ -122,7 +137,8 @@ void space_review(struct stripes *stripes)
     struct clrgc_layout layout = members_layout(stripes->members);
     struct rooms rooms;
     space_rooms(stripes, ROOM_DATA, &rooms);
-    stripes->totals.limits = space_limits_for(&layout, rooms_smallest(&rooms), stripes->memory);
+    stripes->totals.limits =
+        space_limits_for(&layout, rooms_smallest(&rooms), stripes->memory, stripes->sizes);
     review_commit_limit(stripes, &rooms);
     review_page_limit(stripes);
     review_change_limit(stripes);
@@ -160,8 +176,8 @@ bool space_has_room(struct stripes *stripes, enum room room)
     if (database_pages(stripes) >=
         (room == ROOM_CHANGE ? limits->change_pages : limits->grow_pages))
         return false;
-    return room != ROOM_DATA ||
-           (!stripes_coder(stripes, NULL, &coder) && space_choose(stripes, coder, room, &seats));
+    return room != ROOM_DATA || (!stripes_coder(stripes, NULL, &coder) &&
+                                 space_choose(stripes, coder, room, SHARD_BLOCK, &seats).subchunk);
 }
 
 void stripes_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)

@@ -10,9 +10,9 @@ void space_review(struct stripes *stripes);
 /* As of the last review: whether the database may grow and, for ROOM_DATA, a stripe be opened. */
 bool space_has_room(struct stripes *stripes, enum room room);
 
-/* The seats for a new stripe. Returns the largest sub-chunk that fits on them, 0 if none does. */
-uint64_t space_choose(struct stripes *stripes, const struct coder *coder, enum room room,
-                      uint64_t *seats);
+/* The seats for a new stripe. Returns the largest geometry that fits; its sub-chunk may be 0. */
+struct geometry space_choose(struct stripes *stripes, const struct coder *coder, enum room room,
+                             uint64_t most_subchunk, uint64_t *seats);
 
 void space_promise(struct stripes *stripes, uint64_t seats, uint64_t bytes);
 void space_release(struct stripes *stripes, uint64_t seats, uint64_t bytes);

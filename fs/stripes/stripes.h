@@ -11,7 +11,7 @@
 #define FS_STRIPES_STRIPES_H
 
 #include "fs/journal/journal.h"
-#include "fs/stripes/coder.h"
+#include "fs/stripes/budget.h"
 #include "fs/stripes/rooms.h"
 #include "meta/extent.h"
 
@@ -19,9 +19,15 @@ struct stripes;
 
 /* Making and ending it. One thread at a time. */
 
+struct stripes_config {
+    uint64_t memory;
+    enum clrgc_kernel kernel;
+    const struct stripe_sizes *sizes;
+};
+
 /* It has the members' layout, and no stripe yet. */
-int stripes_new(struct members *members, struct journal *journal, uint64_t memory,
-                enum clrgc_kernel kernel, struct stripes **made);
+int stripes_new(struct members *members, struct journal *journal, struct stripes_config config,
+                struct stripes **made);
 
 /* Adds up the table, and takes up the staged bytes. After an error it can only be read. */
 int stripes_load(struct stripes *stripes);
@@ -29,6 +35,8 @@ void stripes_free(struct stripes *stripes);
 
 /* For one thread, often. `quiet` is journal_upkeep()'s. Returns whether it has more to do. */
 bool stripes_upkeep(struct stripes *stripes, uint64_t quiet);
+
+struct budget *stripes_budget(struct stripes *stripes);
 
 /* Layouts. With any locks. */
 
@@ -89,9 +97,29 @@ void stripes_read_ahead_small(struct stripes *stripes, const struct stripe *stri
 int stripe_load(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                 uint64_t length, struct buffer **buffer, size_t *skip);
 
-/* The sub-chunks of whole nodes, node after node. Adds the bytes read from disks to *read. */
-int stripe_load_nodes(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
-                      struct buffer **buffer, uint64_t *read);
+/* How much to load at once from `position` on: up to `usual`, or `decoded` if it is degraded. */
+uint64_t stripe_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
+                       uint64_t usual, uint64_t decoded);
+
+/* Reads or rebuilds whole nodes in slices: the same bytes of each of their sub-chunks. */
+struct node_reader {
+    struct stripes *stripes;
+    struct stripe stripe;
+    uint64_t nodes;
+    uint32_t from, to; /* of the last slice */
+    uint64_t read;     /* bytes, from disks */
+
+    uint32_t width;
+    uint64_t suspects, booked, booked_for_helpers;
+};
+
+/* Books its memory. If it is `choosy`, it returns false instead of making do with slices. */
+bool node_reader_open(struct node_reader *reader, struct stripes *stripes,
+                      const struct stripe *stripe, uint64_t nodes, bool choosy);
+
+/* While `to` is short of a sub-chunk. The slice comes node after node, in the shards' order. */
+int node_reader_next(struct node_reader *reader, struct buffer **buffer);
+void node_reader_close(struct node_reader *reader);
 
 /* After -ENODATA: notes the damage. Returns -EIO, or -ESTALE as above. */
 int stripe_report_loss(struct stripes *stripes, const struct stripe *stripe);
@@ -104,6 +132,18 @@ int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, cons
 
 /* The table. */
 
+/* Class c is the sound stripes with a capacity from 2^c bytes to below twice that. */
+struct size_class {
+    uint64_t count, capacity;
+};
+
+#define SIZE_CLASSES 31
+
+static inline unsigned size_class_of(uint64_t capacity)
+{
+    return 63 - (unsigned)__builtin_clzll(capacity | 1);
+}
+
 struct stripe_totals {
     uint64_t count, damaged;
     uint64_t capacity, raw; /* bytes of data that they hold, and of their shards */
@@ -111,6 +151,7 @@ struct stripe_totals {
     uint64_t stored[VOLUME_MAX_MEMBERS];  /* bytes of shards */
     uint64_t pending[VOLUME_MAX_MEMBERS]; /* promised to shards that are not written yet */
     uint64_t bad[VOLUME_MAX_MEMBERS];     /* shards, those of damaged stripes aside */
+    struct size_class by_size[SIZE_CLASSES];
     unsigned most_n;
     struct space_limits limits;
 };
@@ -160,6 +201,10 @@ uint64_t stripes_horizon(struct stripes *stripes);
 
 void stripes_rooms(struct stripes *stripes, enum room room, struct rooms *rooms);
 
+/* The capacity of the largest stripe that there is room for; 0 if none is larger than plain ones.
+ */
+uint64_t stripes_largest(struct stripes *stripes, enum room room);
+
 /* Bytes of data. */
 void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available);
 
@@ -177,8 +222,8 @@ bool stripes_close_seats(struct stripes *stripes, uint64_t seats);
 
 struct draft;
 
-/* Its space is promised from the start, or it is -ENOSPC. */
-int draft_new(struct stripes *stripes, enum room room, struct draft **draft);
+/* For up to about `capacity` bytes. Its space is promised from the start, or it is -ENOSPC. */
+int draft_new(struct stripes *stripes, enum room room, uint64_t capacity, struct draft **draft);
 
 /* Copies as many of the bytes as fit, and says where to. Returns how many. */
 uint64_t draft_append(struct draft *draft, const uint8_t *bytes, uint64_t length, bool whole_blocks,

@@ -9,6 +9,7 @@
 /* Each has a thread. With two, both often finish in one sync, and the disks idle while they encode.
  */
 #define MAX_SEALING 3
+#define MAX_LARGE 2 /* more would only make an fsync wait longer */
 #define WORTH_A_STRIPE (256 * KIB)
 
 static bool is_writers(const struct draft *draft)
@@ -119,11 +120,36 @@ static void seal_run(struct work_item *item)
 
 static void seal(struct stripes *stripes, struct draft *draft)
 {
-    if (draft == stripes->writer.open)
+    if (draft == stripes->writer.open) {
         stripes->writer.open = NULL;
+        stripes->writer.bulk =
+            draft->used >= coder_capacity(draft->coder, stripes->totals.limits.subchunk);
+    }
     draft->state = DRAFT_SEALING;
     draft->item.run = seal_run;
     pool_submit(&stripes->writer.pool, &draft->item);
+}
+
+static uint64_t next_subchunk(const struct stripes *stripes)
+{
+    const struct space_limits *limits = &stripes->totals.limits;
+    return stripes->writer.bulk ? limits->large_subchunk : limits->subchunk;
+}
+
+/* A writer rather waits for the memory of a stripe that is being sealed than takes less. */
+static bool may_open(struct stripes *stripes)
+{
+    uint64_t subchunk = next_subchunk(stripes), room = budget_room(&stripes->budget, BUDGET_DRAFTS);
+    unsigned sealing = 0, large = 0;
+    bool affordable = true;
+    for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next) {
+        if (!is_writers(draft) || draft->state != DRAFT_SEALING)
+            continue;
+        sealing++;
+        large += draft->used > coder_capacity(draft->coder, stripes->totals.limits.subchunk);
+        affordable &= draft_memory(draft->coder, subchunk) <= room;
+    }
+    return sealing < MAX_SEALING && large < MAX_LARGE && affordable;
 }
 
 static int open_stripe(struct stripes *stripes)
@@ -133,7 +159,7 @@ static int open_stripe(struct stripes *stripes)
     int result = journal_try_begin(stripes->journal, ACCESS_GROW, &meta);
     if (result)
         return result;
-    result = draft_open(stripes, ROOM_DATA, &draft);
+    result = draft_open(stripes, ROOM_DATA, next_subchunk(stripes), &draft);
     if (!result && (result = stripe_insert(meta, &draft->stripe.id)))
         draft_free(draft);
     if (!result)
@@ -144,7 +170,6 @@ static int open_stripe(struct stripes *stripes)
 int writer_try_begin(struct stripes *stripes, struct meta **meta)
 {
     struct writer *writer = &stripes->writer;
-    int result;
     for (;; pthread_cond_wait(&stripes->changed, &stripes->lock)) {
         if (!members_writable(stripes->members))
             return -EROFS;
@@ -152,10 +177,10 @@ int writer_try_begin(struct stripes *stripes, struct meta **meta)
             continue;
         if (writer->open && draft_is_full(writer->open))
             seal(stripes, writer->open);
-        if (writer->open || count_in(stripes, DRAFT_SEALING, &result) < MAX_SEALING)
+        if (writer->open || may_open(stripes))
             break;
     }
-    result = is_stuck(stripes) ? WRITER_STUCK : writer->open ? 0 : open_stripe(stripes);
+    int result = is_stuck(stripes) ? WRITER_STUCK : writer->open ? 0 : open_stripe(stripes);
     return result ? result : journal_try_begin(stripes->journal, ACCESS_GROW, meta);
 }
 

@@ -94,13 +94,21 @@ static int check_reach(void *context, const struct stripe *stripe)
 static int check_recoverable(void *context, const struct stripe *stripe)
 {
     struct volume *volume = context;
-    if (stripe->damaged || count_of(stripe_lost(volume->standing, stripe)) <= stripe->n - stripe->k)
+    if (stripe->damaged || !stripe_coder(volume->stripes, stripe) ||
+        count_of(stripe_lost(volume->standing, stripe)) <= stripe->n - stripe->k)
         return 0;
-    struct buffer *buffer = NULL;
-    uint64_t read = 0;
-    if (stripe_load_nodes(volume->stripes, stripe, stripe->bad, &buffer, &read) == -ENODATA)
+    struct node_reader reader;
+    int error = 0;
+    if (!stripe->bad || !node_reader_open(&reader, volume->stripes, stripe, stripe->bad, false))
+        return 0;
+    while (!error && reader.to < stripe->subchunk) {
+        struct buffer *buffer;
+        error = node_reader_next(&reader, &buffer);
+        buffer_release(buffer);
+    }
+    node_reader_close(&reader);
+    if (error == -ENODATA)
         stripe_report_loss(volume->stripes, stripe);
-    buffer_release(buffer);
     return 0;
 }
 

@@ -33,7 +33,8 @@ static int foresee(struct members *members, const struct volume_blueprint *bluep
     volume_default_options(&options);
     clrgc_layout_shape(layout, &shape, NULL);
     rooms_measure(members, &(struct space_limits){0}, &claims, ROOM_DATA, &rooms);
-    struct space_limits limits = space_limits_for(layout, rooms_smallest(&rooms), options.memory);
+    struct space_limits limits =
+        space_limits_for(layout, rooms_smallest(&rooms), options.memory, options.sizes);
     rooms_measure(members, &limits, &claims, ROOM_DATA, &rooms);
 
     uint64_t seats = members_standing(members)->online;

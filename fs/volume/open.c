@@ -4,13 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/machine.h"
+
 void volume_default_options(struct volume_options *options)
 {
     *options = (struct volume_options){
         .io = io_posix(),
         .auto_replace = true,
         .relative_atime = true,
-        .memory = 384 * MIB,
+        .memory = clamp(round_down(machine_memory() / 8, MIB), 384 * MIB, 2048 * MIB),
+        .sizes = &stripe_usual_sizes,
         .hang_ms = 20 * 1000,
         .spare_ms = 30 * 60 * 1000,
         .commit_ms = 5 * 1000,
@@ -56,8 +59,8 @@ static int explain_stripes(struct volume *volume, int error, struct problem *why
 static int load_stripes(struct volume *volume, const struct volume_options *options,
                         struct problem *why)
 {
-    int error = stripes_new(volume->members, volume->journal, options->memory, options->kernel,
-                            &volume->stripes);
+    struct stripes_config config = {options->memory, options->kernel, options->sizes};
+    int error = stripes_new(volume->members, volume->journal, config, &volume->stripes);
     if (error)
         return problem_set(why, error, "%s",
                            error == -ENOTSUP ? "this CPU lacks the kernel that was asked for"
@@ -84,7 +87,8 @@ static int load(struct volume *volume, const struct volume_options *options, str
     if (!error && !options->rescue)
         error = refuse_missing(volume, layout.n - layout.k, why);
     if (!error)
-        error = journal_load(members, options->memory / 4, options->rescue, &volume->journal, why);
+        error = journal_load(members, budget_for_database(options->memory), options->rescue,
+                             &volume->journal, why);
     if (!error)
         error = load_stripes(volume, options, why);
     if (error)

@@ -134,8 +134,9 @@ static void describe(struct volume *volume, struct status *status)
     status->mirrors_wanted = mirrors_wanted(volume->journal);
     /* That much comes and goes with the logs, also after a write has been refused. */
     status->full = writable && status->space.available <
-                                   space_data_in(&status->layout, totals.limits.compactor_reserve);
+                                   space_data_in(&status->layout, 2 * totals.limits.shard);
     status->stripes = totals.count;
+    status->unmerged_bytes = healing.unmerged;
     status->repair = healing.repair;
     status->last_repair = healing.last_repair;
     memcpy(status->tasks, healing.tasks, sizeof status->tasks);

@@ -53,6 +53,7 @@ struct status {
     unsigned mirrors, mirrors_wanted;
     struct volume_space space;
     uint64_t stripes, degraded_stripes;
+    uint64_t unmerged_bytes; /* in small stripes that idle time will merge into large ones */
     struct repair_totals repair, last_repair; /* since the mount; the current or last run */
     struct task_progress tasks[TASK_KINDS];
 

@@ -21,6 +21,7 @@
 #define VOLUME_MIN_MEMORY ((uint64_t)64 << 20)
 
 struct files;
+struct stripe_sizes;
 struct volume;
 
 struct volume_options {
@@ -43,6 +44,7 @@ struct volume_options {
     uint64_t commit_ms;   /* the longest that a change waits for its commit */
     uint64_t tick_ms;     /* between two probes of the members; also the unit of other delays */
     enum clrgc_kernel kernel;
+    const struct stripe_sizes *sizes;
 
     event_fn *on_event;
     void *event_context;

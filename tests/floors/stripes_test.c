@@ -19,7 +19,9 @@ static void open_floors(void)
 {
     members = ground_assemble();
     assert_ok(journal_load(members, MIB, false, &journal, &why));
-    assert_ok(stripes_new(members, journal, 64 * MIB, CLRGC_KERNEL_AUTO, &stripes));
+    assert_ok(stripes_new(members, journal,
+                          (struct stripes_config){64 * MIB, CLRGC_KERNEL_AUTO, &stripe_usual_sizes},
+                          &stripes));
     assert_ok(stripes_load(stripes));
     members_start(members);
 }
