@@ -9,6 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+struct pool;
+
 struct buffer {
     uint8_t *bytes;
     size_t capacity;
@@ -25,6 +27,9 @@ struct loan {
 struct buffer *buffer_new(size_t size);
 struct buffer *buffer_hold(struct buffer *buffer);
 void buffer_release(struct buffer *buffer);
+
+/* Has one of the pool's threads fault these bytes in, if it can. They do not change. */
+void buffer_touch(struct buffer *buffer, size_t from, size_t to, struct pool *pool);
 
 /* Idle buffers are kept only while all buffers of the process stay within this. */
 void buffer_set_budget(size_t bytes);

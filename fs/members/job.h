@@ -46,7 +46,7 @@ int job_result(const struct job *job);
 /* A long job calls this between calls. False once nobody waits for it any more. */
 bool job_proceed(struct job *job);
 
-/* For a job that has no more need of the disk itself: the next in its lane may start. */
+/* For a job that is done with the disk, or nearly: the next in its lane may start. */
 void job_leave_lane(struct job *job);
 
 /* Says whose a job is, so that its outcome can be judged. The job may be NULL. */

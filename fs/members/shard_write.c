@@ -58,7 +58,7 @@ static uint8_t *new_heads(const struct shard *shard)
 }
 
 /* The heads go with the last runs, each in its turn. */
-static int write_runs(struct shard_store *store, int file, uint8_t *heads)
+static int write_runs(struct shard_store *store, int file, uint8_t *heads, bool sync_follows)
 {
     const struct shard *shard = &store->shard;
     struct io *io = store->job.disk->io;
@@ -79,6 +79,9 @@ static int write_runs(struct shard_store *store, int file, uint8_t *heads)
                        (size_t)part.blocks * SHARD_BLOCK);
         }
     }
+    /* The next job makes its checksums while the disk is busy with the last call. */
+    if (!sync_follows && vector.length < store->job.bytes)
+        job_leave_lane(&store->job);
     return vector_finish(&vector);
 }
 
@@ -91,7 +94,7 @@ static int store_run(struct job *job)
     int file = (job->owned = new_heads(shard)) ? create_file(disk, shard, false) : -ENOMEM;
     if (file < 0)
         return file;
-    int error = write_runs(store, file, job->owned);
+    int error = write_runs(store, file, job->owned, true);
     job_proceed(job);
     if (!error)
         error = io->sync(io, file);
@@ -134,7 +137,7 @@ static int slice_run(struct job *job)
     if (!partial)
         return error;
     if (!error)
-        error = write_runs(store, partial->file, partial->heads);
+        error = write_runs(store, partial->file, partial->heads, false);
     if (error) {
         partial_close(disk->io, partial);
         remove_file(disk, shard->serial, shard->node, true);

@@ -8,7 +8,7 @@
 #include "fs/programs/render.h"
 
 #define FIRST_PAUSE_MS 10
-#define LONGEST_PAUSE_MS 250
+#define LONGEST_PAUSE_MS 100
 #define FIRST_LINE (500 * MILLISECOND)
 #define LINE_EVERY (10 * SECOND)
 #define BAR_WIDTH 20

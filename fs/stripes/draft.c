@@ -21,7 +21,7 @@ static int allocate(struct stripes *stripes, const struct coder *coder, uint64_t
 {
     struct draft *draft = calloc(1, sizeof *draft);
     uint64_t capacity = coder_capacity(coder, subchunk);
-    if (!draft || !(draft->data = buffer_new(capacity))) {
+    if (!draft || !(draft->data = buffer_new(draft_memory(coder, subchunk)))) {
         free(draft);
         return -ENOMEM;
     }

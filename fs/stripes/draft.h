@@ -20,9 +20,9 @@ struct draft {
     const struct coder *coder;
     struct buffer *data;
     uint64_t capacity, used;
-    uint64_t booked;         /* of the budget, for its parity too */
-    uint64_t staged;         /* bytes that are in the database too */
-    unsigned staged_lacking; /* the fewest members that were out when some of them were staged */
+    uint64_t booked, touched; /* of `data`, which has room for the parity too */
+    uint64_t staged;          /* bytes that are in the database too */
+    unsigned staged_lacking;  /* the fewest members that were out when some of them were staged */
     uint64_t promised_seats, promised_bytes;
     struct stripe
         stripe; /* the id is 0 for the compactor's; the serial, unless it is being written */

@@ -9,7 +9,7 @@ struct encoding {
     uint32_t cell, columns;
     size_t subchunks;
     uint8_t **cells; /* of all sub-chunks by their index, for one column after another */
-    struct buffer *data, *parity;
+    struct buffer *data;
 };
 
 static uint8_t **cell_of(const struct encoding *encoding, struct piece piece)
@@ -37,7 +37,7 @@ static void place_cells(struct encoding *encoding)
     for (uint64_t at = 0; at < capacity; at += encoding->cell)
         *cell_of(encoding, stripe_locate(encoding->stripe, encoding->coder, at, capacity)) =
             encoding->data->bytes + at;
-    uint8_t *unused = encoding->parity->bytes;
+    uint8_t *unused = encoding->data->bytes + capacity;
     for (unsigned node = 0; node < encoding->stripe->n; node++) {
         for (uint32_t i = 0; i < cells_in_node(encoding); i++) {
             uint8_t **cell = cell_of(encoding, nth_cell(encoding, node, i));
@@ -79,7 +79,6 @@ static int store(struct members *members, const struct encoding *encoding, uint6
     struct batch *batch = batch_new();
     struct disks disks;
     batch_keep(batch, encoding->data);
-    batch_keep(batch, encoding->parity);
     members_disks_to_write(members, stripe_seats(stripe, UINT64_MAX), &disks);
     for (unsigned node = 0; node < stripe->n; node++) {
         struct shard shard = stripe_shard(members_key(members), stripe, encoding->coder, node);
@@ -116,15 +115,12 @@ int encode_and_store(struct stripes *stripes, struct stripe *stripe, struct buff
         .data = data,
     };
     encoding.cells = calloc(encoding.columns * encoding.subchunks, sizeof *encoding.cells);
-    encoding.parity = buffer_new((encoding.subchunks - coder->shape.data) * stripe->subchunk);
-    int error = encoding.cells && encoding.parity ? 0 : -ENOMEM;
-    if (!error) {
-        place_cells(&encoding);
-        error = encode(&encoding);
-    }
+    if (!encoding.cells)
+        return -ENOMEM;
+    place_cells(&encoding);
+    int error = encode(&encoding);
     if (!error)
         error = store(stripes->members, &encoding, may_lack);
-    buffer_release(encoding.parity);
     free(encoding.cells);
     return error;
 }

@@ -8,6 +8,7 @@
 
 #define SHARDS_PER_MEMBER 64 /* at the least, so that a small member is not all reserve */
 #define STRIPES_IN_MEMORY 6
+#define FEW_SUBCHUNKS 16
 #define FILES_FOR_MIRROR 2
 #define FILES_FOR_FOLDER 1
 #define FILES_FOR_COMPACTOR 2
@@ -29,7 +30,9 @@ struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t
     limits.shard =
         geometry_shard_size(shape.alpha, geometry_from(sizes, shape.alpha, limits.subchunk));
 
-    uint64_t body = least(sizes->large_body, member_bytes / sizes->large_per_member);
+    /* With few sub-chunks, half the size gives runs so long that seeks hardly count. */
+    uint64_t body = least(sizes->large_body / (shape.alpha <= FEW_SUBCHUNKS ? 2 : 1),
+                          member_bytes / sizes->large_per_member);
     uint64_t subchunk = least(body / shape.alpha, STRIPE_MAX_BYTES / shape.data);
     struct geometry largest = geometry_up_to(sizes, shape.alpha, subchunk);
     struct geometry large = geometry_up_to(

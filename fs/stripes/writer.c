@@ -10,6 +10,7 @@
  */
 #define MAX_SEALING 3
 #define MAX_LARGE 2 /* more would only make an fsync wait longer */
+#define TOUCH_STEP (8 * MIB)
 #define WORTH_A_STRIPE (256 * KIB)
 
 static bool is_writers(const struct draft *draft)
@@ -184,6 +185,17 @@ int writer_try_begin(struct stripes *stripes, struct meta **meta)
     return result ? result : journal_try_begin(stripes->journal, ACCESS_GROW, meta);
 }
 
+/* Fresh memory costs more than filling it, in a virtual machine far more: another core gets it. */
+static void touch_ahead(struct stripes *stripes, struct draft *draft)
+{
+    uint64_t needed = draft->used / draft->coder->shape.data * draft_memory(draft->coder, 1);
+    if (draft->used < TOUCH_STEP || draft->touched >= least(needed + TOUCH_STEP, draft->booked))
+        return;
+    uint64_t to = least(needed + 2 * TOUCH_STEP, draft->booked);
+    buffer_touch(draft->data, draft->touched, to, &stripes->writer.pool);
+    draft->touched = to;
+}
+
 /* The seal gets the row only after this transaction, and so finds the extent stored. */
 void stripes_append(struct stripes *stripes, const uint8_t *bytes, struct extent *extent)
 {
@@ -193,6 +205,8 @@ void stripes_append(struct stripes *stripes, const uint8_t *bytes, struct extent
     extent->stripe = draft->stripe.id;
     if (draft_is_full(draft))
         seal(stripes, draft);
+    else if (stripes->writer.bulk)
+        touch_ahead(stripes, draft);
 }
 
 int writer_read(struct stripes *stripes, const struct extent *extent, uint8_t *bytes)

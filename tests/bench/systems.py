@@ -57,10 +57,13 @@ class Clrgc(Bare):
     def start(self) -> None:
         for member in self.members:
             member.mkdir()
+        self.make()
+        self.mount()
+
+    def make(self) -> None:
         n, k, d = self.layout
         run("mkfs.clrgc", "--code", self.code, "-n", n, "-k", k, "-d", d, *self.members,
             stderr=subprocess.DEVNULL)
-        self.mount()
 
     def mount(self, options: str = "defaults", delays: dict | None = None) -> float:
         """`delays` gives members a (microseconds a call, bytes a second). Returns the seconds."""
