@@ -112,9 +112,10 @@ static int survey_stripe(void *context, const struct stripe *stripe)
 static bool worthwhile(struct healing *healing, struct pass *pass)
 {
     const struct policy *policy = pass->policy;
+    if (pass_begin(healing, pass))
+        return false;
     uint64_t next = 0, start = clock_now();
-    if (pass_begin(healing, pass) ||
-        stripes_walk(healing->stripes, STRIPES_BY_ID, &next, survey_stripe, pass))
+    if (stripes_walk(healing->stripes, STRIPES_BY_ID, &next, survey_stripe, pass))
         return false;
     healing->compactor.next_survey_at =
         start + most(healing->config->tick, REST_PER_SURVEY * (clock_now() - start));
@@ -125,6 +126,18 @@ static bool worthwhile(struct healing *healing, struct pass *pass)
     bool fills_one = pass->merging && pass->capacity >= pass->repack.size;
     pass->repack.size = least(pass->repack.size, pass->capacity);
     return gain > enough || (policy->merges && fewer >= policy->merges) || fills_one;
+}
+
+static bool healer_moves_shards(struct healing *healing)
+{
+    return task_is_active(healing, TASK_REPAIR) || task_is_active(healing, TASK_DRAIN) ||
+           task_is_active(healing, TASK_REBALANCE);
+}
+
+/* Nobody has asked for it, and it can take days. */
+static bool merges_unasked(const struct pass *pass)
+{
+    return pass->merging && pass->policy == &idle_policy;
 }
 
 static bool must_make_way(struct healing *healing, const struct pass *pass)
@@ -153,10 +166,11 @@ static int rewrite_stripe(void *context, const struct stripe *stripe)
     pass->capacity += capacity;
     if (!pass->evacuating && !pass->rescuing)
         task_advance(healing, pass->task, pass->policy ? stripe->live : capacity);
-    /* Just after a stripe was written, so that each idle spell gets some way. */
-    pass->yielded = pass->merging && pass->policy == &idle_policy &&
-                    written != pass->repack.written &&
-                    journal_last_change(healing->journal) != pass->changed;
+    /* For applications only just after a stripe was written, so that each idle spell gets some way.
+     */
+    bool disturbed =
+        written != pass->repack.written && journal_last_change(healing->journal) != pass->changed;
+    pass->yielded = merges_unasked(pass) && (disturbed || healer_moves_shards(healing));
     bool stop = pass->yielded || must_make_way(healing, pass);
     if (written != pass->repack.written && !journal_is_busy(healing->journal))
         journal_commit_soon(healing->journal);
@@ -177,13 +191,16 @@ static int rewrite(struct healing *healing, struct pass *pass)
     return error ? error : commit_error ? commit_error : result < 0 ? result : 0;
 }
 
-static int compact(struct healing *healing, const struct policy *policy)
+static int compact(struct healing *healing, const struct policy *policy, bool merging)
 {
-    struct pass pass = {.task = TASK_COMPACT, .policy = policy, .merging = policy != &busy_policy};
+    struct pass pass = {.task = TASK_COMPACT, .policy = policy, .merging = merging};
     if (!worthwhile(healing, &pass))
         return 0;
     task_expect(healing, TASK_COMPACT, pass.live);
-    return rewrite(healing, &pass);
+    int error = rewrite(healing, &pass);
+    if (pass.yielded)
+        task_finish(healing, TASK_COMPACT);
+    return error;
 }
 
 /* The cheapest stripes first, and only as many as a waiting writer needs. Merging frees inodes. */
@@ -254,7 +271,7 @@ static int compact_on_request(struct healing *healing)
 {
     int error = stripes_sync(healing->stripes);
     if (!error)
-        error = compact(healing, &requested_policy);
+        error = compact(healing, &requested_policy, true);
     if (error == -EINTR || is_shortage(error))
         return error;
     journal_tidy(healing->journal);
@@ -267,15 +284,19 @@ static int compact_unasked(struct healing *healing)
 {
     struct compactor *compactor = &healing->compactor;
     uint64_t now = clock_now(), changed = journal_last_change(healing->journal) + 1;
-    bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * healing->config->tick;
+    uint64_t tick = healing->config->tick;
+    bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * tick;
     uint64_t *surveyed = idle ? &compactor->surveyed_idle : &compactor->surveyed_busy;
+    /* The pause lets whoever waits for the healer see that it is done. */
+    bool merging = idle && clock_since(now, compactor->moved_at) >= TICKS_TO_IDLE * tick;
     /* A member that is back makes it safe to rewrite more. */
-    uint64_t happened = changed + healing->standing->admissions;
+    uint64_t happened =
+        changed + healing->standing->admissions + (merging ? compactor->moved_at : 0);
     if (*surveyed == happened || now < compactor->next_survey_at)
         return 0;
     int error = idle ? journal_commit(healing->journal) : 0;
     if (!error)
-        error = compact(healing, idle ? &idle_policy : &busy_policy);
+        error = compact(healing, idle ? &idle_policy : &busy_policy, merging);
     if (error != -EINTR && !is_shortage(error))
         *surveyed = happened;
     return error;
@@ -305,6 +326,8 @@ uint64_t compactor_round(void *context)
              unconverted = healing_totals(healing).unconverted;
     bool requested = compactor->requested, repairing = task_is_active(healing, TASK_REPAIR);
     bool waiting = compactor_waits_for_members(healing);
+    if (healer_moves_shards(healing))
+        compactor->moved_at = clock_now();
     if (!unconverted) {
         task_finish(healing, TASK_CONVERT);
         compactor->out_of_room = false;

@@ -23,6 +23,7 @@ struct census {
  */
 struct transfers {
     unsigned open, moving, moving_to[VOLUME_MAX_MEMBERS];
+    unsigned writing_to[VOLUME_MAX_MEMBERS]; /* those of them that have a slice ready */
     struct transfer *batch;
     uint64_t batch_shards, batch_bytes, batch_since;
 };
@@ -45,6 +46,7 @@ struct healer {
     uint64_t census_rings, census_generation, census_abandoned, census_at, census_cost;
     uint64_t admissions;
     uint64_t hold_until, retry_at, next_repair_at, committed_at;
+    uint64_t started_at;                             /* the last transfer */
     uint64_t damaged, damage_tried_at, damage_pause; /* stripes; when; ticks */
     uint64_t scrub_end;
     uint64_t strays;                              /* seats where an audit has let orphans stay */
@@ -64,6 +66,7 @@ struct compactor {
     uint64_t answered;
     uint64_t surveyed_busy, surveyed_idle; /* what had happened by the last survey of each kind */
     uint64_t next_survey_at, retry_at;
+    uint64_t moved_at; /* when the healer was last seen to move shards */
     uint64_t announced_loss;
 };
 

@@ -10,6 +10,7 @@
 #define BATCH_SHARDS 32      /* each has a descriptor */
 #define BATCH_BYTES (256 * MIB)
 #define BATCH_TICKS 3
+#define HEAD_START_PER_MIB 250 /* microseconds */
 
 struct transfer {
     struct work_item item;
@@ -71,6 +72,16 @@ static int write_slices(struct transfer *transfer, struct buffer *buffer)
     return error;
 }
 
+static void count_writing(const struct transfer *transfer, unsigned change)
+{
+    struct healing *healing = transfer->healing;
+    healing_lock(healing);
+    FOR_EACH (seat, transfer->targets.seats)
+        healing->healer.transfers.writing_to[seat] += change;
+    pthread_cond_broadcast(&healing->moved); /* its helpers' memory may be free */
+    healing_unlock(healing);
+}
+
 static int copy(struct transfer *transfer)
 {
     struct healing *healing = transfer->healing;
@@ -79,11 +90,10 @@ static int copy(struct transfer *transfer)
     while (!error && transfer->written && reader->to < reader->stripe.subchunk) {
         struct buffer *buffer = NULL;
         error = healing->healer.worker.stopping ? -EINTR : node_reader_next(reader, &buffer);
-        healing_lock(healing);
-        pthread_cond_broadcast(&healing->moved); /* its helpers' memory may be free */
-        healing_unlock(healing);
+        count_writing(transfer, 1);
         if (!error)
             error = write_slices(transfer, buffer);
+        count_writing(transfer, -1U);
         buffer_release(buffer);
     }
     transfer->hopeless = error == -ENODATA && transfer->generation == healing->standing->generation;
@@ -266,8 +276,11 @@ static void await_turn(struct transfer *transfer, const struct stripe *stripe, u
         pthread_cond_wait(&healing->moved, &healing->lock);
     transfers->open++;
     transfers->moving++;
-    FOR_EACH (seat, seats)
+    FOR_EACH (seat, seats) {
         transfers->moving_to[seat]++;
+        /* While the target has work waiting, faster reading could only slow that down. */
+        transfer->reader.unhurried |= transfers->writing_to[seat] > 0;
+    }
     healing_unlock(healing);
 }
 
@@ -297,6 +310,10 @@ void transfer_start(struct healing *healing, enum task_kind task, const struct s
     stripes_promise(healing->stripes, seats, transfer->shard_size);
     healing->healer.owes_commit |= seats != stripe_seats(stripe, move->nodes);
     await_turn(transfer, stripe, seats);
+    /* If the helpers got the reads of two stripes in different orders, both would end late. */
+    clock_sleep(less(healing->healer.started_at + transfer->shard_size / MIB * HEAD_START_PER_MIB,
+                     clock_now()));
+    healing->healer.started_at = clock_now();
     members_disks_to_write(healing->members, seats, &transfer->targets);
     pool_submit(&healing->healer.pool, &transfer->item);
 }

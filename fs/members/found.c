@@ -67,6 +67,7 @@ int members_found(struct members *members, struct path_list paths,
     uint64_t id[2] = {roster_random_id(), roster_random_id()};
     struct label *label = roster_edit(members);
     memcpy(label->volume, id, sizeof label->volume);
+    label->format = VOLUME_FORMAT;
     label->layout = *layout;
     snprintf(label->name, sizeof label->name, "%s", name);
     *used = 0;

@@ -13,6 +13,7 @@ struct shard_fetch {
     struct job job;
     struct shard shard;
     bool uncached;
+    bool unhurried; /* short calls leave more of a link that the disks share to others */
     size_t count;
     struct shard_run runs[];
 };

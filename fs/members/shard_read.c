@@ -8,6 +8,8 @@
 #include "fs/members/vector.h"
 #include "meta/bytes.h"
 
+#define UNHURRIED_CALL (256 * KIB)
+
 static int open_shard(struct disk *disk, const struct shard *shard, enum io_flags flags)
 {
     char name[SHARD_NAME_MAX];
@@ -53,7 +55,8 @@ static void add_head(const struct shard_fetch *fetch, struct vector *vector,
 /* In the order of the file, with the checksums on the way. */
 static int read_runs(struct shard_fetch *fetch, int file)
 {
-    struct vector vector = {.job = &fetch->job, .file = file};
+    struct vector vector = {&fetch->job, file,
+                            .longest_call = fetch->unhurried ? UNHURRIED_CALL : VECTOR_CALL};
     uint32_t unread = 0; /* the first segment whose head is not asked for yet */
     for (size_t i = 0; i < fetch->count; i++) {
         for (struct shard_run rest = fetch->runs[i]; rest.blocks;) {

@@ -62,7 +62,7 @@ static int write_runs(struct shard_store *store, int file, uint8_t *heads, bool 
 {
     const struct shard *shard = &store->shard;
     struct io *io = store->job.disk->io;
-    struct vector vector = {.job = &store->job, .file = file, .writes = true};
+    struct vector vector = {&store->job, file, true, .longest_call = VECTOR_CALL};
     size_t head_size = shard_head_size(shard);
     uint32_t unwritten = store->last ? 0 : shard_segment_count(shard);
     for (size_t i = 0; i < store->count; i++)

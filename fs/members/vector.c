@@ -3,9 +3,6 @@
 
 #include "fs/base/numbers.h"
 
-/* Long enough to keep a disk streaming, and short enough that a slow one does not look hung. */
-#define MAX_CALL (8 * MIB)
-
 int vector_finish(struct vector *vector)
 {
     struct job *job = vector->job;
@@ -22,12 +19,12 @@ void vector_add(struct vector *vector, uint64_t at, uint8_t *bytes, size_t lengt
 {
     vector->job->bytes += length;
     for (size_t part; length; at += part, bytes += part, length -= part) {
-        if (at != vector->at + vector->length || vector->length == MAX_CALL ||
+        if (at != vector->at + vector->length || vector->length == vector->longest_call ||
             vector->count == VECTOR_PARTS) {
             vector_finish(vector);
             vector->at = at;
         }
-        part = least(length, MAX_CALL - vector->length);
+        part = least(length, vector->longest_call - vector->length);
         vector->parts[vector->count++] = (struct iovec){bytes, part};
         vector->length += part;
     }

@@ -6,11 +6,15 @@
 
 #define VECTOR_PARTS 256
 
-/* Set the first three, and zero the rest. */
+/* Long enough to keep a disk streaming, and short enough that a slow one does not look hung. */
+#define VECTOR_CALL ((size_t)8 << 20)
+
+/* Set the first four, and zero the rest. */
 struct vector {
     struct job *job;
     int file;
     bool writes;
+    size_t longest_call;
 
     int error;
     uint64_t at, length;

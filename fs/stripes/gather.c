@@ -62,6 +62,7 @@ static void add_fetch(struct gather *gather, struct batch *batch, struct disk *d
     }
     fetch->job.seat = stripe->seats[fetches->node];
     fetch->job.lane = lane == LANE_HEALING || gather->size >= LANE_FROM ? lane : LANE_NONE;
+    fetch->unhurried = gather->pick->unhurried;
     fetch->uncached =
         lane == LANE_HEALING || most(gather->size, blocks * SHARD_BLOCK) >= UNCACHED_FROM;
 }

@@ -58,8 +58,9 @@ int node_reader_next(struct node_reader *reader, struct buffer **buffer)
     const struct coder *coder = stripe_coder(reader->stripes, stripe);
     struct piece *pieces =
         calloc((size_t)count_of(reader->nodes) * coder->shape.alpha, sizeof *pieces);
-    struct pick pick = {pieces, 0, stripe->subchunk, reader->booked_for_helpers,
-                        .lane = LANE_HEALING};
+    struct pick pick = {pieces,           0,
+                        stripe->subchunk, reader->booked_for_helpers,
+                        LANE_HEALING,     .unhurried = reader->unhurried};
     *buffer = NULL;
     if (!pieces)
         return -ENOMEM;

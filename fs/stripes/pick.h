@@ -11,6 +11,7 @@ struct pick {
     uint32_t cell;   /* no piece crosses a multiple of this */
     uint64_t booked; /* of the budget, by the caller, for helpers */
     enum lane lane;
+    bool unhurried;
     struct inline_guard *guard;
 };
 

@@ -106,6 +106,7 @@ struct node_reader {
     struct stripes *stripes;
     struct stripe stripe;
     uint64_t nodes;
+    bool unhurried;    /* the caller may set it: see struct shard_fetch */
     uint32_t from, to; /* of the last slice */
     uint64_t read;     /* bytes, from disks */
 

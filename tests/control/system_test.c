@@ -1,4 +1,4 @@
-/* What the programs ask of the system: globs, and starting the hook. */
+/* What the programs ask of the system: globs, its memory, and starting the hook. */
 #include <argz.h>
 #include <glob.h>
 #include <stdio.h>
@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "fs/base/clock.h"
+#include "fs/base/machine.h"
 #include "fs/base/numbers.h"
 #include "fs/control/events.h"
 #include "fs/control/matches.h"
@@ -82,10 +83,24 @@ static void an_event_reaches_the_hook_once_descriptors_are_free_again(void **sta
     assert_int_equal(access("writes-resumed", F_OK), 0);
 }
 
+static void the_lowest_limit_of_the_control_groups_counts(void **state UNUSED)
+{
+    assert_ok(
+        system("mkdir -p groups/a/b/c groups/memory/x && cd groups &&"
+               "echo max >a/b/c/memory.max && echo 9000 >a/b/memory.max &&"
+               "echo 7000 >a/memory.max && echo 5000 >memory/x/memory.limit_in_bytes &&"
+               "echo 0::/a/b/c >new && echo 0::/ >none && printf '3:cpu:/a\\n4:memory:/x' >old"));
+    assert_int_equal(machine_group_limit("groups/new", "groups"), 7000);
+    assert_int_equal(machine_group_limit("groups/old", "groups"), 5000);
+    assert_int_equal(machine_group_limit("groups/none", "groups"), UINT64_MAX);
+    assert_int_equal(machine_group_limit("groups/absent", "groups"), UINT64_MAX);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(patterns_match_what_glob_matches),
+        cmocka_unit_test(the_lowest_limit_of_the_control_groups_counts),
         cmocka_unit_test(an_event_reaches_the_hook_once_descriptors_are_free_again),
     };
     return cmocka_run_group_tests(tests, make_tree, remove_tree);

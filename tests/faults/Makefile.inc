@@ -7,14 +7,20 @@ tests_faults_librig_a_SOURCES = \
 	tests/faults/scenarios.c tests/faults/scenarios.h
 
 fault_tests = \
-	tests/faults/check_test tests/faults/database_test tests/faults/power_test \
-	tests/faults/sim_test tests/faults/sweep_test
+	tests/faults/check_test tests/faults/database_test tests/faults/large_test \
+	tests/faults/migration_test tests/faults/power_test tests/faults/sim_test tests/faults/sweep_test
 check_PROGRAMS += $(fault_tests)
 TESTS += $(fault_tests)
 
 tests_faults_database_test_SOURCES = tests/faults/database_test.c
 tests_faults_database_test_CFLAGS = $(TEST_CFLAGS)
 tests_faults_database_test_LDADD = $(rig_libraries)
+tests_faults_large_test_SOURCES = tests/faults/large_test.c
+tests_faults_large_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_large_test_LDADD = $(rig_libraries)
+tests_faults_migration_test_SOURCES = tests/faults/migration_test.c
+tests_faults_migration_test_CFLAGS = $(TEST_CFLAGS) -DFIXTURES='"$(abs_top_srcdir)/tests/fixtures"'
+tests_faults_migration_test_LDADD = $(rig_libraries)
 tests_faults_power_test_SOURCES = tests/faults/power_test.c
 tests_faults_power_test_CFLAGS = $(TEST_CFLAGS)
 tests_faults_power_test_LDADD = $(rig_libraries)

@@ -140,6 +140,16 @@ static void cuts_during_a_rebuild_into_spare_room_lose_nothing(void **state UNUS
     survive(&scenario_msr6_on_eight, scenario_spare, points(20));
 }
 
+static void cuts_with_large_stripes_lose_nothing(void **state UNUSED)
+{
+    survive(&rig_msr6_large, scenario_brief,
+            soaking() ? (struct cuts_plan){.points = CUTS_EVERY_CALL} : points(20));
+    survive(&rig_msr6_large, scenario_swap, points(20));
+    survive(&rig_msr6_large, scenario_merging, points(15));
+    survive(&rig_msr4_large, scenario_replace_and_remove, points(15));
+    survive(&rig_rgc12_large, scenario_swap, points(6));
+}
+
 static void the_harness_fails_without_any_one_kind_of_sync(void **state UNUSED)
 {
     static const char *const names[SIM_SYNCS] = {
@@ -176,6 +186,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(cuts_while_members_are_replaced_and_removed_lose_nothing),
         cmocka_unit_test(cuts_while_half_the_members_are_declared_gone_lose_nothing),
         cmocka_unit_test(cuts_during_a_rebuild_into_spare_room_lose_nothing),
+        cmocka_unit_test(cuts_with_large_stripes_lose_nothing),
         cmocka_unit_test(the_harness_fails_without_any_one_kind_of_sync),
     };
     return RUN_TESTS(tests, argc, argv);

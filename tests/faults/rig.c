@@ -9,14 +9,20 @@
 
 #include "fs/volume/check.h"
 #include "tests/support/seed.h"
+#include "tests/support/sizes.h"
 #include "tests/support/testing.h"
 
 #define PATIENCE_SECONDS 30
 
 /* Files are about as large as a stripe, so that a few steps fill one. */
-const struct setup rig_msr4 = {{CLRGC_MSR, 4, 2, 3}, 4, 4, 16 * MIB, 192 * KIB};
-const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB};
-const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB};
+const struct setup rig_msr4 = {{CLRGC_MSR, 4, 2, 3}, 4, 4, 16 * MIB, 192 * KIB, NULL};
+const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB, NULL};
+const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB, NULL};
+const struct setup rig_msr4_large = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 384 * KIB, &sizes_wide};
+const struct setup rig_msr6_large = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 512 * KIB,
+                                     &sizes_narrow};
+const struct setup rig_rgc12_large = {
+    {CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 512 * KIB, &sizes_wide};
 
 /* Whether a sanitizer slows a short run down. */
 static bool hindered(void)
@@ -65,6 +71,8 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.paths = sim_paths();
     rig->options.path_count = setup->disks;
     rig->options.memory = VOLUME_MIN_MEMORY;
+    if (setup->sizes)
+        rig->options.sizes = setup->sizes;
     /* Under a sanitizer, looking at the members that often would take all the time. */
     rig->options.tick_ms = hindered() ? 40 : 5;
     rig->options.commit_ms = 20;

@@ -18,9 +18,11 @@ struct setup {
     unsigned disks;   /* those, and empty ones to add */
     uint64_t capacity;
     size_t file_bytes;
+    const struct stripe_sizes *sizes; /* NULL for the usual ones */
 };
 
 extern const struct setup rig_msr4, rig_msr6, rig_rgc12;
+extern const struct setup rig_msr4_large, rig_msr6_large, rig_rgc12_large;
 
 struct rig {
     struct setup setup;

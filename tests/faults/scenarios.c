@@ -1,9 +1,11 @@
 #include "tests/faults/scenarios.h"
 
+#include <unistd.h>
+
 #include "tests/support/seed.h"
 
-const struct setup scenario_msr4_on_six = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 192 * KIB};
-const struct setup scenario_msr6_on_eight = {{CLRGC_MSR, 6, 4, 5}, 8, 8, 16 * MIB, 256 * KIB};
+const struct setup scenario_msr4_on_six = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 192 * KIB, NULL};
+const struct setup scenario_msr6_on_eight = {{CLRGC_MSR, 6, 4, 5}, 8, 8, 16 * MIB, 256 * KIB, NULL};
 
 static bool write_stripes(struct rig *rig, unsigned rounds)
 {
@@ -52,6 +54,25 @@ bool scenario_compaction(struct rig *rig)
             !rig_accept(rig, volume_compact(rig->volume, &rig->why)) || !work_and_heal(rig))
             return false;
     return has_run(rig, TASK_COMPACT);
+}
+
+static uint64_t unmerged(struct rig *rig)
+{
+    struct status *status = rig_status(rig);
+    uint64_t bytes = status->unmerged_bytes;
+    status_free(status);
+    return bytes;
+}
+
+bool scenario_merging(struct rig *rig)
+{
+    for (int step = 0; step < 12; step++)
+        if (!rig_step(rig, step % 2 ? STEP_SYNC : STEP_WRITE_MUCH))
+            return false;
+    for (int waited = 0; unmerged(rig) && waited < 30000; waited++)
+        usleep(1000);
+    return (!unmerged(rig) || rig_fail(rig, "merging never ends")) && work_and_heal(rig) &&
+           has_run(rig, TASK_COMPACT);
 }
 
 /* The set of disks whose members pass the test. */

@@ -17,6 +17,7 @@ bool scenario_prepare(struct rig *rig, const struct setup *setup, uint64_t seed)
 scenario_fn scenario_brief;
 scenario_fn scenario_remounts;
 scenario_fn scenario_compaction;
+scenario_fn scenario_merging;  /* needs sizes that allow large stripes */
 scenario_fn scenario_swap;     /* members are swapped for empty disks and refilled */
 scenario_fn scenario_absence;  /* mirrors go away and return stale */
 scenario_fn scenario_flapping; /* r members come and go with no time to heal */

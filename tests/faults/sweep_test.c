@@ -137,6 +137,7 @@ static void sweep_errors(const struct setup *setup, scenario_fn *scenario, scena
 static void a_failed_call_during_a_rebuild_loses_nothing(void **state UNUSED)
 {
     sweep_errors(&rig_msr6, scenario_swap, NULL);
+    sweep_errors(&rig_msr6_large, scenario_swap, NULL);
 }
 
 static void a_failed_call_while_a_mirror_returns_loses_nothing(void **state UNUSED)

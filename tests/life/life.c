@@ -7,6 +7,7 @@
 
 #include "meta/record.h"
 #include "tests/support/scarcity.h"
+#include "tests/support/sizes.h"
 
 #define DISK_BYTES (6 * MIB)
 #define PATIENCE_SECONDS 30
@@ -180,7 +181,8 @@ static void on_write(void *context, const char *name, const uint8_t *bytes, size
         life->largest_record = head.count;
 }
 
-static void choose_options(struct life *life)
+/* Even seeds have large stripes. */
+static void choose_options(struct life *life, uint64_t seed)
 {
     unsigned pace = life_pace();
     struct volume_options *options = &life->options;
@@ -188,6 +190,7 @@ static void choose_options(struct life *life)
     options->paths = sim_paths();
     options->path_count = life->scene.disks;
     options->memory = VOLUME_MIN_MEMORY;
+    options->sizes = seed % 2 ? options->sizes : seed % 4 ? &sizes_wide : &sizes_narrow;
     options->tick_ms = 10 * pace;
     options->commit_ms = 50 * pace;
     options->hang_ms = 40 * pace;
@@ -248,7 +251,7 @@ void life_live(uint64_t seed)
     model_init(&life->model);
     life_note("mkfs");
     create(life);
-    choose_options(life);
+    choose_options(life, seed);
     make_tokens(life);
     mount_open(life);
     step_write_many(life);

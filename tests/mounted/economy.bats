@@ -3,10 +3,11 @@
 load common
 load workload
 
+# The first stripe is plain, and the rest large.
 fill_and_remount() {
     make_volume "$@"
     mount_volume
-    seeded_bytes 1 "$(sized 64M 1G)" >"$MNT/large"
+    seeded_bytes 1 "$(sized 96M 1G)" >"$MNT/large"
     remount_volume noautoreplace
     wait_healthy
 }
@@ -29,31 +30,31 @@ rebuild_reads_at_most() {
     status_is '([.members[].repair_read_bytes] | add) == .repair.read_bytes'
 }
 
-@test "a cold rebuild of rgc (12,8,9) reads at most 2.8 bytes a byte" {
+@test "a cold rebuild of rgc (12,8,9) reads at most 2.55 bytes a byte" {
     fill_and_remount rgc 12 8 9
-    rebuild_reads_at_most 2.8
+    rebuild_reads_at_most 2.55
 }
 
-@test "a cold rebuild of msr (12,8,9) reads at most 4.95 bytes a byte" {
+@test "a cold rebuild of msr (12,8,9) reads at most 4.59 bytes a byte" {
     fill_and_remount msr 12 8 9
-    rebuild_reads_at_most 4.95
+    rebuild_reads_at_most 4.59
 }
 
-@test "a cold rebuild of msr (12,8,11) reads at most 3.03 bytes a byte" {
+@test "a cold rebuild of msr (12,8,11) reads at most 2.805 bytes a byte" {
     fill_and_remount msr 12 8 11
-    rebuild_reads_at_most 3.03
+    rebuild_reads_at_most 2.805
 }
 
 @test "msr (12,8,9) keeps to its repair budget with a second member missing" {
     fill_and_remount msr 12 8 9
     lose_members 7
-    rebuild_reads_at_most 4.95
+    rebuild_reads_at_most 4.59
 }
 
 @test "msr (12,8,10) keeps to its repair budget with a second member missing" {
     fill_and_remount msr 12 8 10
     lose_members 7
-    rebuild_reads_at_most 3.66
+    rebuild_reads_at_most 3.4
 }
 
 @test "a cold 4 KiB read from a lost member of msr (12,8,9) reads at most 256 KiB" {
@@ -62,9 +63,9 @@ rebuild_reads_at_most() {
     unmount_volume
     lose_members 0 5
     mount_volume ro
-    seeded_bytes 1 64M >"$WORK/expected"
-    # A block every 3 MiB, so that every data shard of the first stripes is hit.
-    for ((block = 5; block < 16384; block += 768)); do
+    seeded_bytes 1 96M >"$WORK/expected"
+    # A block every 5 MiB, in a plain stripe and in a large one.
+    for ((block = 5; block < 24576; block += 1280)); do
         chill_members
         before=$(daemon_read_bytes)
         dd if="$MNT/large" iflag=direct bs=4k skip="$block" count=1 status=none |

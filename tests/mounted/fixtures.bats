@@ -30,6 +30,14 @@ opens_and_heals() {
     opens_and_heals 1 msr 1 4
 }
 
+@test "a format-2 msr volume that crashed and lacks a large shard opens whole, and heals" {
+    opens_and_heals 2 msr 1 4
+}
+
+@test "a format-2 rgc volume that crashed and lacks a large shard opens whole, and heals" {
+    opens_and_heals 2 rgc 1 2 5 7
+}
+
 @test "a format-1 rgc volume that crashed and lacks a shard opens whole, and heals" {
     opens_and_heals 1 rgc 1 2 5 7
 }

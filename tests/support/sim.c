@@ -241,6 +241,14 @@ void sim_ignore_sync(struct sim *sim, enum sim_sync kind)
     pthread_mutex_unlock(&sim_mutex);
 }
 
+uint64_t sim_syncs(struct sim *sim, enum sim_sync kind)
+{
+    pthread_mutex_lock(&sim_mutex);
+    uint64_t count = sim->syncs[kind];
+    pthread_mutex_unlock(&sim_mutex);
+    return count;
+}
+
 void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context)
 {
     pthread_mutex_lock(&sim_mutex);

@@ -90,6 +90,9 @@ int sim_disarm(struct sim *sim, uint64_t *calls);
 /* Syncs of that kind report success and do nothing, in copies too. */
 void sim_ignore_sync(struct sim *sim, enum sim_sync kind);
 
+/* How many of that kind there have been. */
+uint64_t sim_syncs(struct sim *sim, enum sim_sync kind);
+
 /* Runs after each call that may change what a power cut leaves. Waits for calls under way. */
 typedef void sim_watch_fn(void *context);
 void sim_watch(struct sim *sim, sim_watch_fn *watch, void *context);

@@ -335,7 +335,9 @@ static int sync_node(struct call *call, struct node *node)
             node_forget_changes(node);
         return -EIO;
     }
-    if (!(call->sim->ignored_syncs >> kind_of_sync(call->name, node_is_folder(node)) & 1))
+    enum sim_sync kind = kind_of_sync(call->name, node_is_folder(node));
+    call->sim->syncs[kind]++;
+    if (!(call->sim->ignored_syncs >> kind & 1))
         node_sync(node);
     return 0;
 }

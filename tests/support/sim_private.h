@@ -46,6 +46,7 @@ struct sim {
     struct sim_handle *handles[SIM_MAX_HANDLES];
     size_t calls_running;
     unsigned ignored_syncs;
+    uint64_t syncs[SIM_SYNCS];
     struct {
         enum sim_fault kind;
         uint64_t nth, calls;
