@@ -10,6 +10,7 @@
 #define BATCH_SHARDS 32      /* each has a descriptor */
 #define BATCH_BYTES (256 * MIB)
 #define BATCH_TICKS 3
+#define IDLE_SHARE 4           /* of a tick: the wait for a batch whose syncs hold no transfer up */
 #define HEAD_START_PER_MIB 250 /* microseconds */
 
 struct transfer {
@@ -221,12 +222,12 @@ static void publish_and_unlock(struct healing *healing)
     }
 }
 
-static bool batch_is_due(const struct healing *healing)
+static bool batch_is_due(const struct healing *healing, uint64_t age)
 {
     const struct transfers *transfers = &healing->healer.transfers;
     return transfers->batch &&
            (transfers->batch_shards >= BATCH_SHARDS || transfers->batch_bytes >= BATCH_BYTES ||
-            clock_now() - transfers->batch_since >= BATCH_TICKS * healing->config->tick);
+            clock_now() - transfers->batch_since >= age);
 }
 
 static void transfer_run(struct work_item *item)
@@ -250,7 +251,8 @@ static void transfer_run(struct work_item *item)
     transfers->batch_bytes += count_of(transfer->begun) * transfer->shard_size;
     pthread_cond_broadcast(&healing->moved);
     /* It may have failed for want of the descriptors that the batch holds. */
-    if (batch_is_due(healing) || transfer->error || transfer->written != transfer->move.nodes)
+    if (batch_is_due(healing, BATCH_TICKS * healing->config->tick) || transfer->error ||
+        transfer->written != transfer->move.nodes)
         publish_and_unlock(healing);
     else
         healing_unlock(healing);
@@ -329,7 +331,8 @@ void transfers_pause(struct healing *healing)
 void transfers_keep_up(struct healing *healing)
 {
     healing_lock(healing);
-    if (!healing->healer.transfers.moving && batch_is_due(healing))
+    if (!healing->healer.transfers.moving &&
+        batch_is_due(healing, healing->config->tick / IDLE_SHARE))
         publish_and_unlock(healing);
     else
         healing_unlock(healing);

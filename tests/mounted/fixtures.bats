@@ -1,6 +1,7 @@
 # Volumes that released formats wrote. Every later build must open them whole, and heal them.
 
 load common
+load events
 
 holds_the_files() {
     "$SOURCE/tests/fixtures/describe" "$MNT" | diff - "$1/files.txt"
@@ -16,9 +17,12 @@ opens_and_heals() {
     [[ $output == *"1 shards are missing"* ]]
     mount_volume ro
     holds_the_files "$fixture"
-    remount_volume noatime
-    wait_healthy
     unmount_volume
+    mount_with_hook noatime
+    wait_healthy
+    wait_event repair-finished
+    unmount_volume
+    [[ $(grep -c format-migrated "$WORK/events") == $(($1 == 1)) ]]
     fsck.clrgc -n "$(member_list)"
     lose_members "${@:3}"
     mount_volume noatime

@@ -77,7 +77,7 @@ created_files_are_intact() {
 }
 
 rebuilt_at_least() {
-    (($(shards_of 0 | wc -l) >= $1))
+    (($(shards_of 0 | grep -vc '\.new$') >= $1))
 }
 
 # bats test_tags=address,thread

@@ -29,6 +29,7 @@ is_restored() {
 }
 
 @test "shards that are swapped, in a stripe or between stripes, read correctly and are mended" {
+    make_members 4 256m
     filled_volume msr 4 2 3 24
     swap_files "$(shard_for 0 1)" "$(shard_for 1 1)"
     swap_files "$(shard_for 0 2)" "$(shard_for 0 3)"

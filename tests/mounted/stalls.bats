@@ -78,7 +78,7 @@ stall_mirrors() {
     goes_on
 }
 
-# write_under_limit RESOURCE VALUE SIZE: a write of that size meets the lowered limit of the daemon.
+# write_under_limit RESOURCE VALUE SIZE [FIRST]: a write of that size meets the lowered limit of the daemon.
 write_under_limit() {
     local usual
     filled_volume msr 6 4 5
@@ -86,7 +86,7 @@ write_under_limit() {
     mount_volume
     wait_healthy
     # Else the call would fail on reading the database, before it got to writing anything.
-    echo first >"$MNT/meanwhile"
+    printf %s "${4-first}" >"$MNT/meanwhile"
     usual=$(prlimit -p "$DAEMON" "--$1" -o SOFT --noheadings --raw)
     prlimit -p "$DAEMON" "--$1=$2:"
     start_writer
@@ -109,8 +109,15 @@ write_under_limit() {
 
 # A limit on the address space would not do: malloc has reserved enough of that beforehand.
 @test "the volume goes on after the daemon can get no more memory" {
-    write_under_limit data 4096 40M
+    write_under_limit data 4096 40M ''
     ((SHARDS_UNDER_LIMIT < 40 << 20))
+    goes_on
+}
+
+@test "a daemon that can get no more memory writes small stripes in what it has" {
+    write_under_limit data 4096 40M
+    ((SHARDS_UNDER_LIMIT > 40 << 20))
+    [[ -z $(find "${MEMBERS[@]}" -path '*/shards-*' -size +5M) ]]
     goes_on
 }
 
