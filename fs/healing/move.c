@@ -17,10 +17,10 @@ static bool await_repair_rate(struct healing *healing)
     for (uint64_t now; (now = clock_now()) < healer->next_repair_at;) {
         if (healer_interrupted(healing))
             return false;
-        transfers_keep_up(healing);
         healer_keep_progress(healing);
         worker_pause(&healer->worker,
                      least(healer->next_repair_at - now, healing->config->tick / 4));
+        transfers_keep_up(healing);
     }
     return true;
 }

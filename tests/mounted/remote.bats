@@ -4,6 +4,7 @@
 load common
 load damage
 load sshfs
+load workload
 
 setup() {
     common_setup
@@ -38,6 +39,32 @@ teardown() {
     disconnect 2
     mount_volume
     files_are_intact
+}
+
+# What those members' sshfs has taken in, from the server above all.
+received_by() {
+    local index
+    for index; do cat "/proc/${SSHFS[index]}/io"; done |
+        awk '$1 == "rchar:" { sum += $2 } END { printf "%.0f\n", sum }'
+}
+
+@test "a rebuild of msr (6,4,5) takes at most 2.55 bytes a byte over SSHFS" {
+    local index before
+    make_members 6
+    for index in 0 1 2 3 4 5; do serve "$index"; done
+    seeded_bytes 1 "$(sized 144M 1G)" >"$WORK/large"
+    make_volume msr 6 4 5
+    mount_volume memory=1G
+    cp "$WORK/large" "$MNT"
+    remount_volume memory=1G
+    wait_healthy
+    before=$(received_by 1 2 3 4 5)
+    disconnect 0
+    umount -l "${MEMBERS[0]}"
+    serve 0
+    wait_healthy
+    at_most $(($(received_by 1 2 3 4 5) - before)) 2.55 "$(status_of .repair.rebuilt_bytes)" \
+        "bytes received per byte rebuilt"
 }
 
 thread_count() {
