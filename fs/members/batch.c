@@ -120,25 +120,39 @@ int batch_run(struct batch *batch)
     return error;
 }
 
-/* With fewer than three jobs there is nothing to compare with. */
-static bool overdue(struct batch *batch, uint64_t patience)
+/* Waiting behind other work is no fault of a disk that gets on with it. */
+static bool is_overdue(const struct job *job, uint64_t allowed, uint64_t now)
+{
+    uint64_t began = job->began;
+    if (job_result(job) != JOB_UNFINISHED || now - job->batch->started <= allowed)
+        return false;
+    if (began)
+        return clock_since(now, began) > allowed;
+    return disk_stalled_for(job->disk, now) > allowed ||
+           job->disk->latency > allowed / OVERDUE_FACTOR;
+}
+
+/* With fewer than three jobs there is nothing to compare with. Returns whether any was overdue. */
+static bool blame_overdue(struct batch *batch, uint64_t patience)
 {
     uint64_t half_done = batch->count < 3 ? batch->started : atomic_load(&batch->half_done);
-    return half_done && clock_now() - batch->started >
-                            patience + OVERDUE_FACTOR * clock_since(half_done, batch->started);
+    uint64_t allowed = patience + OVERDUE_FACTOR * clock_since(half_done, batch->started);
+    uint64_t now = clock_now();
+    bool any = false;
+    for (struct job *job = batch->first; half_done && job; job = job->next) {
+        if (!is_overdue(job, allowed, now))
+            continue;
+        atomic_store(&job->disk->latency, most(job->disk->latency, now - batch->started));
+        any = true;
+    }
+    return any;
 }
 
 int batch_run_hedged(struct batch *batch, uint64_t patience)
 {
     int error = batch_start(batch);
-    while (!error && !batch_wait(batch, clock_now() + CHECK_INTERVAL)) {
-        if (!overdue(batch, patience))
-            continue;
-        uint64_t waited = clock_now() - batch->started;
-        for (struct job *job = batch->first; job; job = job->next)
-            if (job_result(job) == JOB_UNFINISHED)
-                atomic_store(&job->disk->latency, most(job->disk->latency, waited));
-        break;
-    }
+    while (!error && !batch_wait(batch, clock_now() + CHECK_INTERVAL) &&
+           !blame_overdue(batch, patience))
+        continue;
     return error;
 }

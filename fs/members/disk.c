@@ -34,7 +34,7 @@ static void set_release_and_unlock(struct disk_set *set)
         free(set);
 }
 
-static uint64_t stalled_for(struct disk *disk, uint64_t now)
+uint64_t disk_stalled_for(struct disk *disk, uint64_t now)
 {
     uint64_t longest = 0;
     for (unsigned i = 0; i < COUNT(disk->pulses); i++) {
@@ -52,19 +52,19 @@ void disk_set_tolerate(struct disk_set *set, unsigned losses)
 
 bool disk_is_overdue(struct disk *disk)
 {
-    return stalled_for(disk, clock_now()) >= disk->set->hang_time;
+    return disk_stalled_for(disk, clock_now()) >= disk->set->hang_time;
 }
 
 bool disk_hangs(struct disk *disk)
 {
     struct disk_set *set = disk->set;
-    uint64_t now = clock_now(), stall = stalled_for(disk, now);
+    uint64_t now = clock_now(), stall = disk_stalled_for(disk, now);
     if (stall < set->hang_time)
         return false;
     unsigned disks = 0, stalled = 0, stalled_online = 0, sound_mirrors = 0;
     pthread_mutex_lock(&set->lock);
     for (struct disk *other = set->open; other; other = other->next, disks++) {
-        bool stalls = stalled_for(other, now) >= set->hang_time / 2;
+        bool stalls = disk_stalled_for(other, now) >= set->hang_time / 2;
         stalled += stalls;
         stalled_online += stalls && other->online;
         sound_mirrors += !stalls && other->mirror;
@@ -82,7 +82,7 @@ static void await_close(struct disk_set *set, const struct disk *only, uint64_t 
         uint64_t now = clock_now();
         waiting = false;
         for (struct disk *disk = set->open; disk; disk = disk->next)
-            waiting |= (!only || disk == only) && stalled_for(disk, now) < set->hang_time;
+            waiting |= (!only || disk == only) && disk_stalled_for(disk, now) < set->hang_time;
         waiting &= now < deadline;
         if (waiting)
             clock_wait(&set->closed, &set->lock, least(deadline, now + 20 * MILLISECOND));

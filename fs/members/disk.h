@@ -93,6 +93,9 @@ void disk_release(struct disk *disk);
 /* How many more of the online disks the volume can lose and go on writing. */
 void disk_set_tolerate(struct disk_set *set, unsigned losses);
 
+/* How long its longest call has taken so far. */
+uint64_t disk_stalled_for(struct disk *disk, uint64_t now);
+
 /* A call has taken too long. And it is given up on: later, if the volume cannot do without it. */
 bool disk_is_overdue(struct disk *disk);
 bool disk_hangs(struct disk *disk);

@@ -20,6 +20,7 @@ struct job {
     struct batch *batch;
     struct job *next, *next_queued;
     atomic_uint_least64_t *pulse;
+    atomic_uint_least64_t began; /* 0 while it is queued */
     atomic_int result;
 };
 

@@ -17,6 +17,7 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/readahead.c fs/stripes/readahead.h \
 	fs/stripes/rooms.c fs/stripes/rooms.h \
 	fs/stripes/rows.c \
+	fs/stripes/slices.c fs/stripes/slices.h \
 	fs/stripes/space.c fs/stripes/space.h \
 	fs/stripes/strays.c fs/stripes/strays.h \
 	fs/stripes/stripes.h \

@@ -60,7 +60,8 @@ int draft_open(struct stripes *stripes, enum room room, uint64_t subchunk, struc
 {
     const struct coder *coder;
     uint64_t seats, plain = stripes->totals.limits.subchunk;
-    int error = stripes_coder(stripes, NULL, &coder);
+    /* Not the members' layout, which may have changed since the limits were reviewed. */
+    int error = stripes_coder(stripes, &stripes->totals.limits.layout, &coder);
     if (error)
         return error;
     uint64_t affordable = budget_room(&stripes->budget, BUDGET_DRAFTS) / draft_memory(coder, 1);

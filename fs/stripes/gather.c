@@ -1,9 +1,6 @@
 /* Plans, fetches and decodes until it has the bytes, or no way is left. */
 #include "fs/stripes/gather.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "fs/stripes/strays.h"
 
 #define UNCACHED_FROM (256 * KIB)
@@ -120,17 +117,6 @@ static int fetch(struct gather *gather, const struct recipe *recipe, uint64_t pa
     return error;
 }
 
-/* The bytes of a sub-chunk that any piece has. */
-static struct piece extent_of(const struct pick *pick)
-{
-    struct piece all = *pick->pieces;
-    for (size_t i = 1; i < pick->count; i++) {
-        all.from = (uint32_t)least(all.from, pick->pieces[i].from);
-        all.to = (uint32_t)most(all.to, pick->pieces[i].to);
-    }
-    return all;
-}
-
 /* Books what the caller has not. -E2BIG if that is too much, and slices would need less. */
 static int book_helpers(struct gather *gather, const struct recipe *recipe, uint64_t *taken)
 {
@@ -138,7 +124,7 @@ static int book_helpers(struct gather *gather, const struct recipe *recipe, uint
     uint64_t limit = gather->stripes->sizes->most_decoding;
     uint64_t lacking = less(least(recipe->helper_bytes, limit), pick->booked);
     *taken = budget_take(&gather->stripes->budget, BUDGET_DECODING, lacking, LEAST_DECODING);
-    struct piece all = extent_of(pick);
+    struct piece all = pick_reach(pick);
     if (pick->booked + *taken >= recipe->helper_bytes || all.to - all.from <= SHARD_BLOCK)
         return 0;
     uint64_t width =
@@ -236,33 +222,8 @@ static int try_everything(struct gather *gather)
     return error && gather->stale ? -ESTALE : error;
 }
 
-/* Lists the parts of the pieces that lie within from..to. Returns their number. */
-static size_t clip(const struct pick *pick, uint32_t from, uint32_t to, struct piece *parts)
-{
-    size_t count = 0;
-    for (const struct piece *piece = pick->pieces; piece < pick->pieces + pick->count; piece++)
-        if (piece->from < to && piece->to > from)
-            parts[count++] = (struct piece){piece->index, (uint32_t)most(piece->from, from),
-                                            (uint32_t)least(piece->to, to)};
-    return count;
-}
-
-static void scatter(const struct pick *pick, uint32_t from, uint32_t to, const uint8_t *slice,
-                    uint8_t *whole)
-{
-    for (const struct piece *piece = pick->pieces; piece < pick->pieces + pick->count; piece++) {
-        uint64_t start = most(piece->from, from), length = less(least(piece->to, to), start);
-        if (length)
-            memcpy(whole + (start - piece->from), slice, length);
-        slice += length;
-        whole += piece->to - piece->from;
-    }
-}
-
-/* On -E2BIG it lowers *width. */
-static int gather_at_once(struct stripes *stripes, const struct stripe *stripe,
-                          const struct pick *pick, struct buffer **buffer, struct tally *tally,
-                          uint32_t *width)
+int gather_at_once(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                   struct buffer **buffer, struct tally *tally, uint32_t *width)
 {
     struct gather gather = {stripes, stripe, stripe_coder(stripes, stripe),
                             pick,    tally,  .size = pick_size(pick)};
@@ -272,48 +233,4 @@ static int gather_at_once(struct stripes *stripes, const struct stripe *stripe,
     if (error == -E2BIG)
         *width = gather.slice;
     return error;
-}
-
-static int gather_in_slices(struct stripes *stripes, const struct stripe *stripe,
-                            const struct pick *pick, struct buffer **whole, struct tally *tally,
-                            uint32_t width)
-{
-    struct piece all = extent_of(pick), *parts = malloc(pick->count * sizeof *parts);
-    struct pick slice = *pick;
-    slice.pieces = parts;
-    *whole = buffer_new(pick_size(pick));
-    int error = *whole && parts ? 0 : -ENOMEM;
-    for (uint32_t from = all.from; !error && from < all.to;) {
-        struct buffer *buffer = NULL;
-        uint32_t to = from + width;
-        slice.count = clip(pick, from, to, parts);
-        error = slice.count ? gather_at_once(stripes, stripe, &slice, &buffer, tally, &width) : 0;
-        if (buffer)
-            scatter(pick, from, to, buffer->bytes, (*whole)->bytes);
-        buffer_release(buffer);
-        if (error == -E2BIG)
-            error = 0;
-        else
-            from = to;
-    }
-    free(parts);
-    if (error) {
-        buffer_release(*whole);
-        *whole = NULL;
-    }
-    return error;
-}
-
-int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
-                struct buffer **buffer, struct tally *tally)
-{
-    uint32_t width = 0;
-    int error = gather_at_once(stripes, stripe, pick, buffer, tally, &width);
-    return error == -E2BIG ? gather_in_slices(stripes, stripe, pick, buffer, tally, width) : error;
-}
-
-int gather_by_blocks(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
-                     struct buffer **buffer, struct tally *tally)
-{
-    return gather_in_slices(stripes, stripe, pick, buffer, tally, SHARD_BLOCK);
 }

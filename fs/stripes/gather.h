@@ -15,14 +15,10 @@ struct tally {
 };
 
 /*
- * With no lock. *buffer is NULL after an error. If there is no memory for all helpers at once, it
- * goes in slices.
+ * With no lock. *buffer is NULL after an error. -E2BIG if there is no memory for the helpers:
+ * *width is then that of a slice for which there is.
  */
-int gather_pick(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
-                struct buffer **buffer, struct tally *tally);
-
-/* The same, a block of every sub-chunk at a time: bad blocks at different offsets do not add up. */
-int gather_by_blocks(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
-                     struct buffer **buffer, struct tally *tally);
+int gather_at_once(struct stripes *stripes, const struct stripe *stripe, const struct pick *pick,
+                   struct buffer **buffer, struct tally *tally, uint32_t *width);
 
 #endif

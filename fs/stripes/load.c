@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "fs/stripes/gather.h"
+#include "fs/stripes/slices.h"
 #include "meta/retained.h"
 
 #define FEW_PIECES 8

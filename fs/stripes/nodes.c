@@ -1,7 +1,7 @@
 /* Reads whole nodes, in slices as wide as the memory allows. */
 #include <stdlib.h>
 
-#include "fs/stripes/gather.h"
+#include "fs/stripes/slices.h"
 
 /* The sub-chunks that rebuilding is expected to read. If it takes more, gathering books those. */
 static uint64_t helpers_for(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes)

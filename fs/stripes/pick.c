@@ -28,6 +28,16 @@ uint64_t pick_nodes(const struct pick *pick, const struct coder *coder)
     return nodes;
 }
 
+struct piece pick_reach(const struct pick *pick)
+{
+    struct piece all = *pick->pieces;
+    for (size_t i = 1; i < pick->count; i++) {
+        all.from = (uint32_t)least(all.from, pick->pieces[i].from);
+        all.to = (uint32_t)most(all.to, pick->pieces[i].to);
+    }
+    return all;
+}
+
 static size_t subchunk_count(const struct recipe *recipe)
 {
     return (size_t)recipe->stripe->n * recipe->coder->shape.alpha;

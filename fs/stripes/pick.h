@@ -18,6 +18,9 @@ struct pick {
 uint64_t pick_size(const struct pick *pick);
 uint64_t pick_nodes(const struct pick *pick, const struct coder *coder);
 
+/* From the first byte of a sub-chunk that any piece has to the last. */
+struct piece pick_reach(const struct pick *pick);
+
 struct fetch {
     unsigned node;
     struct shard_run run;

@@ -10,8 +10,8 @@ struct writer {
     struct pool pool;
     struct draft *drafts; /* all, the compactor's too */
     struct draft *open;
-    bool bulk;     /* the last stripe was large, or would have been: so the next one may be */
-    bool flushing; /* a commit keeps writers out */
+    uint64_t subchunk; /* for the next stripe, within the limits; 0 unless data comes in bulk */
+    bool flushing;     /* a commit keeps writers out */
     atomic_bool seal_next;
     uint32_t serials;
     /* The first serial that was placed without each seat, or 0; since that count of admissions. */

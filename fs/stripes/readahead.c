@@ -11,6 +11,7 @@
 #define MIN_WINDOW (256 * KIB)
 #define MAX_WINDOW (8 * MIB)
 #define MAX_WINDOW_LARGE (32 * MIB)
+#define DECODED_PER_RUN 16 /* bytes to decode at once, for each that the reader has come */
 #define SMALL_GAP (128 * KIB)
 #define SMALL_FILES_TO_START 3
 #define SMALL_WINDOW (512 * KIB)
@@ -174,7 +175,7 @@ static uint64_t size_window(struct stripes *stripes, struct stream *stream,
         least(least(2 * stream->run, stripe->segment ? MAX_AHEAD_LARGE : MAX_AHEAD), share / 3 * 2);
     uint64_t usual =
         clamp(round_down(distance / 4, MIB), MIB, stripe->segment ? MAX_WINDOW_LARGE : MAX_WINDOW);
-    uint64_t decoded = stripe->segment ? least(2 * stream->run, share / 2) : share;
+    uint64_t decoded = stripe->segment ? least(DECODED_PER_RUN * stream->run, share / 2) : share;
     uint64_t size = stripe_window(stripes, stripe, position, usual - position % MIN_WINDOW,
                                   most(decoded, MIN_WINDOW));
     stream->distance = most(distance, size);

@@ -21,6 +21,7 @@ struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t
     uint64_t shard = least(sizes->plain_body, least(member_bytes / SHARDS_PER_MEMBER,
                                                     memory / STRIPES_IN_MEMORY / layout->n));
     struct space_limits limits = {
+        .layout = *layout,
         .subchunk = most(round_down(shard / shape.alpha, SHARD_BLOCK), SHARD_BLOCK),
         .log = clamp(least(member_bytes / 256, memory / 24), 256 * KIB, 16 * MIB),
     };

@@ -12,9 +12,10 @@
 
 /* They follow the size of the smallest member. */
 struct space_limits {
-    uint64_t subchunk, shard; /* of a full plain stripe */
-    uint64_t large_subchunk;  /* the same if the members or the memory are small */
-    uint64_t log;             /* bytes in one commit, and in the log before a checkpoint */
+    struct clrgc_layout layout; /* that they are for */
+    uint64_t subchunk, shard;   /* of a full plain stripe */
+    uint64_t large_subchunk;    /* the same if the members or the memory are small */
+    uint64_t log;               /* bytes in one commit, and in the log before a checkpoint */
     uint64_t staged;
     uint64_t metadata_reserve, compactor_reserve;
 };

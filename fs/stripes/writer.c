@@ -10,6 +10,7 @@
  */
 #define MAX_SEALING 3
 #define MAX_LARGE 2 /* more would only make an fsync wait longer */
+#define GROWTH 4
 #define TOUCH_STEP (8 * MIB)
 #define WORTH_A_STRIPE (256 * KIB)
 
@@ -119,22 +120,30 @@ static void seal_run(struct work_item *item)
     stripes_unlock(stripes);
 }
 
+static uint64_t next_subchunk(const struct stripes *stripes)
+{
+    const struct space_limits *limits = &stripes->totals.limits;
+    return clamp(stripes->writer.subchunk, limits->subchunk, limits->large_subchunk);
+}
+
+/* In steps, so that the disks have work while the first large stripe fills. */
+static void adapt_size(struct stripes *stripes, const struct draft *draft)
+{
+    if (draft->used < coder_capacity(draft->coder, stripes->totals.limits.subchunk))
+        stripes->writer.subchunk = 0;
+    else if (draft_is_full(draft))
+        stripes->writer.subchunk = GROWTH * next_subchunk(stripes);
+}
+
 static void seal(struct stripes *stripes, struct draft *draft)
 {
     if (draft == stripes->writer.open) {
         stripes->writer.open = NULL;
-        stripes->writer.bulk =
-            draft->used >= coder_capacity(draft->coder, stripes->totals.limits.subchunk);
+        adapt_size(stripes, draft);
     }
     draft->state = DRAFT_SEALING;
     draft->item.run = seal_run;
     pool_submit(&stripes->writer.pool, &draft->item);
-}
-
-static uint64_t next_subchunk(const struct stripes *stripes)
-{
-    const struct space_limits *limits = &stripes->totals.limits;
-    return stripes->writer.bulk ? limits->large_subchunk : limits->subchunk;
 }
 
 /* A writer rather waits for the memory of a stripe that is being sealed than takes less. */
@@ -205,7 +214,7 @@ void stripes_append(struct stripes *stripes, const uint8_t *bytes, struct extent
     extent->stripe = draft->stripe.id;
     if (draft_is_full(draft))
         seal(stripes, draft);
-    else if (stripes->writer.bulk)
+    else if (stripes->writer.subchunk)
         touch_ahead(stripes, draft);
 }
 

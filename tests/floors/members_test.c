@@ -108,9 +108,62 @@ static void an_empty_disk_waits_while_more_than_r_seats_are_unfilled(void **stat
     members_free(members);
 }
 
+static atomic_bool holding, let_go;
+
+static int hold_the_lane(struct job *job)
+{
+    for (holding = true; !let_go && job_proceed(job);)
+        clock_sleep(MILLISECOND);
+    holding = false;
+    return 0;
+}
+
+static int see_who_holds(struct job *job UNUSED)
+{
+    return holding;
+}
+
+static struct job *start_job(struct disk *disk, enum lane lane, int (*run)(struct job *))
+{
+    struct batch *batch = batch_new();
+    struct job *job = batch_add(batch, disk, sizeof *job, run);
+    job->lane = lane;
+    assert_ok(batch_start(batch));
+    return job;
+}
+
+static int end_job(struct job *job)
+{
+    assert_true(batch_wait(job->batch, clock_now() + 30 * SECOND));
+    int result = job_result(job);
+    batch_release(job->batch);
+    return result;
+}
+
+static void jobs_of_one_lane_take_turns_and_others_pass_them(void **state UNUSED)
+{
+    struct members *members = ground_found();
+    struct disks disks;
+    members_disks_to_write(members, 1, &disks);
+    struct job *first = start_job(disks.of[0], LANE_HEALING, hold_the_lane), *waiting[DISK_THREADS];
+    for (int waited = 0; !holding; waited++, clock_sleep(MILLISECOND))
+        assert_true(waited < 30000);
+    for (size_t i = 0; i < COUNT(waiting); i++)
+        waiting[i] = start_job(disks.of[0], LANE_HEALING, see_who_holds);
+    assert_true(end_job(start_job(disks.of[0], LANE_NONE, see_who_holds)));
+    assert_true(end_job(start_job(disks.of[0], LANE_READING, see_who_holds)));
+    let_go = true;
+    assert_ok(end_job(first));
+    for (size_t i = 0; i < COUNT(waiting); i++)
+        assert_false(end_job(waiting[i]));
+    disks_release(&disks);
+    members_free(members);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        GROUND_TEST(jobs_of_one_lane_take_turns_and_others_pass_them),
         GROUND_TEST(each_start_claims_a_later_session),
         GROUND_TEST(nothing_is_written_until_the_listener_agrees),
         GROUND_TEST(writing_stops_without_a_majority_and_goes_on_with_one),

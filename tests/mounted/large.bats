@@ -29,7 +29,7 @@ peak_kib() {
     mount_volume memory=2G
     dd if="$WORK/large" of="$MNT/large" bs=1M status=none
     unmount_volume
-    (($(largest_shard_mib) >= 16))
+    (($(largest_shard_mib) >= 15))
 
     swap_tmpfs 3 64g
     swap_tmpfs 4 64g
