@@ -28,8 +28,8 @@ struct pass {
     enum task_kind task;
     const struct policy *policy; /* NULL to convert, or to evacuate */
     bool evacuating, rescuing;
-    bool merging, yielded; /* it makes large stripes of small ones; and applications are back */
-    uint64_t changed;      /* their last change before it */
+    bool merging, yielded; /* it makes large stripes of small ones; and has given way */
+    uint64_t changed;      /* applications' last change before it */
     struct clrgc_layout layout;
     uint64_t smallest, full; /* capacities of a new stripe */
     uint64_t short_below;
@@ -49,8 +49,8 @@ static struct backlog merging_backlog(struct healing *healing)
     struct backlog backlog = {.largest = stripes_largest(healing->stripes, ROOM_COMPACT)};
     unsigned limit = size_class_of(backlog.largest / 3 * 2);
     backlog.small_below = bit(limit);
-    for (unsigned class = 0; class < limit; class ++)
-        backlog.bytes += totals.by_size[class].capacity;
+    for (unsigned i = 0; i < limit; i++)
+        backlog.bytes += totals.by_size[i];
     if (!backlog.largest || backlog.bytes < backlog.largest)
         backlog.bytes = 0;
     return backlog;
@@ -166,8 +166,7 @@ static int rewrite_stripe(void *context, const struct stripe *stripe)
     pass->capacity += capacity;
     if (!pass->evacuating && !pass->rescuing)
         task_advance(healing, pass->task, pass->policy ? stripe->live : capacity);
-    /* For applications only just after a stripe was written, so that each idle spell gets some way.
-     */
+    /* Only just after a stripe was written, so that each idle spell gets some way. */
     bool disturbed =
         written != pass->repack.written && journal_last_change(healing->journal) != pass->changed;
     pass->yielded = merges_unasked(pass) && (disturbed || healer_moves_shards(healing));

@@ -69,11 +69,7 @@ static void count(struct stripes *stripes, const struct stripe *stripe, uint64_t
     totals->count += sign;
     totals->damaged += sign * stripe->damaged;
     totals->capacity += sign * capacity;
-    if (!stripe->damaged) {
-        struct size_class *class = &totals->by_size[size_class_of(capacity)];
-        class->count += sign;
-        class->capacity += sign * capacity;
-    }
+    totals->by_size[size_class_of(capacity)] += stripe->damaged ? 0 : sign * capacity;
     totals->raw += sign * shard * stripe->n;
     for (unsigned node = 0; node < stripe->n; node++)
         totals->stored[stripe->seats[node]] += sign * shard;

@@ -133,11 +133,7 @@ int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, cons
 
 /* The table. */
 
-/* Class c is the sound stripes with a capacity from 2^c bytes to below twice that. */
-struct size_class {
-    uint64_t count, capacity;
-};
-
+/* Class c is the capacities from 2^c bytes to below twice that. */
 #define SIZE_CLASSES 31
 
 static inline unsigned size_class_of(uint64_t capacity)
@@ -152,7 +148,7 @@ struct stripe_totals {
     uint64_t stored[VOLUME_MAX_MEMBERS];  /* bytes of shards */
     uint64_t pending[VOLUME_MAX_MEMBERS]; /* promised to shards that are not written yet */
     uint64_t bad[VOLUME_MAX_MEMBERS];     /* shards, those of damaged stripes aside */
-    struct size_class by_size[SIZE_CLASSES];
+    uint64_t by_size[SIZE_CLASSES];       /* the capacity of the sound stripes in each class */
     unsigned most_n;
     struct space_limits limits;
 };
