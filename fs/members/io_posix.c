@@ -107,19 +107,15 @@ static void posix_locate(struct io *io, int root, struct io_place *place)
     mount_table_locate(root, place);
 }
 
-/*
- * btrfs takes the flag only for an empty file. The allocation keeps a small file out of its
- * metadata, where it could not be overwritten in place either.
- */
-static void forgo_copy_on_write(int file)
+/* btrfs takes the flag only for an empty file. It then keeps no checksums of its own either. */
+static bool forgo_copy_on_write(int file)
 {
     int flags;
     if (type_of(file) != BTRFS_SUPER_MAGIC || lseek(file, 0, SEEK_END) ||
         ioctl(file, FS_IOC_GETFLAGS, &flags))
-        return;
+        return false;
     flags = (flags & ~FS_COMPR_FL) | FS_NOCOW_FL;
-    if (!ioctl(file, FS_IOC_SETFLAGS, &flags))
-        fallocate(file, FALLOC_FL_KEEP_SIZE, 0, IO_ALIGN);
+    return !ioctl(file, FS_IOC_SETFLAGS, &flags);
 }
 
 static int posix_open(struct io *io, int root, const char *name, enum io_flags flags)
@@ -137,8 +133,9 @@ static int posix_open(struct io *io, int root, const char *name, enum io_flags f
     /* The kernel's read-ahead would fetch just the sub-chunks that repair is meant to skip. */
     if (!(flags & IO_WRITE))
         posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM);
-    if (flags & IO_IN_PLACE)
-        forgo_copy_on_write(file);
+    /* Else btrfs would keep a small file in its metadata, where it cannot be overwritten either. */
+    if (flags & IO_IN_PLACE && forgo_copy_on_write(file))
+        fallocate(file, FALLOC_FL_KEEP_SIZE, 0, IO_ALIGN);
     return file;
 }
 
@@ -241,6 +238,7 @@ static int posix_truncate(struct io *io, int handle, uint64_t size)
 static void posix_allocate(struct io *io, int handle, uint64_t size)
 {
     (void)io;
+    forgo_copy_on_write(handle); /* looking up btrfs's checksums would cost seeks */
     if (is_local(type_of(handle)))
         fallocate(handle, 0, 0, (off_t)size);
 }
