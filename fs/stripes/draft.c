@@ -175,6 +175,19 @@ uint64_t stripe_never_had(struct stripes *stripes, const struct stripe *stripe)
     return seats;
 }
 
+/*
+ * The parity moves on by its own width, so that a few stripes in a row keep all members busy for a
+ * reader. Whenever it is back where it began it moves one more, so that each member gets every
+ * node.
+ */
+static unsigned rotation(const struct clrgc_layout *layout, uint32_t count)
+{
+    unsigned r = layout->n - layout->k, turn = count % layout->n, round = 1;
+    while (round * r % layout->n)
+        round++;
+    return turn * r + turn / round;
+}
+
 /* The members may have changed since the promise, so they are chosen afresh. */
 static int place(struct draft *draft, uint64_t may_lack)
 {
@@ -200,7 +213,7 @@ static int place(struct draft *draft, uint64_t may_lack)
         .subchunk = geometry.subchunk,
         .segment = geometry.segment,
     };
-    unsigned node = stripes->writer.serials++ % layout->n;
+    unsigned node = rotation(layout, stripes->writer.serials++);
     FOR_EACH (seat, seats)
         stripe->seats[node++ % layout->n] = (uint8_t)seat;
     forget_absences(stripes);

@@ -10,6 +10,7 @@
 
 #define TICKS_TO_DROP 2
 #define TICKS_TO_SEAL 30
+#define TICKS_TO_FREE 600 /* getting fresh memory again would slow the next burst of writes */
 
 int stripes_new(struct members *members, struct journal *journal, struct stripes_config config,
                 struct stripes **made)
@@ -71,18 +72,17 @@ void stripes_free(struct stripes *stripes)
 bool stripes_upkeep(struct stripes *stripes, uint64_t quiet)
 {
     uint64_t now = clock_now(), tick = stripes->config->tick;
-    bool long_quiet = quiet >= TICKS_TO_SEAL * tick;
     if (clock_since(now, journal_last_use(stripes->journal)) > TICKS_TO_DROP * tick) {
         readahead_drop(stripes);
-        if (long_quiet)
+        if (quiet >= TICKS_TO_FREE * tick)
             buffer_free_idle();
     }
     stripes_lock(stripes);
     space_review(stripes);
     bool staged = stripes->writer.open;
     stripes_unlock(stripes);
-    if (long_quiet && staged && now - stripes->sealed_at >= TICKS_TO_SEAL * tick &&
-        members_writable(stripes->members)) {
+    if (quiet >= TICKS_TO_SEAL * tick && staged &&
+        now - stripes->sealed_at >= TICKS_TO_SEAL * tick && members_writable(stripes->members)) {
         stripes->sealed_at = now;
         stripes_seal_next(stripes);
         stripes_commit(stripes);

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from systems import Bare, Clrgc, wait_for
-from workloads import MIB, Stopwatch, fio, run, seq_read, seq_write, writer
+from workloads import MIB, Stopwatch, fio, forget_caches, run, seq_read, seq_write, writer
 
 DISK_RATE = 120 * MIB
 MIB_PER_DATA_DISK = 512
@@ -125,13 +125,12 @@ def timed_swap(volume: OnSpindles, figures: dict[str, float]) -> None:
 
 
 def timed_sparing(volume: OnSpindles, figures: dict[str, float]) -> None:
-    """The second that the volume waits for the member does not count."""
+    """From the start of the repair: the wait for the member to return does not count."""
+    forget_caches()
     size = volume.unplug()
-    with Stopwatch() as watch:
-        time.sleep(1)
-        volume.settle()
-    figures["rebuild"] = size / MIB / (watch.seconds - 1)
-    figures["seconds"] = watch.seconds - 1
+    volume.settle()
+    figures["seconds"] = volume.status()["tasks"]["repair"]["elapsed_ms"] / 1000
+    figures["rebuild"] = size / MIB / figures["seconds"]
 
 
 def read_during_swap(volume: OnSpindles, figures: dict[str, float], mebibytes: int) -> None:

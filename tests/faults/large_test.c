@@ -11,7 +11,8 @@
 
 static const struct stripe_sizes narrow = {128 * KIB, 1024 * KIB, 8 * KIB, 64, UINT64_MAX},
                                  wide = {128 * KIB, 1024 * KIB, 256 * KIB, 64, UINT64_MAX},
-                                 sliced = {128 * KIB, 1024 * KIB, 8 * KIB, 64, 256 * KIB};
+                                 sliced = {128 * KIB, 1024 * KIB, 8 * KIB, 64, 256 * KIB},
+                                 small = {64 * KIB, 64 * KIB, 8 * KIB, 64, UINT64_MAX};
 
 /* Among them Reed-Solomon, a last group that is short, and data that ends within a node. */
 static const struct clrgc_layout layouts[] = {
@@ -222,7 +223,6 @@ static void small_stripes_are_merged_in_idle_time_and_then_the_disks_rest(void *
 
 static void a_rebuild_syncs_its_folder_once_for_many_shards(void **state UNUSED)
 {
-    static const struct stripe_sizes small = {64 * KIB, 64 * KIB, 8 * KIB, 64, UINT64_MAX};
     make_file(layouts[0], &small, FILE_BYTES);
     rig.options.tick_ms = 1000;
     mount_with(&small);
@@ -236,6 +236,27 @@ static void a_rebuild_syncs_its_folder_once_for_many_shards(void **state UNUSED)
     finish();
 }
 
+static void three_stripes_in_a_row_spread_their_data_evenly_and_six_their_nodes(void **state UNUSED)
+{
+    struct stripe rows[6];
+    uint64_t nodes[6] = {0}, data[6] = {0};
+    make_file(layouts[0], &small, FILE_BYTES);
+    int count = stripe_list(journal_lock(rig.volume->journal), STRIPES_BY_SERIAL, 0, rows, 6);
+    journal_unlock(rig.volume->journal);
+    assert_int_equal(count, 6);
+    for (unsigned i = 0; i < 6; i++) {
+        for (unsigned node = 0; node < 6; node++) {
+            nodes[rows[i].seats[node]] |= bit(node);
+            data[rows[i].seats[node]] += i < 3 && node < 4;
+        }
+    }
+    for (unsigned seat = 0; seat < 6; seat++) {
+        assert_int_equal(nodes[seat], 0x3f);
+        assert_int_equal(data[seat], 2);
+    }
+    finish();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -243,6 +264,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(scrub_finds_rot_in_every_part_of_a_later_segment),
         cmocka_unit_test(bad_blocks_in_every_shard_lose_nothing_if_their_offsets_differ),
         cmocka_unit_test(small_stripes_are_merged_in_idle_time_and_then_the_disks_rest),
+        cmocka_unit_test(three_stripes_in_a_row_spread_their_data_evenly_and_six_their_nodes),
         cmocka_unit_test(a_rebuild_syncs_its_folder_once_for_many_shards),
     };
     return RUN_TESTS(tests, argc, argv);
