@@ -20,7 +20,8 @@ static void note_latency(struct disk *disk, uint64_t time, size_t bytes)
 static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *pulse)
 {
     job->pulse = pulse;
-    uint64_t start = job->began = clock_now();
+    uint64_t start = clock_now();
+    job->began = start;
     int result = job_proceed(job) ? job->run(job) : -ECANCELED;
     if (job->timed && result != -ECANCELED)
         note_latency(disk, clock_now() - start, job->bytes);

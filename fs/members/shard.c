@@ -150,8 +150,8 @@ bool shard_verify(const struct shard *shard, uint8_t *head, uint64_t at, const u
 
 void shard_runs_append(struct shard_run *runs, size_t *count, struct shard_run run)
 {
-    struct shard_run *last = *count ? &runs[*count - 1] : NULL;
-    if (last && last->block + last->blocks == run.block &&
+    struct shard_run *last = &runs[less(*count, 1)];
+    if (*count && last->block + last->blocks == run.block &&
         last->bytes + (size_t)last->blocks * SHARD_BLOCK == run.bytes)
         last->blocks += run.blocks;
     else

@@ -169,6 +169,8 @@ static int compare_fetches(const void *a, const void *b)
 int recipe_lay_out(struct recipe *recipe)
 {
     const struct pick *pick = recipe->pick;
+    if (!pick->count)
+        return -EINVAL;
     size_t columns = recipe->plan ? column_count(recipe) : 0, count;
     recipe->wanted = buffer_new(pick_size(pick));
     recipe->fetches = calloc(pick->count + columns * recipe->read_count, sizeof *recipe->fetches);

@@ -212,7 +212,8 @@ static void survives_cuts(const struct setup *setup, size_t one_in)
     load_fixture(setup);
     uint64_t expected = digest_untouched();
     assert_int_equal(label_of(0).format, 1);
-    cuts.count = migrations = 0;
+    cuts.count = 0;
+    migrations = 0;
     sim_watch(rig.sim, cut_power, rig.sim);
     must(!open_volume(false) && !volume_commit(rig.volume) && rig_close(&rig));
     sim_watch(rig.sim, NULL, NULL);
