@@ -105,7 +105,7 @@ static int copy(struct transfer *transfer)
 
 static void add_totals(struct repair_totals *totals, const struct transfer *transfer)
 {
-    totals->read_bytes += transfer->reader.read;
+    totals->read_bytes += transfer->reader.tally.read;
     totals->rebuilt_bytes += count_of(transfer->stored) * transfer->shard_size;
     totals->reed_solomon_bytes += transfer->reader.stripe.k * transfer->shard_size;
 }

@@ -7,7 +7,7 @@
 
 uint64_t budget_for_database(uint64_t memory)
 {
-    return clamp(memory / 8, least(memory / 4, AMPLE_DATABASE), memory / 4);
+    return most(memory / 8, least(memory / 4, AMPLE_DATABASE));
 }
 
 /* Two fit beside the shares of the other uses: one fills while the other is written. */

@@ -8,12 +8,6 @@
 
 #include "fs/stripes/pick.h"
 
-/* What goes on from one pick of a stripe to the next. */
-struct tally {
-    uint64_t read;     /* bytes, from disks */
-    uint64_t suspects; /* nodes that failed or were late */
-};
-
 /*
  * With no lock. *buffer is NULL after an error. -E2BIG if there is no memory for the helpers:
  * *width is then that of a slice for which there is.

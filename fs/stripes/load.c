@@ -18,7 +18,8 @@ int stripe_report_loss(struct stripes *stripes, const struct stripe *stripe)
     return error == -ESTALE ? error : -EIO;
 }
 
-bool stripe_reads_degraded(struct stripes *stripes, const struct stripe *stripe)
+/* Whether reading all its data would take decoding. */
+static bool stripe_reads_degraded(struct stripes *stripes, const struct stripe *stripe)
 {
     const struct coder *coder = stripe_coder(stripes, stripe);
     uint64_t usual, unfit = members_slow(stripes->members, &usual) | ~stripes->standing->online;

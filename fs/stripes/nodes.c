@@ -41,17 +41,6 @@ bool node_reader_open(struct node_reader *reader, struct stripes *stripes,
     return true;
 }
 
-static int gather_slice(struct node_reader *reader, const struct pick *pick, struct buffer **buffer)
-{
-    struct tally tally = {reader->read, reader->suspects};
-    int error = gather_pick(reader->stripes, &reader->stripe, pick, buffer, &tally);
-    if (error == -ENODATA)
-        error = gather_by_blocks(reader->stripes, &reader->stripe, pick, buffer, &tally);
-    reader->read = tally.read;
-    reader->suspects = tally.suspects;
-    return error;
-}
-
 int node_reader_next(struct node_reader *reader, struct buffer **buffer)
 {
     const struct stripe *stripe = &reader->stripe;
@@ -70,7 +59,9 @@ int node_reader_next(struct node_reader *reader, struct buffer **buffer)
         for (uint32_t place = 0; place < coder->shape.alpha; place++)
             pieces[pick.count++] = (struct piece){stripe_index_at(stripe, coder, node, place),
                                                   reader->from, reader->to};
-    int error = gather_slice(reader, &pick, buffer);
+    int error = gather_pick(reader->stripes, stripe, &pick, buffer, &reader->tally);
+    if (error == -ENODATA)
+        error = gather_by_blocks(reader->stripes, stripe, &pick, buffer, &reader->tally);
     free(pieces);
     if (reader->to == stripe->subchunk) {
         budget_give(&reader->stripes->budget, BUDGET_DECODING, reader->booked_for_helpers);

@@ -101,6 +101,12 @@ int stripe_load(struct stripes *stripes, const struct stripe *stripe, uint64_t p
 uint64_t stripe_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                        uint64_t usual, uint64_t decoded);
 
+/* What goes on from one read of a stripe to the next. */
+struct tally {
+    uint64_t read;     /* bytes, from disks */
+    uint64_t suspects; /* nodes that failed or were late */
+};
+
 /* Reads or rebuilds whole nodes in slices: the same bytes of each of their sub-chunks. */
 struct node_reader {
     struct stripes *stripes;
@@ -108,10 +114,10 @@ struct node_reader {
     uint64_t nodes;
     bool unhurried;    /* the caller may set it: see struct shard_fetch */
     uint32_t from, to; /* of the last slice */
-    uint64_t read;     /* bytes, from disks */
+    struct tally tally;
 
     uint32_t width;
-    uint64_t suspects, booked, booked_for_helpers;
+    uint64_t booked, booked_for_helpers;
 };
 
 /* Books its memory. If it is `choosy`, it returns false instead of making do with slices. */
@@ -124,9 +130,6 @@ void node_reader_close(struct node_reader *reader);
 
 /* After -ENODATA: notes the damage. Returns -EIO, or -ESTALE as above. */
 int stripe_report_loss(struct stripes *stripes, const struct stripe *stripe);
-
-/* Whether reading all its data would take decoding. */
-bool stripe_reads_degraded(struct stripes *stripes, const struct stripe *stripe);
 
 /* Draws the consequences of a job that read a shard. Returns the job's result. */
 int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, const struct job *job);
