@@ -3,6 +3,7 @@ meta_libraries = meta/libmeta.a $(SQLITE_LIBS) $(XXHASH_LIBS)
 meta_libmeta_a_CFLAGS = $(AM_CFLAGS) $(SQLITE_CFLAGS) $(XXHASH_CFLAGS)
 meta_libmeta_a_SOURCES = \
 	meta/bytes.h \
+	meta/cohort.c meta/cohort.h \
 	meta/consistency.c meta/consistency.h \
 	meta/entry.c meta/entry.h \
 	meta/extent.c meta/extent.h \
@@ -15,6 +16,7 @@ meta_libmeta_a_SOURCES = \
 	meta/record.c meta/record.h \
 	meta/retained.c meta/retained.h \
 	meta/schema.c \
+	meta/share.c meta/share.h \
 	meta/stripe.c meta/stripe.h \
 	meta/vfs.c meta/vfs.h \
 	meta/xattr.c meta/xattr.h

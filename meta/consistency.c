@@ -29,6 +29,24 @@
     "  (ORDER BY position ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reached"            \
     "  FROM extent WHERE extent.stripe = stripe.id))"
 
+#define IS_QUEUED "EXISTS (SELECT 1 FROM share_queue WHERE share_queue.stripe = stripe.id)"
+
+/* Whether somewhere in a stripe the extents are not as many as the share table says. */
+#define EDGES(columns, table)                                                                      \
+    " SELECT " columns " FROM " table " WHERE " table ".stripe = stripe.id"
+#define MISCOUNTED                                                                                 \
+    "EXISTS (SELECT 1 FROM (SELECT sum(extents) OVER along AS extents, sum(uses) OVER along AS "   \
+    "uses"                                                                                         \
+    " FROM (" EDGES("position AS at, 1 AS extents, 0 AS uses", "extent") " UNION ALL" EDGES(       \
+        "position + length, -1, 0",                                                                \
+        "extent") " UNION ALL" EDGES("position, 0, uses",                                          \
+                                     "share") " UNION ALL" EDGES("position + length, 0, -uses",    \
+                                                                 "share") ") WINDOW along AS "     \
+                                                                          "(ORDER BY at))"         \
+                                                                          " WHERE iif(uses, uses " \
+                                                                          "!= extents, extents > " \
+                                                                          "1))"
+
 struct rule {
     const char *subject, *fault;
     const char *find; /* the numbers of the subjects that break it */
@@ -37,8 +55,9 @@ struct rule {
 
 /* In this order: no stripe may look dead, and no inode unlinked, when a later mend commits. */
 static const struct rule rules[] = {
-    {"stripe", "has a wrong count of live bytes",
-     "SELECT id FROM stripe WHERE shared != 2 AND live != " COVERED,
+    {"stripe", "has a wrong count of live or shared bytes",
+     "SELECT id FROM stripe WHERE shared != 2 AND NOT " IS_QUEUED " AND (live != " COVERED
+     " OR (shared != 1 AND " MISCOUNTED "))",
      "UPDATE stripe SET shared = 2 WHERE id = ?1"},
     {"inode", "is the root, and is missing or no directory",
      "SELECT 1 WHERE NOT EXISTS (SELECT 1 FROM inode WHERE id = 1 AND " IS_DIRECTORY("inode") ")",

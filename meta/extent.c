@@ -73,12 +73,13 @@ int extent_list(struct meta *meta, uint64_t inode, uint64_t from, uint64_t to,
 int extent_list_in_stripe(struct meta *meta, uint64_t stripe, const struct extent *after,
                           struct extent *extents, int limit)
 {
-    sqlite3_stmt *query =
-        QUERY(meta,
-              SELECT_EXTENT "WHERE stripe = ?1 AND (position, inode, start) > (?2, ?3, ?4) "
-                            "ORDER BY position, inode, start",
-              stripe, after->position, after->inode, after->start);
-    return collect(meta, query, extents, limit);
+    const char *sql = meta->by_position ? SELECT_EXTENT
+                          "WHERE stripe = ?1 AND (position, inode, start) > (?4, ?2, ?3) ORDER BY "
+                          "position, inode, start"
+                                        : SELECT_EXTENT
+                          "WHERE stripe = ?1 AND (inode, start) > (?2, ?3) ORDER BY inode, start";
+    return collect(meta, QUERY(meta, sql, stripe, after->inode, after->start, after->position),
+                   extents, limit);
 }
 
 static int insert(struct meta *meta, const struct extent *extent)
@@ -98,7 +99,7 @@ static int resize(struct meta *meta, const struct extent *extent, uint64_t lengt
                               extent->inode, extent->start, length));
 }
 
-int extent_add(struct meta *meta, const struct extent *extent)
+int extent_add(struct meta *meta, const struct extent *extent, enum share_change origin)
 {
     struct extent last;
     int result = extent->start ? extent_before(meta, extent->inode, extent->start, &last) : 0;
@@ -107,7 +108,8 @@ int extent_add(struct meta *meta, const struct extent *extent)
         result = resize(meta, &last, last.length + extent->length);
     else if (result >= 0)
         result = insert(meta, extent);
-    return result < 0 ? result : stripe_add_live(meta, extent->stripe, (int64_t)extent->length);
+    return result < 0 ? result
+                      : share_note(meta, extent->stripe, extent->position, extent->length, origin);
 }
 
 int extent_cut(struct meta *meta, const struct extent *extent, uint64_t from, uint64_t to)
@@ -121,5 +123,6 @@ int extent_cut(struct meta *meta, const struct extent *extent, uint64_t from, ui
         extent_clip(&rest, extent_end(&hole), UINT64_MAX);
         result = insert(meta, &rest);
     }
-    return result < 0 ? result : stripe_add_live(meta, extent->stripe, -(int64_t)hole.length);
+    return result < 0 ? result
+                      : share_note(meta, extent->stripe, hole.position, hole.length, SHARE_DROPPED);
 }

@@ -8,7 +8,7 @@
 
 #include <stddef.h>
 
-#include "meta/meta.h"
+#include "meta/share.h"
 
 struct extent {
     uint64_t inode, start, length;
@@ -30,12 +30,12 @@ int extent_list(struct meta *meta, uint64_t inode, uint64_t from, uint64_t to,
 /* The last extent that starts before `end`: 1 if there is one, else 0. */
 int extent_before(struct meta *meta, uint64_t inode, uint64_t end, struct extent *extent);
 
-/* The next extents in a stripe, by position, inode and start. Start with a zeroed `after`. */
+/* The next extents in a stripe, in the order of its index. Start with a zeroed `after`. */
 int extent_list_in_stripe(struct meta *meta, uint64_t stripe, const struct extent *after,
                           struct extent *extents, int limit);
 
 /* Maps a hole, and joins the extent before it if the two continue each other. */
-int extent_add(struct meta *meta, const struct extent *extent);
+int extent_add(struct meta *meta, const struct extent *extent, enum share_change origin);
 
 /* Makes a hole of from..to within `extent`, which is exactly as listed. */
 int extent_cut(struct meta *meta, const struct extent *extent, uint64_t from, uint64_t to);

@@ -93,13 +93,13 @@ int inode_target(struct meta *meta, uint64_t id, char target[INODE_TARGET_MAX + 
     return query_end(query, query_string(query, 0, target, INODE_TARGET_MAX));
 }
 
-int inode_next_unlinked(struct meta *meta, uint64_t *id)
+int inode_next_unlinked(struct meta *meta, uint64_t after, uint64_t *id)
 {
     return query_value(meta,
                        QUERY(meta,
                              "SELECT id FROM inode INDEXED BY inode_unlinked"
                              " WHERE links = 0 AND id > ?1 ORDER BY id LIMIT 1",
-                             *id),
+                             after),
                        id);
 }
 

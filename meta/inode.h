@@ -33,8 +33,8 @@ int inode_delete(struct meta *meta, uint64_t id);
 /* -EINVAL unless it is a symlink. */
 int inode_target(struct meta *meta, uint64_t id, char target[INODE_TARGET_MAX + 1]);
 
-/* Moves *id on to the next inode that has no link: 1 if there is one, else 0. */
-int inode_next_unlinked(struct meta *meta, uint64_t *id);
+/* The next inode that has no link: 1 if there is one, else 0. */
+int inode_next_unlinked(struct meta *meta, uint64_t after, uint64_t *id);
 
 /* Sets ctime to now. */
 void inode_mark_changed(struct inode *inode);

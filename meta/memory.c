@@ -43,6 +43,7 @@ static void *patient_realloc(void *old, int size)
 
 static void configure(void)
 {
+    sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0); /* it would take a lock for each allocation */
     if (sqlite3_config(SQLITE_CONFIG_GETMALLOC, &usual))
         return;
     sqlite3_mem_methods patient = usual;

@@ -20,7 +20,7 @@ static int configure(struct meta *meta, uint64_t cache_bytes)
     sqlite3_db_config(meta->db, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL);
     char sql[320];
     snprintf(sql, sizeof sql,
-             "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF;"
+             "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = MEMORY;"
              "PRAGMA synchronous = OFF; PRAGMA temp_store = MEMORY; PRAGMA secure_delete = OFF;"
              "PRAGMA cell_size_check = ON; PRAGMA cache_size = -%" PRIu64,
              cache_bytes >> 10);
@@ -50,6 +50,16 @@ static int migrate(struct meta *meta)
     return error ? error : query_execute(meta, meta_migration);
 }
 
+/* Making another would take as long as the table is. */
+static int find_index(struct meta *meta)
+{
+    int found = query_value(
+        meta, QUERY(meta, "SELECT 1 FROM sqlite_schema WHERE name = 'extent_by_stripe'", 0),
+        &(uint64_t){0});
+    meta->by_position = found > 0;
+    return found < 0 ? found : 0;
+}
+
 int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened)
 {
     struct meta *meta = calloc(1, sizeof *meta);
@@ -71,6 +81,8 @@ int meta_open(struct pages *pages, uint64_t cache_bytes, struct meta **opened)
         error = configure(meta, cache_bytes);
     if (!error)
         error = empty ? create_schema(meta) : migrate(meta);
+    if (!error)
+        error = find_index(meta);
     if (error) {
         meta_close(meta);
         return error;
@@ -99,6 +111,29 @@ int meta_commit(struct meta *meta)
     meta->open_transaction = false;
     meta->uncounted = 0;
     return query_step_to_end(meta, QUERY(meta, "COMMIT", 0));
+}
+
+void meta_attempt(struct meta *meta)
+{
+    meta->attempt.active = true;
+    meta->attempt.changes = meta->changes;
+}
+
+bool meta_give_up(struct meta *meta)
+{
+    meta->attempt.missed |= meta->attempt.active;
+    return meta->attempt.active;
+}
+
+bool meta_conclude(struct meta *meta)
+{
+    bool missed = meta->attempt.missed, saved = meta->attempt.saved;
+    meta->attempt.active = meta->attempt.missed = meta->attempt.saved = false;
+    if (saved && missed && !query_step_to_end(meta, QUERY(meta, "ROLLBACK TO attempt", 0)))
+        meta->changes = meta->attempt.changes;
+    if (saved)
+        query_step_to_end(meta, QUERY(meta, "RELEASE attempt", 0));
+    return missed && !meta->broken;
 }
 
 uint64_t meta_changes(const struct meta *meta)

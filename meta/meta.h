@@ -2,8 +2,9 @@
  * The metadata database. It does no I/O of its own: SQLite works on the page store of
  * meta/pages.h, whose commits the volume carries to the mirrors.
  *
- * One thread at a time. A transaction starts with the first change and ends at meta_commit(). There
- * is no rollback: a change that fails breaks the database, and every later call returns -EIO.
+ * One thread at a time. A transaction starts with the first change and ends at meta_commit(). Only
+ * an attempt is ever taken back: any other change that fails breaks the database, and every later
+ * call returns -EIO.
  */
 #ifndef META_META_H
 #define META_META_H
@@ -28,6 +29,15 @@ void meta_close(struct meta *meta);
 /* Hands all changes to the page store, ready for pages_seal(). */
 int meta_commit(struct meta *meta);
 
+/*
+ * An attempt is work that need not wait for a page. The page store's fetch calls meta_give_up(),
+ * and fails if that says that one is under way. So does every call until meta_conclude(), which
+ * then takes the attempt's changes back and returns true.
+ */
+void meta_attempt(struct meta *meta);
+bool meta_give_up(struct meta *meta);
+bool meta_conclude(struct meta *meta);
+
 /* Counts changed rows, and pages given back, since meta_open(). */
 uint64_t meta_changes(const struct meta *meta);
 
@@ -49,6 +59,8 @@ const char *meta_error(const struct meta *meta);
 enum meta_setting {
     META_SCRUB_NEXT = 1, /* the first stripe that a scrub has yet to verify; 0 if none runs */
     META_INODE_CEILING,  /* no higher inode number was given out; 0 after a clean close */
+    META_UNCOUNTED_FROM, /* the first id of a stripe that the cohorts' totals lack; 0 if none */
+    META_SCRUB_DONE,     /* the bytes that the scrub has verified */
 };
 
 /* A setting that was never put is 0. */

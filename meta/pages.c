@@ -174,6 +174,11 @@ uint64_t pages_sequence(const struct pages *pages)
     return pages->sequence;
 }
 
+uint64_t pages_stored_sequence(const struct pages *pages)
+{
+    return pages->stored_sequence;
+}
+
 size_t pages_fresh(const struct pages *pages)
 {
     return pages->fresh.size;

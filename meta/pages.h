@@ -35,8 +35,9 @@ uint32_t pages_count(const struct pages *pages);
 uint32_t pages_logged_count(const struct pages *pages);
 uint32_t pages_stored_count(const struct pages *pages);
 
-/* The last commit that is logged. */
+/* The last commit that is logged, and the last that is in the database files. */
 uint64_t pages_sequence(const struct pages *pages);
+uint64_t pages_stored_sequence(const struct pages *pages);
 
 size_t pages_fresh(const struct pages *pages);
 bool pages_is_logged(const struct pages *pages, uint32_t number);

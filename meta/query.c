@@ -5,19 +5,22 @@
 
 int query_fail(struct meta *meta, bool was_writing)
 {
+    bool rolled_back = meta->open_transaction && sqlite3_get_autocommit(meta->db);
+    if (meta->attempt.missed && !rolled_back)
+        return -EIO;
     if (!meta->broken)
         snprintf(meta->error, sizeof meta->error, "%s",
                  sqlite3_errcode(meta->db) == SQLITE_CANTOPEN
                      ? "no mirror has a good copy of a page"
                      : sqlite3_errmsg(meta->db));
-    if (was_writing || (meta->open_transaction && sqlite3_get_autocommit(meta->db)))
+    if (was_writing || rolled_back)
         meta->broken = true;
     return -EIO;
 }
 
 sqlite3_stmt *query_start(struct meta *meta, const char *sql, const uint64_t *values, size_t count)
 {
-    if (meta->broken)
+    if (meta->broken || meta->attempt.missed)
         return NULL;
     size_t slot = (uintptr_t)sql % STATEMENT_SLOTS;
     while (meta->statements[slot].sql && meta->statements[slot].sql != sql)
@@ -47,7 +50,7 @@ int query_row(struct meta *meta, sqlite3_stmt *query)
     if (!query)
         return -EIO;
     int result = sqlite3_step(query);
-    if (result != SQLITE_ROW && result != SQLITE_DONE)
+    if ((result != SQLITE_ROW && result != SQLITE_DONE) || meta->attempt.missed)
         return query_fail(meta, false);
     return result == SQLITE_ROW;
 }
@@ -72,23 +75,26 @@ int query_execute(struct meta *meta, const char *sql)
     meta->writing = true;
     int failed = sqlite3_exec(meta->db, sql, NULL, NULL, NULL);
     meta->writing = false;
-    return failed ? query_fail(meta, true) : 0;
+    return failed || meta->attempt.missed ? query_fail(meta, true) : 0;
 }
 
 int query_step_to_end(struct meta *meta, sqlite3_stmt *query)
 {
     meta->writing = true;
-    bool done = query && sqlite3_step(query) == SQLITE_DONE;
+    bool done = query && sqlite3_step(query) == SQLITE_DONE && !meta->attempt.missed;
     meta->writing = false;
     return query_end(query, done ? 0 : query_fail(meta, true));
 }
 
 int query_begin(struct meta *meta)
 {
-    if (meta->open_transaction)
-        return 0;
-    meta->open_transaction = true;
-    return query_step_to_end(meta, QUERY(meta, "BEGIN", 0));
+    int error = meta->open_transaction ? 0 : query_step_to_end(meta, QUERY(meta, "BEGIN", 0));
+    meta->open_transaction |= !error;
+    if (error || !meta->attempt.active || meta->attempt.saved)
+        return error;
+    error = query_step_to_end(meta, QUERY(meta, "SAVEPOINT attempt", 0));
+    meta->attempt.saved = !error;
+    return error;
 }
 
 void query_count_changes(struct meta *meta, uint64_t rows)

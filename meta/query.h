@@ -15,6 +15,11 @@ struct meta {
     sqlite3 *db;
     struct vfs vfs;
     bool open_transaction, writing, broken;
+    struct {
+        bool active, saved, missed; /* `saved` once it has a savepoint */
+        uint64_t changes;           /* at its start */
+    } attempt;
+    bool by_position; /* it has the index of extents that format 1 made */
     uint64_t changes;
     uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
     char error[120];
@@ -78,12 +83,12 @@ uint64_t query_last_id(struct meta *meta);
 int query_fail(struct meta *meta, bool was_writing);
 int query_execute(struct meta *meta, const char *sql);
 
-/* Starts the transaction, unless it is open; runs a statement that gives no rows. */
+/* Comes before each change; runs a statement that gives no rows. */
 int query_begin(struct meta *meta);
 int query_step_to_end(struct meta *meta, sqlite3_stmt *query);
 void query_count_changes(struct meta *meta, uint64_t rows);
 
-/* These make an empty database, format 2 of format 1, and the table that is made when needed. */
-extern const char meta_schema[], meta_migration[], meta_retained_schema[];
+/* These make an empty database, and format 2 of format 1. */
+extern const char meta_schema[], meta_migration[];
 
 #endif

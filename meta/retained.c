@@ -5,16 +5,9 @@
 
 #define PIECE ((size_t)64 << 10)
 
-int retained_exists(struct meta *meta)
-{
-    uint64_t one;
-    return query_value(meta, QUERY(meta, "SELECT 1 FROM sqlite_schema WHERE name = 'retained'", 0),
-                       &one);
-}
-
 int retained_put(struct meta *meta, uint64_t stripe, const uint8_t *bytes, size_t length)
 {
-    int result = query_change(meta, QUERY(meta, meta_retained_schema, 0));
+    int result = 0;
     for (size_t at = 0; result >= 0 && at < length; at += PIECE) {
         sqlite3_stmt *query = QUERY(meta, "INSERT INTO retained VALUES (?1, ?2, ?3)", stripe, at);
         size_t piece = length - at < PIECE ? length - at : PIECE;

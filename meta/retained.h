@@ -9,9 +9,6 @@
 
 #include "meta/meta.h"
 
-/* 1 if the table exists, else 0. retained_put() makes it, and the others need it. */
-int retained_exists(struct meta *meta);
-
 int retained_put(struct meta *meta, uint64_t stripe, const uint8_t *bytes, size_t length);
 int retained_delete(struct meta *meta, uint64_t stripe);
 

@@ -1,6 +1,27 @@
 /* The tables of format 2. docs/format.md explains each column. */
 #include "meta/query.h"
 
+/* Format 1 made the first of them when it needed it. */
+#define TABLES_OF_FORMAT_2                                                                         \
+    "CREATE TABLE IF NOT EXISTS retained (\n"                                                      \
+    "  stripe INTEGER NOT NULL, position INTEGER NOT NULL, bytes BLOB NOT NULL,\n"                 \
+    "  PRIMARY KEY (stripe, position));\n"                                                         \
+    "CREATE TABLE cohort (\n"                                                                      \
+    "  kind INTEGER NOT NULL, bad INTEGER NOT NULL, stripes INTEGER NOT NULL,\n"                   \
+    "  capacity INTEGER NOT NULL, live INTEGER NOT NULL, seats BLOB NOT NULL,\n"                   \
+    "  PRIMARY KEY (kind, bad)) WITHOUT ROWID;\n"                                                  \
+    "CREATE TABLE cohort_list (\n"                                                                 \
+    "  kind INTEGER NOT NULL, bad INTEGER NOT NULL, serial INTEGER NOT NULL,\n"                    \
+    "  PRIMARY KEY (kind, bad, serial)) WITHOUT ROWID;\n"                                          \
+    "CREATE TABLE share (\n"                                                                       \
+    "  stripe INTEGER NOT NULL, position INTEGER NOT NULL, length INTEGER NOT NULL,\n"             \
+    "  uses INTEGER NOT NULL,\n"                                                                   \
+    "  PRIMARY KEY (stripe, position)) WITHOUT ROWID;\n"                                           \
+    "CREATE TABLE share_queue (\n"                                                                 \
+    "  stripe INTEGER NOT NULL, turn INTEGER NOT NULL, position INTEGER NOT NULL,\n"               \
+    "  length INTEGER NOT NULL, kind INTEGER NOT NULL,\n"                                          \
+    "  PRIMARY KEY (stripe, turn)) WITHOUT ROWID;\n"
+
 const char meta_schema[] =
     "CREATE TABLE inode (\n"
     "  id INTEGER PRIMARY KEY AUTOINCREMENT,\n"
@@ -28,7 +49,7 @@ const char meta_schema[] =
     "  inode INTEGER NOT NULL, start INTEGER NOT NULL, length INTEGER NOT NULL,\n"
     "  stripe INTEGER NOT NULL, position INTEGER NOT NULL,\n"
     "  PRIMARY KEY (inode, start)) WITHOUT ROWID;\n"
-    "CREATE INDEX extent_by_stripe ON extent (stripe, position);\n"
+    "CREATE INDEX extent_in_stripe ON extent (stripe, inode, start);\n"
 
     "CREATE TABLE stripe (\n"
     "  id INTEGER PRIMARY KEY AUTOINCREMENT,\n"
@@ -36,20 +57,16 @@ const char meta_schema[] =
     "  serial INTEGER NOT NULL DEFAULT 0,\n"
     "  family INTEGER, n INTEGER, k INTEGER, d INTEGER, subchunk INTEGER, members BLOB,\n"
     "  bad INTEGER NOT NULL DEFAULT 0, damaged INTEGER NOT NULL DEFAULT 0,\n"
-    "  segment INTEGER NOT NULL DEFAULT 0);\n"
+    "  segment INTEGER NOT NULL DEFAULT 0, filed INTEGER);\n"
     "CREATE INDEX stripe_by_serial ON stripe (serial);\n"
     "CREATE INDEX stripe_to_settle ON stripe (id) WHERE live = 0 OR shared = 2;\n"
     "CREATE INDEX stripe_damaged ON stripe (id) WHERE damaged;\n"
 
     "CREATE TABLE staged (position INTEGER PRIMARY KEY, bytes BLOB NOT NULL);\n"
 
-    "CREATE TABLE setting (id INTEGER PRIMARY KEY, value INTEGER NOT NULL);\n";
+    "CREATE TABLE setting (id INTEGER PRIMARY KEY, value INTEGER NOT NULL);\n" TABLES_OF_FORMAT_2;
 
-/* SQLite adds such a column without visiting a row. */
+/* SQLite adds such columns without visiting a row. The setting is META_UNCOUNTED_FROM. */
 const char meta_migration[] = "ALTER TABLE stripe ADD COLUMN segment INTEGER NOT NULL DEFAULT 0;"
-                              "PRAGMA user_version = 2";
-
-const char meta_retained_schema[] =
-    "CREATE TABLE IF NOT EXISTS retained (\n"
-    "  stripe INTEGER NOT NULL, position INTEGER NOT NULL, bytes BLOB NOT NULL,\n"
-    "  PRIMARY KEY (stripe, position))";
+                              "ALTER TABLE stripe ADD COLUMN filed INTEGER;" TABLES_OF_FORMAT_2
+                              "INSERT INTO setting VALUES (3, 1); PRAGMA user_version = 2";

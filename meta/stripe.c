@@ -4,11 +4,12 @@
 #include <errno.h>
 #include <string.h>
 
+#include "meta/cohort.h"
 #include "meta/query.h"
 
 #define SELECT_STRIPE                                                                              \
     "SELECT id, live, shared, serial, family, n, k, d, subchunk, members, bad, damaged, "          \
-    "segment FROM stripe "
+    "segment, coalesce(filed, -1) FROM stripe "
 
 static int done(int changed)
 {
@@ -27,7 +28,8 @@ static int read_row(sqlite3_stmt *query, struct stripe *stripe)
     *stripe = (struct stripe){
         .id = query_column(query, 0),
         .live = query_column(query, 1),
-        .shared = query_column(query, 2),
+        .sharing = (enum sharing)(query_column(query, 2) & 3),
+        .filed = query_column(query, 13),
         .serial = query_column(query, 3),
         .family = (uint32_t)query_column(query, 4),
         .n = (uint32_t)query_column(query, 5),
@@ -57,13 +59,22 @@ static int read_row(sqlite3_stmt *query, struct stripe *stripe)
     return 0;
 }
 
-int stripe_get(struct meta *meta, uint64_t id, struct stripe *stripe)
+static int get(struct meta *meta, sqlite3_stmt *query, struct stripe *stripe)
 {
-    sqlite3_stmt *query = QUERY(meta, SELECT_STRIPE "WHERE id = ?1", id);
     int found = query_row(meta, query);
     if (found <= 0)
         return query_end(query, found ? found : -ENOENT);
     return query_end(query, read_row(query, stripe));
+}
+
+int stripe_get(struct meta *meta, uint64_t id, struct stripe *stripe)
+{
+    return get(meta, QUERY(meta, SELECT_STRIPE "WHERE id = ?1", id), stripe);
+}
+
+int stripe_find(struct meta *meta, uint64_t serial, struct stripe *stripe)
+{
+    return get(meta, QUERY(meta, SELECT_STRIPE "WHERE serial = ?1", serial), stripe);
 }
 
 int stripe_put(struct meta *meta, const struct stripe *stripe)
@@ -71,15 +82,16 @@ int stripe_put(struct meta *meta, const struct stripe *stripe)
     sqlite3_stmt *query =
         QUERY(meta,
               "UPDATE stripe SET serial = ?2, family = ?3, n = ?4, k = ?5, d = ?6, subchunk = ?7,"
-              " bad = ?8, damaged = ?9, segment = ?10, members = ?11 WHERE id = ?1",
+              " bad = ?8, damaged = ?9, segment = ?10, filed = nullif(?11, -1), members = ?12"
+              " WHERE id = ?1",
               stripe->id, stripe->serial, stripe->family, stripe->n, stripe->k, stripe->d,
-              stripe->subchunk, stripe->bad, stripe->damaged, stripe->segment);
-    return done(query_change(meta, query_blob(query, 11, stripe->seats, stripe->n)));
+              stripe->subchunk, stripe->bad, stripe->damaged, stripe->segment, stripe->filed);
+    return done(query_change(meta, query_blob(query, 12, stripe->seats, stripe->n)));
 }
 
 int stripe_delete(struct meta *meta, uint64_t id)
 {
-    return done(query_change(meta, QUERY(meta, "DELETE FROM stripe WHERE id = ?1", id)));
+    return query_change_one(meta, QUERY(meta, "DELETE FROM stripe WHERE id = ?1", id));
 }
 
 int stripe_list(struct meta *meta, enum stripe_order order, uint64_t from, struct stripe *stripes,
@@ -107,56 +119,31 @@ int stripe_list(struct meta *meta, enum stripe_order order, uint64_t from, struc
     return query_end(query, result < 0 ? result : count);
 }
 
-/* `shared` is 2 from a change of a shared stripe until its recount, which precedes every commit. */
-int stripe_add_live(struct meta *meta, uint64_t id, int64_t bytes)
+int stripe_add_unshared(struct meta *meta, uint64_t id, int64_t bytes)
 {
-    return done(query_change(meta, QUERY(meta,
-                                         "UPDATE stripe SET live = live + iif(shared, 0, ?2),"
-                                         " shared = iif(shared, 2, 0) WHERE id = ?1",
-                                         id, (uint64_t)bytes)));
+    return query_change(meta, QUERY(meta,
+                                    "UPDATE stripe SET live = live + ?2 WHERE id = ?1 AND"
+                                    " shared = 0 AND live + ?2 >= coalesce(filed, 0)",
+                                    id, (uint64_t)bytes));
 }
 
-int stripe_share(struct meta *meta, uint64_t id)
+int stripe_set_live(struct meta *meta, const struct stripe *row, uint64_t live,
+                    enum sharing sharing)
 {
-    return done(query_change(meta, QUERY(meta, "UPDATE stripe SET shared = 2 WHERE id = ?1", id)));
+    if (live == row->live && sharing == row->sharing)
+        return 0;
+    int result =
+        query_change(meta, QUERY(meta, "UPDATE stripe SET live = ?2, shared = ?3 WHERE id = ?1",
+                                 row->id, live, sharing));
+    if (result >= 0 && row->filed != STRIPE_UNFILED && (live < row->filed || live > row->live))
+        result = cohort_list_add(meta, COHORT_MISFILED, row->serial);
+    return done(result);
 }
 
 int stripe_reach(struct meta *meta, uint64_t id, uint64_t *end)
 {
     return done(query_value(
         meta, QUERY(meta, "SELECT max(position + length) FROM extent WHERE stripe = ?1", id), end));
-}
-
-static int measure(struct meta *meta, uint64_t id, uint64_t *live, bool *shared)
-{
-    sqlite3_stmt *query =
-        QUERY(meta, "SELECT position, length FROM extent WHERE stripe = ?1 ORDER BY position", id);
-    uint64_t end = 0;
-    int found;
-    *live = 0;
-    *shared = false;
-    while ((found = query_row(meta, query)) > 0) {
-        uint64_t from = query_column(query, 0), to = from + query_column(query, 1);
-        if (from < end) {
-            *shared = true;
-            from = end;
-        }
-        if (to > from) {
-            *live += to - from;
-            end = to;
-        }
-    }
-    return query_end(query, found);
-}
-
-int stripe_recount(struct meta *meta, struct stripe *stripe)
-{
-    int error = measure(meta, stripe->id, &stripe->live, &stripe->shared);
-    if (error)
-        return error;
-    return done(
-        query_change(meta, QUERY(meta, "UPDATE stripe SET live = ?2, shared = ?3 WHERE id = ?1",
-                                 stripe->id, stripe->live, stripe->shared)));
 }
 
 int staged_put(struct meta *meta, uint64_t position, const uint8_t *bytes, size_t length)

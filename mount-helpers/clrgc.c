@@ -15,7 +15,7 @@ static const struct program program = {
     "       clrgc wait|metrics [--timeout SECONDS] MOUNTPOINT\n"
     "       clrgc sync|scrub|compact MOUNTPOINT\n"
     "       clrgc replace [--force] MOUNTPOINT MEMBER [NEW]\n"
-    "       clrgc add [--force] MOUNTPOINT DIR\n"
+    "       clrgc add [--force] [--metadata] MOUNTPOINT DIR\n"
     "       clrgc remove MOUNTPOINT MEMBER\n"
     "       clrgc convert MOUNTPOINT --code msr|rgc [-n N] [-k K] [-d D]\n"
     "\n"
@@ -34,7 +34,8 @@ static const struct program program = {
     "  convert  rewrite the volume in another layout\n"
     "\n"
     "MEMBER is a path, or an id from status. --force takes a directory even if it lies\n"
-    "on the filesystem beneath the members' mount points.\n"
+    "on the filesystem beneath the members' mount points. --metadata takes it for a mirror\n"
+    "of the metadata and no data, as suits an SSD.\n"
     "\n"
     "Exits with 0 on success, 1 if status or wait finds redundancy reduced or status a\n"
     "member out, and 2 if data is lost or the command fails.\n",
@@ -42,11 +43,9 @@ static const struct program program = {
 };
 
 static const struct option long_flags[] = {
-    {"json", no_argument, NULL, 'j'},
-    {"force", no_argument, NULL, 'F'},
-    {"timeout", required_argument, NULL, 't'},
-    {"code", required_argument, NULL, 'c'},
-    PROGRAM_OPTIONS,
+    {"json", no_argument, NULL, 'j'},       {"force", no_argument, NULL, 'F'},
+    {"metadata", no_argument, NULL, 'M'},   {"timeout", required_argument, NULL, 't'},
+    {"code", required_argument, NULL, 'c'}, PROGRAM_OPTIONS,
 };
 
 static const struct command {
@@ -58,14 +57,14 @@ static const struct command {
     {"status", command_status, "jt", 0, 0},  {"wait", command_wait, "t", 0, 0},
     {"sync", command_sync, "", 0, 0},        {"scrub", command_scrub, "", 0, 0},
     {"compact", command_compact, "", 0, 0},  {"metrics", command_metrics, "t", 0, 0},
-    {"replace", command_replace, "F", 1, 2}, {"add", command_add, "F", 1, 1},
+    {"replace", command_replace, "F", 1, 2}, {"add", command_add, "FM", 1, 1},
     {"remove", command_remove, "", 1, 1},    {"convert", command_convert, "cnkd", 0, 0},
 };
 
 /* Returns the flags that were given, as a string. */
 static const char *read_flags(int argc, char **argv, struct command_line *line)
 {
-    static char seen[8];
+    static char seen[16];
     struct problem why;
     int flag;
     while ((flag = program_next_flag(&program, argc, argv, "n:k:d:hV", long_flags)) != -1) {
@@ -73,6 +72,8 @@ static const char *read_flags(int argc, char **argv, struct command_line *line)
             seen[strlen(seen)] = (char)flag;
         if (flag == 'j')
             line->json = true;
+        else if (flag == 'M')
+            line->metadata = true;
         else if (flag == 'F')
             line->force = true;
         else if (flag == 't' && !units_parse_duration(optarg, &line->timeout_ms))

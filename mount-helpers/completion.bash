@@ -43,12 +43,13 @@ _clrgc() {
     clrgc:*:-*) _clrgc_offer --help --version ;;
     clrgc:*) _clrgc_offer status wait sync scrub compact metrics replace add remove convert ;;
     "clrgc status":*:-*) _clrgc_offer --json --timeout --help ;;
-    "clrgc add":*:-* | "clrgc replace":*:-*) _clrgc_offer --force --help ;;
+    "clrgc add":*:-*) _clrgc_offer --force --metadata --help ;;
+    "clrgc replace":*:-*) _clrgc_offer --force --help ;;
     "clrgc wait":*:-* | "clrgc metrics":*:-*) _clrgc_offer --timeout --help ;;
     "clrgc convert":*:-*) _clrgc_offer --code -n -k -d --help ;;
     "clrgc "*:--timeout:* | "clrgc "*:-[nkd]:*) ;;
     "clrgc "*) _clrgc_has_mount || _clrgc_offer_mounts ;;
-    mkfs.clrgc:*:-*) _clrgc_offer --code -n -k -d --label --dry-run --force --help --version ;;
+    mkfs.clrgc:*:-*) _clrgc_offer --code -n -k -d --label --metadata --dry-run --force --help --version ;;
     mount.clrgc:*:-*) _clrgc_offer -o -s -f -n -v --help --version ;;
     fsck.clrgc:*:-*) _clrgc_offer -n -y --help --version ;;
     esac

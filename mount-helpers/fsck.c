@@ -20,7 +20,7 @@ static const struct program program = {
     "Checks the labels, mirrors, metadata and shards of a volume that is not mounted.\n"
     "\n"
     "  -n      change nothing; this is the default\n"
-    "  -y      mend what is safe to mend\n"
+    "  -y      mend what is safe to mend; adopt the trailing mirror if the others are gone\n"
     "  -a, -p  at boot: succeed at once, for mounting recovers from a crash\n"
     "  -f      with -a or -p: check and mend after all\n"
     "\n"
@@ -37,7 +37,7 @@ static void say(void *context, const char *finding)
     putchar('\n');
 }
 
-static int check(const char *list, bool mend)
+static int check(const char *list, bool mend, bool adopt)
 {
     struct volume_options options;
     struct directories directories = {0};
@@ -46,6 +46,7 @@ static int check(const char *list, bool mend)
     volume_default_options(&options);
     options.read_only = !mend;
     options.auto_replace = false;
+    options.adopt = adopt || !mend;
     int error = paths_resolve(list, &directories, &options, &why);
     if (!error)
         error = check_volume(&options, say, NULL, &report, &why);
@@ -81,5 +82,5 @@ int main(int argc, char **argv)
         program_misused(&program, "name the directories in one argument, with colons between");
     if (at_boot && !forced && !yes)
         return FSCK_CLEAN;
-    return check(argv[optind], yes || at_boot);
+    return check(argv[optind], yes || at_boot, yes);
 }

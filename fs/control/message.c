@@ -26,6 +26,7 @@ static const struct {
     [MESSAGE_REMOVE] = {"remove", 1, 1, .takes_id = true},
     [MESSAGE_REPLACE] = {"replace", 1, 2, .takes_id = true, .takes_force = true},
     [MESSAGE_CONVERT] = {"convert", 4, 4},
+    [MESSAGE_ADD_METADATA] = {"add-metadata", 1, 1},
 };
 
 bool message_is_member_id(const char *word)

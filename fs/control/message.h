@@ -37,6 +37,7 @@ enum message_verb {
     MESSAGE_REMOVE,
     MESSAGE_REPLACE,
     MESSAGE_CONVERT,
+    MESSAGE_ADD_METADATA,
 };
 
 struct message {

@@ -76,6 +76,8 @@ static json_t *make_member(const struct status_member *from)
     member = with(member, "slow", json_boolean(from->slow));
     member = with(member, "full", json_boolean(from->full));
     member = with(member, "spared", json_boolean(from->spared));
+    member = with(member, "metadata", json_boolean(from->metadata));
+    member = with(member, "trailing", json_boolean(from->trailing));
     member = with_number(member, "total_bytes", from->total_bytes);
     member = with_number(member, "free_bytes", from->free_bytes);
     member = with_number(member, "shard_bytes", from->shard_bytes);
@@ -140,6 +142,8 @@ json_t *report_make(const struct status *status, bool file_names)
     report = with(report, "can_lose", json_integer(status->can_lose));
     report = with_number(report, "mirrors", status->mirrors);
     report = with_number(report, "mirrors_wanted", status->mirrors_wanted);
+    report = with_number(report, "metadata_bytes", status->metadata_bytes);
+    report = with_number(report, "trailing_us", status->trailing_us);
     report = with_number(report, "total_bytes", status->space.total);
     report = with_number(report, "available_bytes", status->space.available);
     report = with_number(report, "stripes", status->stripes);

@@ -36,6 +36,8 @@ static int carry_out(struct volume *volume, const struct message *message, bool 
         return volume_compact(volume, why);
     case MESSAGE_ADD:
         return volume_add(volume, message->path, message->force, why);
+    case MESSAGE_ADD_METADATA:
+        return volume_add_metadata(volume, message->path, why);
     case MESSAGE_REMOVE:
         return volume_remove(volume, message->path, why);
     case MESSAGE_REPLACE:

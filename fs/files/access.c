@@ -16,8 +16,10 @@ static int begin(struct files *files, enum access access, bool creating, struct 
     for (struct room_wait wait = {0};;) {
         pthread_mutex_lock(&files->lock);
         int result = try_begin(files, access, creating, meta);
-        if (!result)
+        if (!result) {
+            journal_attempt(files->journal);
             return 0;
+        }
         pthread_mutex_unlock(&files->lock);
         if ((result = stripes_make_way(files->stripes, access, result, &wait)))
             return result;
@@ -36,7 +38,7 @@ int access_begin_creating(struct files *files, struct meta **meta)
 
 int access_end(struct files *files, int result)
 {
-    journal_end(files->journal, result);
+    result = journal_end(files->journal, result);
     pthread_mutex_unlock(&files->lock);
-    return result;
+    return journal_await(files->journal, result);
 }

@@ -20,12 +20,13 @@ struct files {
     struct inode_numbers numbers;
 };
 
-/* journal_begin() under this floor's lock, for an application: it waits for room if need be. */
+/* Begins an attempt under this floor's lock, for an application: it waits for room if need be. */
 int access_begin(struct files *files, enum access access, struct meta **meta);
 
 /* With ACCESS_GROW, for one that may insert an inode. */
 int access_begin_creating(struct files *files, struct meta **meta);
 
+/* After JOURNAL_AGAIN the page is there: RETRY() the access. */
 int access_end(struct files *files, int result);
 
 #endif

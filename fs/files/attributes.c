@@ -34,12 +34,10 @@ int attributes_begin(struct files *files, enum access access, uint64_t id, struc
     if (result < 0)
         return result;
     result = inode_get(*meta, id, inode);
-    if (result < 0)
-        access_end(files, result);
-    return result;
+    return result < 0 ? access_end(files, result) : 0;
 }
 
-int files_stat(struct files *files, uint64_t inode, struct stat *status)
+static int try_stat(struct files *files, uint64_t inode, struct stat *status)
 {
     struct meta *meta;
     struct inode row;
@@ -50,12 +48,19 @@ int files_stat(struct files *files, uint64_t inode, struct stat *status)
     return access_end(files, 0);
 }
 
+int files_stat(struct files *files, uint64_t inode, struct stat *status)
+{
+    int result;
+    RETRY(result, try_stat(files, inode, status));
+    return result;
+}
+
 static struct timespec or_now(struct timespec time, struct timespec now)
 {
     return time.tv_nsec == UTIME_NOW ? now : time;
 }
 
-int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status)
+static int try_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status)
 {
     struct meta *meta;
     struct inode row;
@@ -78,13 +83,28 @@ int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct s
     }
     if (result == 0)
         result = inode_put(meta, &row);
-    attributes_to_stat(&row, status);
+    if (result == 0)
+        attributes_to_stat(&row, status);
     return access_end(files, result);
 }
 
-int files_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1])
+int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status)
+{
+    int result;
+    RETRY(result, try_setattr(files, inode, fields, status));
+    return result;
+}
+
+static int try_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1])
 {
     struct meta *meta;
     int result = access_begin(files, ACCESS_READ, &meta);
     return result < 0 ? result : access_end(files, inode_target(meta, inode, target));
+}
+
+int files_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1])
+{
+    int result;
+    RETRY(result, try_readlink(files, inode, target));
+    return result;
 }

@@ -39,18 +39,19 @@ static bool atime_is_due(const struct inode *inode)
 }
 
 /* A read does not fail for want of it. */
-static void update_atime(struct files *files, uint64_t id)
+static int update_atime(struct files *files, uint64_t id)
 {
     struct meta *meta;
     struct inode inode;
-    if (access_begin(files, ACCESS_FREE, &meta))
-        return;
-    int error = inode_get(meta, id, &inode);
+    int error = access_begin(files, ACCESS_FREE, &meta);
+    if (error)
+        return error;
+    error = inode_get(meta, id, &inode);
     if (!error) {
         clock_gettime(CLOCK_REALTIME, &inode.atime);
         error = inode_put(meta, &inode);
     }
-    access_end(files, error);
+    return access_end(files, error);
 }
 
 static uint8_t *place_of(const struct reading *reading, uint64_t offset)
@@ -97,7 +98,7 @@ static int map_some(struct files *files, struct reading *reading)
         error = map_extent(meta, reading, extents[i]);
     if (!error && count < EXTENTS_AT_ONCE)
         fill_hole(reading, reading->end);
-    if (access_end(files, error) || !first)
+    if ((error = access_end(files, error)) || !first)
         return error;
     if (inode.size > SMALL_FILE)
         stripes_read_ahead(files->stripes, inode.id, reading->offset,
@@ -134,7 +135,12 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
     unsigned moves = 0;
     uint64_t short_since = 0;
     do {
+        uint64_t mapped = reading.mapped;
         int error = map_some(files, &reading);
+        if (error)
+            reading.mapped = mapped;
+        if (error == JOURNAL_AGAIN)
+            continue;
         for (int i = 0; !error && i < reading.count; i++) {
             const struct mapping *piece = &reading.pieces[i];
             error = read_piece(files, &reading, piece);
@@ -145,8 +151,8 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
             !shortage_wait(error, &short_since, members_config(files->members)->hang_time))
             return error == -ENOENT || error == -EISDIR || error == -EINVAL ? error : -EIO;
     } while (reading.mapped < reading.end);
-    if (reading.atime_due)
-        update_atime(files, inode);
+    while (reading.atime_due && update_atime(files, inode) == JOURNAL_AGAIN)
+        continue;
     return (ssize_t)(reading.end - offset);
 }
 
@@ -173,7 +179,7 @@ int64_t files_seek(struct files *files, uint64_t inode, uint64_t offset, int whe
     if (whence != SEEK_DATA && whence != SEEK_HOLE)
         return -EINVAL;
     int result = 0;
-    for (bool first = true; !result; first = false) {
+    for (bool first = true; !result || result == JOURNAL_AGAIN; first &= result == JOURNAL_AGAIN) {
         struct meta *meta;
         struct inode file;
         result = access_begin(files, ACCESS_READ, &meta);
@@ -183,7 +189,7 @@ int64_t files_seek(struct files *files, uint64_t inode, uint64_t offset, int whe
         if (!result)
             result =
                 first && offset >= file.size ? -ENXIO : seek_some(meta, &file, &offset, whence);
-        access_end(files, result);
+        result = access_end(files, result);
     }
     return result < 0 ? result : (int64_t)offset;
 }

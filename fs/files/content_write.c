@@ -54,10 +54,11 @@ static int cut_covered(struct meta *meta, struct inode *inode, const struct cove
     return error;
 }
 
-static int add(struct meta *meta, struct inode *inode, const struct extent *extent)
+static int add(struct meta *meta, struct inode *inode, const struct extent *extent,
+               enum share_change origin)
 {
     inode->allocated += extent->length;
-    return extent_add(meta, extent);
+    return extent_add(meta, extent, origin);
 }
 
 static int store_modified(struct meta *meta, struct inode *inode, uint64_t least_size)
@@ -77,18 +78,21 @@ static int write_some(struct files *files, struct extent *extent, const uint8_t 
     int error = stripes_begin_write(files->stripes, &meta);
     if (error)
         return error;
+    journal_attempt(files->journal);
     error = content_inode(meta, extent->inode, &inode);
     if (!error)
         error = find_covered(files, meta, &inode, extent->start, &end, &covered);
     if (error)
         return stripes_end(files->stripes, error);
     extent->length = end - extent->start;
-    stripes_append(files->stripes, bytes, extent);
+    stripes_place(files->stripes, extent);
     error = cut_covered(meta, &inode, &covered, extent->start, extent_end(extent));
     if (!error)
-        error = add(meta, &inode, extent);
+        error = add(meta, &inode, extent, SHARE_WRITTEN);
     if (!error)
         error = store_modified(meta, &inode, extent_end(extent));
+    if (!error)
+        stripes_append(files->stripes, bytes, extent);
     return stripes_end(files->stripes, error);
 }
 
@@ -101,6 +105,8 @@ ssize_t files_write(struct files *files, uint64_t inode, uint64_t offset, size_t
     while (done < length) {
         struct extent extent = {.inode = inode, .start = offset + done, .length = length - done};
         int error = write_some(files, &extent, (const uint8_t *)bytes + done);
+        if (error == JOURNAL_AGAIN)
+            continue;
         if (error)
             return done ? (ssize_t)done : error;
         done += extent.length;
@@ -130,7 +136,7 @@ int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int st
 int files_truncate(struct files *files, uint64_t inode, uint64_t size)
 {
     int more = size > FILES_SIZE_MAX ? -EFBIG : 1;
-    while (more > 0) {
+    while (more > 0 || more == JOURNAL_AGAIN) {
         struct meta *meta;
         struct inode file;
         int error = access_begin(files, ACCESS_FREE, &meta);
@@ -140,7 +146,7 @@ int files_truncate(struct files *files, uint64_t inode, uint64_t size)
         more = error ? error : content_shrink(meta, &file, size, journal_step(files->journal));
         if (more >= 0 && (error = store_modified(meta, &file, 0)))
             more = error;
-        access_end(files, more);
+        more = access_end(files, more);
     }
     return more;
 }
@@ -173,7 +179,8 @@ static int punch_some(struct files *files, enum access access, uint64_t id, uint
         error = cut_covered(meta, &inode, &covered, *offset, reached);
     if (!error)
         error = store_modified(meta, &inode, reached == end ? end_size : 0);
-    *offset = reached;
+    if (!error)
+        *offset = reached;
     return access_end(files, error);
 }
 
@@ -201,14 +208,15 @@ int files_allocate(struct files *files, uint64_t inode, int mode, uint64_t offse
     if (!length || too_far(offset, length))
         return length ? -EFBIG : -EINVAL;
     uint64_t end = offset + length;
-    int error = action ? 0 : check_room(files, inode, length);
+    int error;
+    RETRY(error, action ? 0 : check_room(files, inode, length));
     if (!action)
         offset = end;
     uint64_t end_size = mode & FALLOC_FL_KEEP_SIZE ? 0 : end;
     for (bool more = true; !error && more; more = offset < end) {
-        error = punch_some(files, ACCESS_FREE, inode, &offset, end, end_size);
+        RETRY(error, punch_some(files, ACCESS_FREE, inode, &offset, end, end_size));
         if (error > 0)
-            error = punch_some(files, ACCESS_CHANGE, inode, &offset, end, end_size);
+            RETRY(error, punch_some(files, ACCESS_CHANGE, inode, &offset, end, end_size));
     }
     return error;
 }
@@ -222,9 +230,7 @@ static int share(struct meta *meta, struct inode *target, const struct covered *
         extent_clip(&extent, from, from + length);
         extent.inode = target->id;
         extent.start = extent.start - from + to;
-        error = stripe_share(meta, extent.stripe);
-        if (!error)
-            error = add(meta, target, &extent);
+        error = add(meta, target, &extent, SHARE_COPIED);
     }
     return error;
 }
@@ -265,11 +271,13 @@ int64_t files_clone(struct files *files, uint64_t from, uint64_t from_offset, ui
     uint64_t done = 0;
     for (uint64_t step = 1; step && done < length; done += step) {
         struct meta *meta;
-        step = length - done;
-        int error = access_begin(files, ACCESS_GROW, &meta);
-        if (!error)
-            error = access_end(files, clone_some(files, meta, from, from_offset + done, to,
-                                                 to_offset + done, &step));
+        int error;
+        do {
+            step = length - done;
+            if (!(error = access_begin(files, ACCESS_GROW, &meta)))
+                error = access_end(files, clone_some(files, meta, from, from_offset + done, to,
+                                                     to_offset + done, &step));
+        } while (error == JOURNAL_AGAIN);
         if (error)
             return done ? (int64_t)done : error;
     }

@@ -83,12 +83,13 @@ struct listing {
     struct references *references; /* NULL unless entries get one */
     files_entry_fn *visit;
     void *context;
+    uint64_t offset; /* after the last entry that was taken */
 };
 
 /* Returns 1 when the caller has had enough. */
 static int list_entry(void *context, const char *name, uint64_t id, uint64_t cookie)
 {
-    const struct listing *listing = context;
+    struct listing *listing = context;
     bool refer = listing->references && cookie >= ENTRY_FIRST_COOKIE;
     struct inode inode;
     int result = get_named(listing->meta, id, &inode);
@@ -103,6 +104,7 @@ static int list_entry(void *context, const char *name, uint64_t id, uint64_t coo
         return 1;
     if (refer)
         references_take(listing->references, id);
+    listing->offset = cookie;
     return 0;
 }
 
@@ -126,11 +128,13 @@ static int list(struct listing *listing, uint64_t id, uint64_t offset)
 int files_list(struct files *files, uint64_t directory, uint64_t offset, bool plus,
                files_entry_fn *visit, void *context)
 {
-    struct listing listing = {.visit = visit, .context = context};
-    int result = access_begin(files, ACCESS_READ, &listing.meta);
-    if (result < 0)
-        return result;
-    if (plus)
-        listing.references = files->references;
-    return access_end(files, list(&listing, directory, offset));
+    struct listing listing = {.visit = visit, .context = context, .offset = offset};
+    int result;
+    do {
+        if ((result = access_begin(files, ACCESS_READ, &listing.meta)))
+            return result;
+        listing.references = plus ? files->references : NULL;
+        result = access_end(files, list(&listing, directory, listing.offset));
+    } while (result == JOURNAL_AGAIN);
+    return result;
 }

@@ -42,6 +42,9 @@ void files_upkeep(struct files *files);
 /* Before the last commit, when no other call is under way: gives all references back. */
 void files_finish(struct files *files);
 
+/* After commits were lost for good, and before any other call: keeps their inode numbers unused. */
+int files_skip_lost_inodes(struct files *files);
+
 /* Names. Every call that fills a `struct stat` for a name takes a reference on its inode. */
 
 struct files_new {

@@ -4,6 +4,7 @@
 #include "meta/inode.h"
 
 #define HEADROOM ((uint64_t)1 << 17)
+#define MOST_LOST ((uint64_t)1 << 24) /* more than can be made while a mirror trails */
 
 static int raise_ceiling(struct inode_numbers *numbers, struct meta *meta)
 {
@@ -38,4 +39,13 @@ int inode_numbers_take(struct inode_numbers *numbers, struct meta *meta, uint64_
 int inode_numbers_close(const struct inode_numbers *numbers, struct meta *meta)
 {
     return numbers->ceiling ? meta_setting_put(meta, META_INODE_CEILING, 0) : 0;
+}
+
+int inode_numbers_skip_lost(struct meta *meta)
+{
+    uint64_t ceiling, last = 0;
+    int error = meta_setting_get(meta, META_INODE_CEILING, &ceiling);
+    if (!error)
+        error = inode_skip_ids(meta, ceiling, &last);
+    return error ? error : inode_skip_ids(meta, last + MOST_LOST, &last);
 }

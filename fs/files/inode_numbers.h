@@ -22,4 +22,7 @@ int inode_numbers_take(struct inode_numbers *numbers, struct meta *meta, uint64_
 /* Before the last commit of a mount, so that the next one skips none. */
 int inode_numbers_close(const struct inode_numbers *numbers, struct meta *meta);
 
+/* The ceiling itself may have been raised in the commits that were lost. */
+int inode_numbers_skip_lost(struct meta *meta);
+
 #endif

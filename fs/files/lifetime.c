@@ -39,7 +39,7 @@ static int delete_if_dead(struct files *files, uint64_t id)
         result = access_begin(files, ACCESS_FREE, &meta);
         if (result == 0)
             result = access_end(files, delete_some(files, meta, id));
-    } while (result > 0);
+    } while (result > 0 || result == JOURNAL_AGAIN);
     return result;
 }
 
@@ -82,14 +82,16 @@ void files_forget(struct files *files, uint64_t inode, uint64_t count)
 
 int lifetime_reap(struct files *files)
 {
-    for (uint64_t id = 0;;) {
+    for (uint64_t id = 0, done = 0;;) {
         struct meta *meta;
         int result = access_begin(files, ACCESS_READ, &meta);
         if (result == 0)
-            result = access_end(files, inode_next_unlinked(meta, &id));
+            result = access_end(files, inode_next_unlinked(meta, done, &id));
+        if (result == JOURNAL_AGAIN)
+            continue;
         if (result <= 0)
             return result;
-        result = delete_if_dead(files, id);
+        result = delete_if_dead(files, done = id);
         if (result < 0)
             return result;
     }

@@ -52,7 +52,7 @@ static int look_up(struct meta *meta, uint64_t parent, const char *name, struct 
     return place.taken ? 0 : -ENOENT;
 }
 
-int files_lookup(struct files *files, uint64_t parent, const char *name, struct stat *status)
+static int try_lookup(struct files *files, uint64_t parent, const char *name, struct stat *status)
 {
     struct meta *meta;
     struct inode inode = {0};
@@ -60,6 +60,13 @@ int files_lookup(struct files *files, uint64_t parent, const char *name, struct 
     if (result < 0)
         return result;
     return end_referring(files, look_up(meta, parent, name, &inode), &inode, status);
+}
+
+int files_lookup(struct files *files, uint64_t parent, const char *name, struct stat *status)
+{
+    int result;
+    RETRY(result, try_lookup(files, parent, name, status));
+    return result;
 }
 
 static int locate_free(struct meta *meta, uint64_t parent, const char *name, struct place *place)
@@ -131,8 +138,8 @@ static int make(struct meta *meta, uint64_t parent, const char *name,
     return result < 0 ? result : add_name(meta, &place, inode->id);
 }
 
-int files_make(struct files *files, uint64_t parent, const char *name,
-               const struct files_new *new_file, struct stat *status)
+static int try_make(struct files *files, uint64_t parent, const char *name,
+                    const struct files_new *new_file, struct stat *status)
 {
     struct meta *meta;
     struct inode inode = {0};
@@ -140,6 +147,14 @@ int files_make(struct files *files, uint64_t parent, const char *name,
     if (result < 0)
         return result;
     return end_referring(files, make(meta, parent, name, new_file, &inode), &inode, status);
+}
+
+int files_make(struct files *files, uint64_t parent, const char *name,
+               const struct files_new *new_file, struct stat *status)
+{
+    int result;
+    RETRY(result, try_make(files, parent, name, new_file, status));
+    return result;
 }
 
 static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char *name,
@@ -162,8 +177,8 @@ static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char 
     return result < 0 ? result : add_name(meta, &place, id);
 }
 
-int files_link(struct files *files, uint64_t inode, uint64_t parent, const char *name,
-               struct stat *status)
+static int try_link(struct files *files, uint64_t inode, uint64_t parent, const char *name,
+                    struct stat *status)
 {
     struct meta *meta;
     struct inode linked = {0};
@@ -173,7 +188,16 @@ int files_link(struct files *files, uint64_t inode, uint64_t parent, const char 
     return end_referring(files, add_link(meta, inode, parent, name, &linked), &linked, status);
 }
 
-static int remove_name(struct files *files, uint64_t parent, const char *name, bool as_directory)
+int files_link(struct files *files, uint64_t inode, uint64_t parent, const char *name,
+               struct stat *status)
+{
+    int result;
+    RETRY(result, try_link(files, inode, parent, name, status));
+    return result;
+}
+
+static int try_remove_name(struct files *files, uint64_t parent, const char *name,
+                           bool as_directory)
 {
     struct meta *meta;
     int result = access_begin(files, ACCESS_FREE, &meta);
@@ -192,6 +216,13 @@ static int remove_name(struct files *files, uint64_t parent, const char *name, b
     if (result == 0)
         result = directory_put(meta, &place.directory);
     return lifetime_end_access(files, result, dead);
+}
+
+static int remove_name(struct files *files, uint64_t parent, const char *name, bool as_directory)
+{
+    int result;
+    RETRY(result, try_remove_name(files, parent, name, as_directory));
+    return result;
 }
 
 int files_unlink(struct files *files, uint64_t parent, const char *name)

@@ -53,6 +53,16 @@ void files_finish(struct files *files)
     files->references = references_new();
     if (files->references)
         lifetime_reap(files);
-    if (!access_begin(files, ACCESS_FREE, &meta))
-        access_end(files, inode_numbers_close(&files->numbers, meta));
+    while (!access_begin(files, ACCESS_FREE, &meta) &&
+           access_end(files, inode_numbers_close(&files->numbers, meta)) == JOURNAL_AGAIN)
+        continue;
+}
+
+int files_skip_lost_inodes(struct files *files)
+{
+    struct meta *meta;
+    int error = journal_begin(files->journal, ACCESS_FREE, &meta);
+    if (!error)
+        error = journal_end(files->journal, inode_numbers_skip_lost(meta));
+    return error ? error : journal_commit(files->journal);
 }

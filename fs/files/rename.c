@@ -90,8 +90,8 @@ static int apply(struct files *files, struct meta *meta, struct place *from, str
     return result < 0 ? result : directory_put(meta, &to->directory);
 }
 
-int files_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
-                 const char *new_name, unsigned flags)
+static int try_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
+                      const char *new_name, unsigned flags)
 {
     if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
         return -EINVAL;
@@ -110,4 +110,12 @@ int files_rename(struct files *files, uint64_t parent, const char *name, uint64_
     if (result == 0)
         result = apply(files, meta, &from, &to, flags, &dead);
     return lifetime_end_access(files, result, dead);
+}
+
+int files_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
+                 const char *new_name, unsigned flags)
+{
+    int result;
+    RETRY(result, try_rename(files, parent, name, new_parent, new_name, flags));
+    return result;
 }

@@ -32,17 +32,25 @@ static int check_name(const char *name)
     return is_acl(name) ? 0 : -EOPNOTSUPP;
 }
 
-ssize_t files_getxattr(struct files *files, uint64_t inode, const char *name, void *value,
-                       size_t size)
+static ssize_t try_getxattr(struct files *files, uint64_t inode, const char *name, void *value,
+                            size_t size)
 {
     struct meta *meta;
     int result = check_name(name);
     if (result == 0)
         result = access_begin(files, ACCESS_READ, &meta);
-    if (result < 0)
+    if (result)
         return result;
     result = access_end(files, xattr_get(meta, inode, name, value, size));
     return result > 0 && size > 0 && (size_t)result > size ? -ERANGE : result;
+}
+
+ssize_t files_getxattr(struct files *files, uint64_t inode, const char *name, void *value,
+                       size_t size)
+{
+    ssize_t result;
+    RETRY(result, try_getxattr(files, inode, name, value, size));
+    return result;
 }
 
 struct name_list {
@@ -63,8 +71,8 @@ static void add_to_list(void *context, const char *name, size_t value_size)
     list->needed += length;
 }
 
-ssize_t files_listxattr(struct files *files, uint64_t inode, bool privileged, char *names,
-                        size_t size)
+static ssize_t try_listxattr(struct files *files, uint64_t inode, bool privileged, char *names,
+                             size_t size)
 {
     struct meta *meta;
     struct name_list list = {.privileged = privileged, .names = names, .size = size};
@@ -74,6 +82,14 @@ ssize_t files_listxattr(struct files *files, uint64_t inode, bool privileged, ch
     if (result < 0)
         return result;
     return size > 0 && list.needed > size ? -ERANGE : (ssize_t)list.needed;
+}
+
+ssize_t files_listxattr(struct files *files, uint64_t inode, bool privileged, char *names,
+                        size_t size)
+{
+    ssize_t result;
+    RETRY(result, try_listxattr(files, inode, privileged, names, size));
+    return result;
 }
 
 /* What a file's attributes would come to with a new value for one name. */
@@ -137,15 +153,15 @@ static int end_change(struct files *files, struct meta *meta, struct inode *inod
     return access_end(files, result < 0 ? result : inode_put(meta, inode));
 }
 
-int files_setxattr(struct files *files, uint64_t inode, const char *name, const void *value,
-                   size_t size, int flags)
+static int try_setxattr(struct files *files, uint64_t inode, const char *name, const void *value,
+                        size_t size, int flags)
 {
     struct meta *meta;
     struct inode row;
     int result = size > XATTR_SIZE_MAX ? -E2BIG : check_name(name);
     if (result == 0)
         result = attributes_begin(files, ACCESS_GROW, inode, &meta, &row);
-    if (result < 0)
+    if (result)
         return result;
     if (is_acl(name))
         result = put_acl(meta, &row, name, value, size, flags);
@@ -154,16 +170,31 @@ int files_setxattr(struct files *files, uint64_t inode, const char *name, const 
     return end_change(files, meta, &row, result);
 }
 
-int files_removexattr(struct files *files, uint64_t inode, const char *name)
+int files_setxattr(struct files *files, uint64_t inode, const char *name, const void *value,
+                   size_t size, int flags)
+{
+    int result;
+    RETRY(result, try_setxattr(files, inode, name, value, size, flags));
+    return result;
+}
+
+static int try_removexattr(struct files *files, uint64_t inode, const char *name)
 {
     struct meta *meta;
     struct inode row;
     int result = check_name(name);
     if (result == 0)
         result = attributes_begin(files, ACCESS_FREE, inode, &meta, &row);
-    if (result < 0)
+    if (result)
         return result;
     result = xattr_delete(meta, inode, name);
     /* As on ext4, it is no error to remove an ACL that is not there. */
     return end_change(files, meta, &row, result == 0 && !is_acl(name) ? -ENODATA : result);
+}
+
+int files_removexattr(struct files *files, uint64_t inode, const char *name)
+{
+    int result;
+    RETRY(result, try_removexattr(files, inode, name));
+    return result;
 }

@@ -5,17 +5,22 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/healing/audit.h"
 #include "fs/healing/task.h"
 
 #define NO_FOLDER UINT64_MAX
 #define MAX_DEFERRED 16384
+#define STRIPES_PER_FOLDER 16 /* what one costs, even if it is empty or unchanged */
 
 struct audit {
     struct healing *healing;
     struct disks disks;
-    uint64_t seats; /* those that have answered every time */
-    uint64_t horizon, folder;
+    uint64_t seats;  /* those that have answered every time */
+    uint64_t listed; /* those of them that had to list this folder */
+    uint64_t horizon, folder, cost;
     bool cleaned; /* writable since before `horizon` was taken, so orphans are known and go */
+    struct audit_place *places;
+    int64_t since[VOLUME_MAX_MEMBERS];
     struct shard_listing *folders[VOLUME_MAX_MEMBERS], *files[VOLUME_MAX_MEMBERS];
     size_t next_folder[VOLUME_MAX_MEMBERS];
     struct audit_findings *findings;
@@ -29,19 +34,28 @@ static struct shard_name *names_of(const struct shard_listing *listing)
 static int list(struct audit *audit, struct batch *batch, uint64_t folder,
                 struct shard_listing **listings)
 {
-    bool writable = members_writable(audit->healing->members);
+    bool writable = members_writable(audit->healing->members), all = folder == SHARD_ALL_FOLDERS;
     audit->cleaned &= writable;
+    audit->listed = 0;
     FOR_EACH (seat, audit->seats) {
-        listings[seat] = shard_list_add(batch, audit->disks.of[seat], folder);
-        job_for_seat(listings[seat], seat);
-        if (listings[seat])
-            listings[seat]->make_durable = writable;
+        if (folder < audit->places[seat].folder)
+            continue;
+        struct shard_listing *listing = listings[seat] =
+            shard_list_add(batch, audit->disks.of[seat], folder);
+        if (!listing)
+            break;
+        listing->job.seat = seat;
+        listing->make_durable = writable;
+        listing->since = audit->since[seat];
+        listing->may_be_absent = !all && audit->folders[seat]->unchanged;
     }
     int error = batch_run(batch);
     for (struct job *job = batch_jobs(batch); !error && job; job = job->next)
         if (writable ? members_judge_write(audit->healing->members, job, "a folder")
                      : members_judge_read(audit->healing->members, job))
             audit->seats &= ~bit(job->seat);
+        else if (!listings[job->seat]->unchanged)
+            audit->listed |= bit(job->seat);
     return error;
 }
 
@@ -49,9 +63,15 @@ static int list(struct audit *audit, struct batch *batch, uint64_t folder,
 static int find_folder(struct audit *audit, uint64_t from)
 {
     struct stripe stripe;
-    int found = stripe_list(journal_lock(audit->healing->journal), STRIPES_BY_SERIAL,
-                            most(from << SHARD_FOLDER_BITS, 1), &stripe, 1);
-    journal_unlock(audit->healing->journal);
+    struct journal *journal = audit->healing->journal;
+    int found = 0;
+    bool all_there = true; /* the folders that the database knows of */
+    FOR_EACH (seat, audit->seats)
+        all_there &= audit->folders[seat]->unchanged;
+    if (!all_there)
+        RETRY(found,
+              journal_finish(journal, stripe_list(journal_read(journal), STRIPES_BY_SERIAL,
+                                                  most(from << SHARD_FOLDER_BITS, 1), &stripe, 1)));
     audit->folder = found > 0 ? stripe.serial >> SHARD_FOLDER_BITS : NO_FOLDER;
     FOR_EACH (seat, audit->seats) {
         const struct shard_listing *listing = audit->folders[seat];
@@ -83,7 +103,7 @@ static bool keep(struct audit *audit, unsigned seat, uint64_t serial, unsigned n
 static void keep_strays(struct audit *audit, const struct stripe *stripe, uint64_t unsafe)
 {
     FOR_EACH (node, unsafe)
-        FOR_EACH (seat, audit->seats & ~bit(stripe->seats[node]))
+        FOR_EACH (seat, audit->listed & ~bit(stripe->seats[node]))
             if (keep(audit, seat, stripe->serial, node))
                 audit->healing->healer.strays |= bit(seat);
 }
@@ -95,8 +115,15 @@ static int match_stripe(void *context, const struct stripe *stripe)
     if (stripe->serial >> SHARD_FOLDER_BITS != audit->folder || stripe->serial >= audit->horizon)
         return 1;
     uint64_t absent = 0;
-    FOR_EACH (node, stripe_nodes_on(stripe, audit->seats))
+    const struct coder *coder = stripe_coder(healing->stripes, stripe);
+    uint64_t size = coder ? stripe_shard_size(stripe, coder) : 0;
+    audit->cost++;
+    FOR_EACH (node, stripe_nodes_on(stripe, audit->listed)) {
+        struct audit_place *place = &audit->places[stripe->seats[node]];
         absent |= keep(audit, stripe->seats[node], stripe->serial, node) ? 0 : bit(node);
+        place->seen += size;
+        place->absent += has(absent & ~stripe->bad, node) ? size : 0;
+    }
     uint64_t unknown = ~healing->standing->online | (healing->standing->behind & ~audit->seats);
     keep_strays(audit, stripe, absent | stripe->bad | stripe_nodes_on(stripe, unknown));
     int error = 0;
@@ -113,7 +140,7 @@ static int free_orphans(struct audit *audit)
     bool writable = audit->cleaned;
     size_t deferred = 0;
     struct batch *batch = batch_new();
-    FOR_EACH (seat, audit->seats) {
+    FOR_EACH (seat, audit->listed) {
         const struct shard_listing *files = audit->files[seat];
         for (size_t i = 0; i < files->count; i++) {
             struct shard_name name = names_of(files)[i];
@@ -138,40 +165,112 @@ static int audit_folder(struct audit *audit)
     struct batch *batch = batch_new();
     uint64_t next = audit->folder << SHARD_FOLDER_BITS;
     int error = list(audit, batch, audit->folder, audit->files);
-    if (!error)
+    audit->cost += STRIPES_PER_FOLDER;
+    if (!error && audit->listed)
         error =
             stripes_walk(audit->healing->stripes, STRIPES_BY_SERIAL, &next, match_stripe, audit);
     if (error >= 0)
-        error = free_orphans(audit);
+        error = audit->listed ? free_orphans(audit) : 0;
+    FOR_EACH (seat, error ? 0 : audit->seats) {
+        audit->places[seat].folder = most(audit->places[seat].folder, audit->folder + 1);
+        audit->places[seat].cleaned &= audit->cleaned;
+    }
     batch_release(batch);
     return error;
 }
 
-int healing_audit(struct healing *healing, uint64_t seats, struct audit_findings *findings)
+uint64_t audit_urgent(struct healing *healing)
+{
+    uint64_t seats = healing->standing->behind, unaudited = healing->standing->unaudited;
+    FOR_EACH (seat, unaudited)
+        seats |= healing->healer.audits[seat].absent ? bit(seat) : 0;
+    return seats;
+}
+
+/* Returns the first folder that one of the seats has yet to have audited. */
+static uint64_t take_orders(struct audit *audit)
+{
+    uint64_t first = NO_FOLDER;
+    FOR_EACH (seat, audit->seats) {
+        struct audit_order order = members_audit_order(audit->healing->members, seat);
+        struct audit_place *place = &audit->places[seat];
+        if (place->ticket != order.ticket)
+            *place = (struct audit_place){.ticket = order.ticket, .cleaned = true};
+        audit->since[seat] = order.since;
+        if (!has(audit->healing->standing->metadata, seat))
+            first = least(first, place->folder);
+    }
+    return first;
+}
+
+/* Returns 1 if more is left. */
+static int audit_folders(struct audit *audit, uint64_t from)
+{
+    struct healing *healing = audit->healing;
+    uint64_t generation = healing->standing->generation;
+    for (; audit->seats; from = audit->folder + 1) {
+        uint64_t start = clock_now();
+        int error = healing->healer.worker.stopping ? -EINTR : find_folder(audit, from);
+        if (error || audit->folder > audit->horizon >> SHARD_FOLDER_BITS)
+            return error;
+        if (audit->cost >= healing->config->stride ||
+            (audit->cost && generation != healing->standing->generation))
+            return 1;
+        if ((error = audit_folder(audit)))
+            return error;
+        if (!(audit->seats & audit_urgent(healing)))
+            journal_yield(healing->journal, &healing->healer.worker, start);
+    }
+    return 0;
+}
+
+int audit_step(struct healing *healing, uint64_t seats, struct audit_findings *findings)
 {
     struct audit audit = {.healing = healing,
                           .seats = seats,
                           .cleaned = members_writable(healing->members),
+                          .places = healing->healer.audits,
                           .findings = findings};
-    uint64_t admissions = healing->standing->admissions;
-    memset(findings, 0, sizeof *findings);
-    members_disks_to_write(healing->members, seats, &audit.disks);
+    uint64_t first = take_orders(&audit), shardless = seats & healing->standing->metadata;
+    audit.seats &= ~shardless;
+    members_disks_to_write(healing->members, audit.seats, &audit.disks);
     audit.horizon = stripes_horizon(healing->stripes);
     struct batch *batch = batch_new();
-    int error = list(&audit, batch, SHARD_ALL_FOLDERS, audit.folders);
-    for (uint64_t from = 0; !error && audit.seats; from = audit.folder + 1) {
-        uint64_t start = clock_now();
-        error = healing->healer.worker.stopping ? -EINTR : find_folder(&audit, from);
-        if (error || audit.folder > audit.horizon >> SHARD_FOLDER_BITS)
-            break;
-        error = audit_folder(&audit);
-        if (!(seats & healing->standing->behind))
-            journal_yield(healing->journal, &healing->healer.worker, start);
-    }
+    int result = list(&audit, batch, SHARD_ALL_FOLDERS, audit.folders);
+    if (!result)
+        result = audit_folders(&audit, first);
     batch_release(batch);
     disks_release(&audit.disks);
-    if (error)
-        return error;
-    members_audited(healing->members, audit.seats, admissions, audit.cleaned);
-    return audit.seats == seats ? 0 : -EIO;
+    if (result)
+        return result;
+    FOR_EACH (seat, audit.seats | shardless) {
+        struct audit_place *place = &audit.places[seat];
+        members_audited(healing->members, seat, place->ticket, place->cleaned && audit.cleaned);
+        *place = (struct audit_place){0};
+    }
+    return (audit.seats | shardless) == seats ? 0 : -EIO;
+}
+
+uint64_t audit_expected_absent(struct healing *healing)
+{
+    struct stripe_totals totals = healing_totals(healing);
+    double bytes = 0;
+    uint64_t seats = audit_urgent(healing);
+    FOR_EACH (seat, seats) {
+        const struct audit_place *place = &healing->healer.audits[seat];
+        if (place->seen)
+            bytes += (double)less(totals.stored[seat], place->seen) * (double)place->absent /
+                     (double)place->seen;
+    }
+    return (uint64_t)bytes;
+}
+
+int healing_audit(struct healing *healing, uint64_t seats, struct audit_findings *findings)
+{
+    int result;
+    memset(findings, 0, sizeof *findings);
+    members_request_audit(healing->members, seats);
+    while ((result = audit_step(healing, seats, findings)) > 0)
+        continue;
+    return result;
 }

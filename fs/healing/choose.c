@@ -7,10 +7,10 @@ void outlook_take(struct healing *healing, struct outlook *outlook)
 {
     const struct standing *standing = healing->standing;
     stripes_rooms(healing->stripes, ROOM_REPAIR, &outlook->rooms);
-    outlook->online = standing->online;
+    outlook->online = standing->online & ~standing->metadata;
     outlook->draining = standing->draining;
     outlook->abandoned =
-        ~outlook->online &
+        ~standing->online &
         (outlook->draining | members_out_for(healing->members, healing->options.spare_time));
     for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
         outlook->heirs[seat] =
@@ -66,8 +66,8 @@ static bool add_elsewhere(struct healing *healing, const struct outlook *outlook
     return seat >= 0;
 }
 
-void move_to_repair(struct healing *healing, const struct outlook *outlook,
-                    const struct stripe *stripe, struct move *move)
+static void move_to_repair(struct healing *healing, const struct outlook *outlook,
+                           const struct stripe *stripe, struct move *move)
 {
     uint64_t unreadable = stripe_nodes_on(stripe, ~healing->standing->readable);
     if ((stripe->damaged && !outlook->retry_damaged) ||
@@ -90,8 +90,8 @@ void move_to_repair(struct healing *healing, const struct outlook *outlook,
     }
 }
 
-void move_to_drain(struct healing *healing, const struct outlook *outlook,
-                   const struct stripe *stripe, struct move *move)
+static void move_to_drain(struct healing *healing, const struct outlook *outlook,
+                          const struct stripe *stripe, struct move *move)
 {
     FOR_EACH (node, stripe_nodes_on(stripe, outlook->draining) & ~unsafe_nodes(outlook, stripe))
         add_elsewhere(healing, outlook, stripe, node, move);
@@ -108,8 +108,8 @@ static double fill_with(const struct outlook *outlook, unsigned seat, double mor
 }
 
 /* From the stripe's fullest member to the emptiest other, unless that would only swap them. */
-void move_to_balance(struct healing *healing, const struct outlook *outlook,
-                     const struct stripe *stripe, struct move *move)
+static void move_to_balance(struct healing *healing, const struct outlook *outlook,
+                            const struct stripe *stripe, struct move *move)
 {
     double size = (double)shard_size(healing, stripe), highest = -1, lowest = 1;
     unsigned from = 0, to = 0;
@@ -126,6 +126,67 @@ void move_to_balance(struct healing *healing, const struct outlook *outlook,
     if (lowest <= highest && !stripe->damaged)
         add(move, from, to);
 }
+
+int cohort_margin(const struct cohort *cohort, uint64_t out)
+{
+    return cohort->key.n - cohort->key.k - (int)count_of(cohort->key.bad | (cohort->seats & out));
+}
+
+/* None of its shards is smaller. */
+static uint64_t least_shard(const struct cohort *cohort, unsigned seat)
+{
+    return cohort->bytes[seat] / cohort->shards[seat] / 2;
+}
+
+static bool may_go_elsewhere(const struct outlook *outlook, const struct cohort *cohort,
+                             unsigned seat, bool *out_of_room)
+{
+    uint64_t choice =
+        outlook->online & ~outlook->draining & ~cohort_common_seats(cohort) & ~bit(seat);
+    bool found = rooms_roomiest(&outlook->rooms, choice, least_shard(cohort, seat)) >= 0;
+    *out_of_room |= choice && !found;
+    return found;
+}
+
+static uint64_t estimate_repair(const struct outlook *outlook, const struct cohort *cohort,
+                                bool *out_of_room)
+{
+    if ((cohort->key.damaged && !outlook->retry_damaged) ||
+        cohort_margin(cohort, ~outlook->online) > outlook->margin)
+        return 0;
+    uint64_t bytes = 0;
+    FOR_EACH (seat, cohort->seats & ((cohort->key.bad & outlook->online) | outlook->abandoned)) {
+        bool online = has(outlook->online, seat);
+        if ((online && outlook->rooms.of[seat] >= least_shard(cohort, seat)) ||
+            may_go_elsewhere(outlook, cohort, seat, out_of_room))
+            bytes += cohort->bytes[seat];
+        else
+            *out_of_room |= online;
+    }
+    return bytes;
+}
+
+static uint64_t estimate_drain(const struct outlook *outlook, const struct cohort *cohort,
+                               bool *out_of_room)
+{
+    uint64_t bytes = 0;
+    FOR_EACH (seat, cohort->seats & outlook->draining & outlook->online & ~cohort->key.bad)
+        bytes += may_go_elsewhere(outlook, cohort, seat, out_of_room) ? cohort->bytes[seat] : 0;
+    return bytes;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): it is a move_estimate_fn */
+static uint64_t estimate_balance(const struct outlook *outlook, const struct cohort *cohort,
+                                 bool *out_of_room)
+{
+    (void)out_of_room;
+    return !cohort->key.damaged && outlook->online & ~cohort_common_seats(cohort) ? cohort->capacity
+                                                                                  : 0;
+}
+
+const struct move_rule repair_rule = {TASK_REPAIR, move_to_repair, estimate_repair},
+                       drain_rule = {TASK_DRAIN, move_to_drain, estimate_drain},
+                       balance_rule = {TASK_REBALANCE, move_to_balance, estimate_balance};
 
 uint64_t outlook_imbalance(const struct outlook *outlook)
 {

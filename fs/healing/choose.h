@@ -27,7 +27,20 @@ void outlook_take(struct healing *healing, struct outlook *outlook);
 typedef void move_choose_fn(struct healing *healing, const struct outlook *outlook,
                             const struct stripe *stripe, struct move *move);
 
-move_choose_fn move_to_repair, move_to_drain, move_to_balance;
+/* About how many bytes of a cohort may move. It is 0 only if none can. */
+typedef uint64_t move_estimate_fn(const struct outlook *outlook, const struct cohort *cohort,
+                                  bool *out_of_room);
+
+struct move_rule {
+    enum task_kind task;
+    move_choose_fn *choose;
+    move_estimate_fn *estimate;
+};
+
+extern const struct move_rule repair_rule, drain_rule, balance_rule;
+
+/* The margin of a cohort's stripes if each had a shard on every one of those seats. */
+int cohort_margin(const struct cohort *cohort, uint64_t out);
 
 /* How many more of its shards can be lost. */
 int stripe_margin(const struct outlook *outlook, const struct stripe *stripe);

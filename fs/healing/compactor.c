@@ -5,9 +5,11 @@
 
 #include "fs/healing/repack.h"
 #include "fs/healing/task.h"
+#include "fs/healing/victims.h"
 
-#define WHOLE 64
-#define SHORT_SHARE 4 /* a stripe is short below one part in this of a full plain one */
+#define SHORT_SHARE                                                                                \
+    3 /* a stripe is short below the power of two under this part of a plain one                   \
+       */
 #define TICKS_TO_IDLE 2
 #define TICKS_TO_RETRY 10
 #define REST_PER_SURVEY 50
@@ -27,104 +29,66 @@ static const struct policy busy_policy = {32, 4, 256}, idle_policy = {58, 24, 16
 struct pass {
     enum task_kind task;
     const struct policy *policy; /* NULL to convert, or to evacuate */
-    bool evacuating, rescuing;
-    bool merging, yielded; /* it makes large stripes of small ones; and has given way */
-    uint64_t changed;      /* applications' last change before it */
-    struct clrgc_layout layout;
-    uint64_t smallest, full; /* capacities of a new stripe */
-    uint64_t short_below;
-    uint64_t horizon; /* later serials are this pass's own work, or too new to judge */
-    uint64_t count, capacity, live;
+    struct victims victims;
+    bool rescuing;
+    bool merging, yielded;       /* it makes large stripes of small ones; and has given way */
+    uint64_t changed;            /* applications' last change before it */
+    uint64_t smallest, full;     /* capacities of a new stripe */
+    struct victim_totals totals; /* of the survey, and then of the work so far */
     struct repack repack;
 };
 
-struct backlog {
-    uint64_t largest, small_below; /* capacities */
-    uint64_t bytes;                /* in small stripes, if they would fill a large one; else 0 */
-};
-
-static struct backlog merging_backlog(struct healing *healing)
-{
-    struct stripe_totals totals = healing_totals(healing);
-    struct backlog backlog = {.largest = stripes_largest(healing->stripes, ROOM_COMPACT)};
-    unsigned limit = size_class_of(backlog.largest / 3 * 2);
-    backlog.small_below = bit(limit);
-    for (unsigned i = 0; i < limit; i++)
-        backlog.bytes += totals.by_size[i];
-    if (!backlog.largest || backlog.bytes < backlog.largest)
-        backlog.bytes = 0;
-    return backlog;
-}
-
 uint64_t compactor_unmerged(struct healing *healing)
 {
-    return merging_backlog(healing).bytes;
+    return victims_to_merge(healing).bytes;
+}
+
+static bool evacuates(const struct pass *pass)
+{
+    return pass->victims.kind == VICTIMS_DAMAGED;
 }
 
 static int pass_begin(struct healing *healing, struct pass *pass)
 {
+    struct victims *victims = &pass->victims;
     const struct coder *coder;
-    pass->layout = members_layout(healing->members);
-    pass->horizon = stripes_horizon(healing->stripes);
+    victims->healing = healing;
+    victims->layout = members_layout(healing->members);
+    victims->horizon = stripes_horizon(healing->stripes);
     pass->repack = (struct repack){.healing = healing, .room = ROOM_COMPACT};
-    int error = stripes_coder(healing->stripes, &pass->layout, &coder);
+    int error = stripes_coder(healing->stripes, &victims->layout, &coder);
     if (error)
         return error;
     pass->smallest = coder_capacity(coder, SHARD_BLOCK);
     pass->full = coder_capacity(coder, healing_totals(healing).limits.subchunk);
-    pass->short_below = pass->full / SHORT_SHARE;
     pass->changed = journal_last_change(healing->journal);
-    struct backlog backlog = merging_backlog(healing);
-    pass->merging &= backlog.bytes != 0;
-    if (pass->merging)
-        pass->short_below = backlog.small_below;
-    pass->repack.size = pass->rescuing || pass->evacuating ? pass->full : backlog.largest;
-    return 0;
-}
-
-/* The stripe's capacity if the pass is to rewrite it, else 0. */
-static uint64_t as_victim(struct healing *healing, const struct pass *pass,
-                          const struct stripe *stripe)
-{
-    const struct coder *coder = stripe_coder(healing->stripes, stripe);
-    if (!coder || stripe->serial >= pass->horizon || stripe->damaged != pass->evacuating ||
-        !repack_is_safe(healing, stripe))
-        return 0;
-    uint64_t capacity = coder_capacity(coder, stripe->subchunk);
-    if (!pass->policy)
-        return pass->evacuating || !layout_equal(&coder->layout, &pass->layout) ? capacity : 0;
-    bool wasteful = stripe->live < capacity / WHOLE * pass->policy->live_below;
-    bool is_short = pass->policy->merges && capacity < pass->short_below;
-    return stripe->live && (wasteful || is_short) ? capacity : 0;
-}
-
-static int survey_stripe(void *context, const struct stripe *stripe)
-{
-    struct pass *pass = context;
-    struct healing *healing = pass->repack.healing;
-    uint64_t capacity = as_victim(healing, pass, stripe);
-    pass->count += capacity != 0;
-    pass->capacity += capacity;
-    pass->live += capacity ? stripe->live : 0;
+    struct merging merging = victims_to_merge(healing);
+    pass->merging &= merging.bytes != 0;
+    victims->live_below = pass->policy ? pass->policy->live_below : 0;
+    if (pass->policy && pass->policy->merges)
+        victims->short_below =
+            pass->merging ? merging.small_below : size_class_of(pass->full / SHORT_SHARE);
+    pass->repack.size = pass->rescuing || evacuates(pass) ? pass->full : merging.largest;
     return 0;
 }
 
 static bool worthwhile(struct healing *healing, struct pass *pass)
 {
     const struct policy *policy = pass->policy;
+    const struct victim_totals *found = &pass->totals;
     if (pass_begin(healing, pass))
         return false;
-    uint64_t next = 0, start = clock_now();
-    if (stripes_walk(healing->stripes, STRIPES_BY_ID, &next, survey_stripe, pass))
+    uint64_t start = clock_now();
+    if (victims_survey(&pass->victims, &pass->totals))
         return false;
     healing->compactor.next_survey_at =
         start + most(healing->config->tick, REST_PER_SURVEY * (clock_now() - start));
-    uint64_t gain = less(pass->capacity, round_up(pass->live, pass->smallest));
-    uint64_t fewer = less(pass->count, round_up(pass->live, pass->full) / pass->full);
+    uint64_t gain = less(found->capacity, round_up(found->live, pass->smallest));
+    uint64_t fewer = less(found->count, round_up(found->live, pass->full) / pass->full);
     uint64_t enough =
         policy->gain_share ? healing_totals(healing).capacity / policy->gain_share : 0;
-    bool fills_one = pass->merging && pass->capacity >= pass->repack.size;
-    pass->repack.size = least(pass->repack.size, pass->capacity);
+    bool fills_one = pass->merging && found->capacity >= pass->repack.size;
+    pass->repack.size = least(pass->repack.size, found->capacity);
     return gain > enough || (policy->merges && fewer >= policy->merges) || fills_one;
 }
 
@@ -144,27 +108,27 @@ static bool must_make_way(struct healing *healing, const struct pass *pass)
 {
     const struct compactor *compactor = &healing->compactor;
     struct clrgc_layout layout = members_layout(healing->members);
-    if (healing->compactor.worker.stopping || !layout_equal(&layout, &pass->layout))
+    if (healing->compactor.worker.stopping || !layout_equal(&layout, &pass->victims.layout))
         return true;
     if (pass->rescuing)
-        return pass->capacity >= pass->repack.written + 2 * pass->full ||
-               pass->count >= pass->repack.stripes + MERGES_PER_RESCUE;
+        return pass->totals.capacity >= pass->repack.written + 2 * pass->full ||
+               pass->totals.count >= pass->repack.stripes + MERGES_PER_RESCUE;
     return healing->needs->room_asked != compactor->answered ||
-           (!pass->evacuating && task_is_active(healing, TASK_REPAIR));
+           (!evacuates(pass) && task_is_active(healing, TASK_REPAIR));
 }
 
 static int rewrite_stripe(void *context, const struct stripe *stripe)
 {
     struct pass *pass = context;
     struct healing *healing = pass->repack.healing;
-    uint64_t capacity = as_victim(healing, pass, stripe), start = clock_now();
+    uint64_t capacity = victim_capacity(&pass->victims, stripe), start = clock_now();
     if (!capacity)
-        return stripe->serial >= pass->horizon;
+        return healing->compactor.worker.stopping ? -EINTR : 0;
     uint64_t written = pass->repack.written;
     int error = repack_stripe(&pass->repack, stripe);
-    pass->count++;
-    pass->capacity += capacity;
-    if (!pass->evacuating && !pass->rescuing)
+    pass->totals.count++;
+    pass->totals.capacity += capacity;
+    if (!evacuates(pass) && !pass->rescuing)
         task_advance(healing, pass->task, pass->policy ? stripe->live : capacity);
     /* Only just after a stripe was written, so that each idle spell gets some way. */
     bool disturbed =
@@ -181,9 +145,8 @@ static int rewrite_stripe(void *context, const struct stripe *stripe)
 /* Returns -EINTR if it made way for something else. */
 static int rewrite(struct healing *healing, struct pass *pass)
 {
-    uint64_t next = 0;
-    pass->count = pass->capacity = 0;
-    int result = stripes_walk(healing->stripes, STRIPES_BY_SERIAL, &next, rewrite_stripe, pass);
+    pass->totals = (struct victim_totals){0};
+    int result = victims_walk(&pass->victims, rewrite_stripe, pass);
     int error = repack_finish(&pass->repack,
                               result < 0 && (result != -EINTR || pass->yielded) ? result : 0);
     int commit_error = stripes_commit(healing->stripes);
@@ -195,7 +158,7 @@ static int compact(struct healing *healing, const struct policy *policy, bool me
     struct pass pass = {.task = TASK_COMPACT, .policy = policy, .merging = merging};
     if (!worthwhile(healing, &pass))
         return 0;
-    task_expect(healing, TASK_COMPACT, pass.live);
+    task_expect(healing, TASK_COMPACT, pass.totals.live);
     int error = rewrite(healing, &pass);
     if (pass.yielded)
         task_finish(healing, TASK_COMPACT);
@@ -211,7 +174,7 @@ static bool rescue(struct healing *healing)
             continue;
         int error = rewrite(healing, &pass);
         if ((!error || error == -EINTR) &&
-            (pass.capacity > pass.repack.written || pass.count > pass.repack.stripes))
+            (pass.totals.capacity > pass.repack.written || pass.totals.count > pass.repack.stripes))
             return true;
     }
     return false;
@@ -229,7 +192,7 @@ static void answer_writers(struct healing *healing)
 static int evacuate(struct healing *healing, uint64_t notes)
 {
     struct compactor *compactor = &healing->compactor;
-    struct pass pass = {.evacuating = true};
+    struct pass pass = {.victims.kind = VICTIMS_DAMAGED};
     int error = members_writable(healing->members) ? pass_begin(healing, &pass) : -EROFS;
     if (!error)
         error = rewrite(healing, &pass);
@@ -249,11 +212,11 @@ static int evacuate(struct healing *healing, uint64_t notes)
 
 static int convert(struct healing *healing, uint64_t bytes)
 {
-    struct pass pass = {.task = TASK_CONVERT};
+    struct pass pass = {.task = TASK_CONVERT, .victims.kind = VICTIMS_UNCONVERTED};
     int error = pass_begin(healing, &pass);
     task_expect(healing, TASK_CONVERT, bytes);
     /* A layout that takes more space must leave the reserve to the compactor. */
-    if (space_data_in(&pass.layout, healing_totals(healing).raw / pass.layout.n) <
+    if (space_data_in(&pass.victims.layout, healing_totals(healing).raw / pass.victims.layout.n) <
         healing_totals(healing).capacity / WHOLE * (WHOLE - 1))
         pass.repack.room = ROOM_DATA;
     if (!error)
@@ -321,6 +284,8 @@ uint64_t compactor_round(void *context)
     struct healing *healing = context;
     struct compactor *compactor = &healing->compactor;
     answer_writers(healing);
+    if (healing_totals(healing).partial)
+        return healing->config->tick;
     uint64_t notes = healing->needs->damage_noted,
              unconverted = healing_totals(healing).unconverted;
     bool requested = compactor->requested, repairing = task_is_active(healing, TASK_REPAIR);

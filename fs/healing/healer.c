@@ -1,10 +1,12 @@
-/* Counts what the stripes lack, and decides what is done next. */
+/* Decides what is done next. */
 #include "fs/healing/healer.h"
 
 #include <inttypes.h>
 #include <limits.h>
 #include <string.h>
 
+#include "fs/healing/audit.h"
+#include "fs/healing/census.h"
 #include "fs/healing/move.h"
 #include "fs/healing/scrub.h"
 #include "fs/healing/seats.h"
@@ -17,58 +19,8 @@
 enum outcome {
     NOTHING_TO_DO,
     GOT_ON,
+    UNDER_WAY, /* a step of a long pass */
 };
-
-struct counting {
-    struct healing *healing;
-    struct outlook outlook;
-    struct census census;
-};
-
-static int count_stripe(void *context, const struct stripe *stripe)
-{
-    struct counting *counting = context;
-    struct healing *healing = counting->healing;
-    struct census *census = &counting->census;
-    const struct coder *coder = stripe_coder(healing->stripes, stripe);
-    int margin = stripe_margin(&counting->outlook, stripe);
-    bool degraded = margin < (int)(stripe->n - stripe->k);
-    if (!coder || (!degraded && !counting->outlook.draining))
-        return 0;
-    struct move repair = {0}, drain = {0};
-    move_to_repair(healing, &counting->outlook, stripe, &repair);
-    move_to_drain(healing, &counting->outlook, stripe, &drain);
-    uint64_t size = stripe_shard_size(stripe, coder);
-    census->degraded += degraded;
-    census->least_margin = margin < census->least_margin ? margin : census->least_margin;
-    census->repair_bytes += count_of(repair.nodes) * size;
-    census->drain_bytes += count_of(drain.nodes) * size;
-    census->margins |= repair.nodes ? bit(margin < 0 ? 0 : (unsigned)margin + 1) : 0;
-    census->out_of_room |= repair.out_of_room || drain.out_of_room;
-    return 0;
-}
-
-int healer_take_census(struct healing *healing)
-{
-    struct healer *healer = &healing->healer;
-    struct counting counting = {healing, .census.least_margin = INT_MAX};
-    uint64_t start = clock_now(), next = 0;
-    healer->census_rings = healer->worker.wakeup->rings;
-    healer->census_generation = healing->standing->generation;
-    /* A member that is back may have what a damaged stripe lacked. */
-    if (healer->admissions != healing->standing->admissions)
-        healer->retry_damaged = true;
-    healer->admissions = healing->standing->admissions;
-    outlook_take(healing, &counting.outlook);
-    healer->census_abandoned = counting.outlook.abandoned;
-    int error = stripes_walk(healing->stripes, STRIPES_BY_ID, &next, count_stripe, &counting);
-    healer->census_at = clock_now();
-    healer->census_cost = healer->census_at - start;
-    healing_lock(healing);
-    healer->census = counting.census;
-    healing_unlock(healing);
-    return error;
-}
 
 /* After a sweep, when no move is under way: the census is out of date, and what failed is left
  * alone for a while. */
@@ -91,7 +43,7 @@ static enum outcome conclude_sweep(struct healing *healing, int error)
 static const char *repair_obstacle(struct healing *healing)
 {
     const struct healer *healer = &healing->healer;
-    if (healer->census.repair_bytes)
+    if (healer->census.repair.bytes)
         return "shards could not be read or written, and will be tried again";
     if (healer->census.out_of_room)
         return "there is no room for the shards";
@@ -115,27 +67,31 @@ static enum outcome repair(struct healing *healing, struct outlook *outlook)
 {
     struct healer *healer = &healing->healer;
     struct census census = healer->census;
-    bool due = census.repair_bytes && clock_now() >= healer->retry_at;
+    bool due = census.repair.bytes && clock_now() >= healer->retry_at;
+    uint64_t expected = census.repair.bytes + audit_expected_absent(healing);
     if (due && !task_is_active(healing, TASK_REPAIR)) {
         healing_lock(healing);
         healer->run_totals = (struct repair_totals){0};
         healing_unlock(healing);
         healer->run_out = standing_out(healing->standing);
         event_send(&healing->config->events, EVENT_REPAIR_STARTED, NULL,
-                   "%" PRIu64 " bytes are to be rebuilt", census.repair_bytes);
+                   "%" PRIu64 " bytes are to be rebuilt", expected);
     }
     if (due)
-        task_expect(healing, TASK_REPAIR, census.repair_bytes);
-    else if (healer->census_rings == healer->worker.wakeup->rings && !healing->standing->behind)
+        task_expect(healing, TASK_REPAIR, expected);
+    else if (healer->census_rings == healer->worker.wakeup->rings && !audit_urgent(healing) &&
+             !census.repair.searching)
         finish_repair(healing);
 
     int error = 0;
     FOR_EACH (level, due ? census.margins : 0) {
         outlook->margin = (int)level - 1;
         if (!error)
-            error = moves_sweep(healing, TASK_REPAIR, move_to_repair, outlook);
+            error = moves_sweep(healing, &repair_rule, outlook);
+        healer->margins_swept |= error ? 0 : bit(level);
     }
-    if (!error && outlook->retry_damaged && (due || !census.repair_bytes)) {
+    if (!error && outlook->retry_damaged &&
+        (due || (!census.repair.bytes && !census.repair.searching))) {
         healer->retry_damaged = false;
         if (healing_totals(healing).damaged) {
             healing->needs->damage_noted++;
@@ -157,13 +113,13 @@ static bool promised(struct healing *healing, uint64_t seats)
 
 static enum outcome drain(struct healing *healing, struct outlook *outlook)
 {
-    uint64_t bytes = healing->healer.census.drain_bytes;
+    uint64_t bytes = healing->healer.census.drain.bytes;
     if (outlook->draining)
         task_expect(healing, TASK_DRAIN, bytes);
     else
         task_finish(healing, TASK_DRAIN);
     if (bytes && clock_now() >= healing->healer.retry_at)
-        return conclude_sweep(healing, moves_sweep(healing, TASK_DRAIN, move_to_drain, outlook));
+        return conclude_sweep(healing, moves_sweep(healing, &drain_rule, outlook));
     uint64_t leaving = outlook->draining | outlook->abandoned;
     /* The open stripe was promised these seats, and gives them up only when it is sealed. */
     if (promised(healing, leaving))
@@ -188,7 +144,7 @@ static enum outcome rebalance(struct healing *healing, struct outlook *outlook)
     uint64_t admissions = healing->standing->admissions;
     keep_sizes(&healing->healer, admissions, outlook);
     task_expect(healing, TASK_REBALANCE, outlook_imbalance(outlook));
-    int error = moves_sweep(healing, TASK_REBALANCE, move_to_balance, outlook);
+    int error = moves_sweep(healing, &balance_rule, outlook);
     bool done = !error && !healing->healer.moves_done && !healing->healer.moves_failed;
     if (done)
         task_finish(healing, TASK_REBALANCE);
@@ -199,12 +155,56 @@ static enum outcome rebalance(struct healing *healing, struct outlook *outlook)
 
 static enum outcome audit(struct healing *healing, uint64_t seats)
 {
-    struct audit_findings findings;
-    if (!seats || healing_audit(healing, seats, &findings))
-        return NOTHING_TO_DO;
+    int result = seats ? audit_step(healing, seats, &(struct audit_findings){0}) : -ENOENT;
+    if (result)
+        return result > 0 ? UNDER_WAY : NOTHING_TO_DO;
     mirrors_clear(healing->journal, seats);
     healer_commit(healing);
     return GOT_ON;
+}
+
+/* A long pass and a repair share the time, so that neither waits for the end of the other. */
+static void repair_in_turn(struct healing *healing, struct outlook *outlook)
+{
+    struct healer *healer = &healing->healer;
+    uint64_t start = clock_now();
+    if (start < healer->next_turn_at)
+        return;
+    census_update(healing, outlook);
+    outlook_take(healing, outlook);
+    start = clock_now();
+    healer->turn_ends_at = start + healing->config->tick;
+    repair(healing, outlook);
+    healer->turn_ends_at = 0;
+    healer->next_turn_at = 2 * clock_now() - start;
+}
+
+/* Stripes of format 1 come into the ledger. Until all are counted, nothing else can be judged. */
+static uint64_t count_stripes(struct healing *healing)
+{
+    struct healer *healer = &healing->healer;
+    int result = stripes_count(healing->stripes);
+    if (result == -EBADMSG)
+        members_stop_writes(healing->members, "the metadata has stripes that make no sense");
+    if (!result)
+        wakeup_ring(healer->worker.wakeup);
+    if (result < 0 && !members_writable(healing->members))
+        healer->settled_at = healer->worker.wakeup->rings;
+    return result < 0 ? healing->config->tick : 0;
+}
+
+/* On a full volume it stops, and tries again in each round. */
+static enum outcome file_stripes(struct healing *healing)
+{
+    struct healer *healer = &healing->healer;
+    if (healer->next_to_file == UINT64_MAX || !healing_totals(healing).unfiled)
+        return NOTHING_TO_DO;
+    uint64_t start = clock_now();
+    int result = stripes_file(healing->stripes, &healer->next_to_file);
+    if (!result)
+        healer->next_to_file = UINT64_MAX;
+    journal_yield(healing->journal, &healer->worker, start);
+    return result < 0 ? NOTHING_TO_DO : GOT_ON;
 }
 
 /* The cause may have passed, as when a controller resets. The pauses double, up to a limit. */
@@ -248,16 +248,6 @@ static uint64_t hold_back(struct healing *healing)
     return less(healer->hold_until, clock_now());
 }
 
-static bool census_is_due(struct healing *healing, const struct outlook *outlook)
-{
-    const struct healer *healer = &healing->healer;
-    bool waits_for_room = healer->census.out_of_room;
-    uint64_t pause = most(healing->config->tick, WORK_PER_CENSUS * healer->census_cost);
-    return healer->census_rings != healer->worker.wakeup->rings ||
-           healer->census_abandoned != outlook->abandoned ||
-           (waits_for_room && clock_now() - healer->census_at > pause);
-}
-
 /* Nothing rings when a member has been out for long enough. */
 static uint64_t time_to_rest(struct healing *healing, const struct outlook *outlook)
 {
@@ -266,17 +256,29 @@ static uint64_t time_to_rest(struct healing *healing, const struct outlook *outl
     return soon & ~outlook->abandoned ? tick / 20 : tick;
 }
 
+/* These must not wait for a repair, nor it for them. Sets *troubled after a failure. */
+static enum outcome urgent_passes(struct healing *healing, bool *troubled)
+{
+    int mirrors = 0;
+    if (mirrors_need_maintenance(healing->journal) &&
+        !(mirrors = mirrors_maintain(healing->journal, &healing->healer.worker)))
+        return GOT_ON;
+    *troubled = mirrors < 0;
+    enum outcome audited = audit(healing, audit_urgent(healing));
+    return mirrors > 0 ? UNDER_WAY : audited;
+}
+
 uint64_t healer_round(void *context)
 {
     struct healing *healing = context;
     struct healer *healer = &healing->healer;
     struct outlook outlook;
+    if (healing_totals(healing).partial)
+        return count_stripes(healing);
     retry_damage_now_and_then(healing);
     outlook_take(healing, &outlook);
-    if (census_is_due(healing, &outlook)) {
-        healer_take_census(healing);
+    if (census_update(healing, &outlook))
         outlook_take(healing, &outlook);
-    }
     if (!members_writable(healing->members)) {
         /* Nothing can be mended, but status should say what is lacking. */
         if (audit(healing, healing->standing->behind))
@@ -287,17 +289,14 @@ uint64_t healer_round(void *context)
     uint64_t hold = hold_back(healing);
     if (hold)
         return hold;
-
     recall_strays(healing);
     bool troubled = false;
-    if (mirrors_need_maintenance(healing->journal)) {
-        if (!mirrors_maintain(healing->journal, &healer->worker))
-            return 0;
-        troubled = true;
-    }
-    if (audit(healing, healing->standing->behind) || repair(healing, &outlook) ||
-        audit(healing, healing->standing->unaudited) || drain(healing, &outlook) ||
-        rebalance(healing, &outlook))
+    enum outcome urgent = urgent_passes(healing, &troubled);
+    if (urgent == UNDER_WAY)
+        repair_in_turn(healing, &outlook);
+    if (urgent || repair(healing, &outlook) || healer->census.repair.searching ||
+        audit(healing, healing->standing->unaudited) || file_stripes(healing) ||
+        drain(healing, &outlook) || healer->census.drain.searching || rebalance(healing, &outlook))
         return 0;
     /* A failure that passes must not look like the end of the work. */
     troubled |= promised(healing, outlook.draining);

@@ -22,7 +22,7 @@ struct healing_config {
 
 /* Making and ending it. One thread at a time. The floors below must outlive it. */
 
-/* Counts the stripes that need work, and takes up an unfinished scrub. It starts neither thread. */
+/* Takes up an unfinished scrub. It starts neither thread. */
 int healing_new(struct members *members, struct journal *journal, struct stripes *stripes,
                 struct healing_config config, struct healing **made);
 int healing_start(struct healing *healing);

@@ -1,13 +1,13 @@
 /* Goes through the stripes, and starts their moves at the pace that applications leave. */
 #include "fs/healing/move.h"
 
+#include "fs/healing/lap.h"
 #include "fs/healing/task.h"
 #include "fs/healing/transfer.h"
 
 struct sweep {
     struct healing *healing;
-    enum task_kind task;
-    move_choose_fn *choose;
+    const struct move_rule *rule;
     struct outlook *outlook;
 };
 
@@ -36,13 +36,13 @@ static bool keeps_seats(const struct stripe *stripe, const struct move *move)
 static void choose(const struct sweep *sweep, const struct stripe *stripe, struct move *move)
 {
     struct healing *healing = sweep->healing;
-    sweep->choose(healing, sweep->outlook, stripe, move);
+    sweep->rule->choose(healing, sweep->outlook, stripe, move);
     /* Shards that are being replaced take their room twice until their batch ends. */
     if (move->cramped && transfers_finish(healing)) {
         members_measure(healing->members);
         stripes_rooms(healing->stripes, ROOM_REPAIR, &sweep->outlook->rooms);
         *move = (struct move){0};
-        sweep->choose(healing, sweep->outlook, stripe, move);
+        sweep->rule->choose(healing, sweep->outlook, stripe, move);
     }
 }
 
@@ -56,24 +56,26 @@ static int move_stripe(struct healing *healing, const struct sweep *sweep, uint6
     struct healer *healer = &healing->healer;
     struct stripe stripe;
     struct move move = {0};
-    int error = stripe_get(journal_lock(healing->journal), id, &stripe);
-    journal_unlock(healing->journal);
+    int error;
+    RETRY(error, journal_finish(healing->journal,
+                                stripe_get(journal_read(healing->journal), id, &stripe)));
     const struct coder *coder = error ? NULL : stripe_coder(healing->stripes, &stripe);
     if (coder)
         choose(sweep, &stripe, &move);
     transfers_keep_up(healing);
     if (!move.nodes || !(in_turn || keeps_seats(&stripe, &move)))
-        return healer->worker.stopping ? -EINTR : 0;
-    if (healer_interrupted(healing) || (sweep->task == TASK_REPAIR && !await_repair_rate(healing)))
+        return healer_is_outdated(healing) ? -EINTR : 0;
+    if (healer_interrupted(healing) ||
+        (sweep->rule->task == TASK_REPAIR && !await_repair_rate(healing)))
         return -EINTR;
 
     uint64_t start = clock_now();
     uint64_t bytes = count_of(move.nodes) * stripe_shard_size(&stripe, coder);
-    transfer_start(healing, sweep->task, &stripe, &move);
-    if (sweep->task == TASK_REPAIR && healing->options.repair_rate)
+    transfer_start(healing, sweep->rule->task, &stripe, &move);
+    if (sweep->rule->task == TASK_REPAIR && healing->options.repair_rate)
         healer->next_repair_at = start + bytes * SECOND / healing->options.repair_rate;
     /* Rebalancing chooses by what each member holds, so it must see each move's outcome. */
-    if (sweep->task == TASK_REBALANCE)
+    if (sweep->rule->task == TASK_REBALANCE)
         transfers_finish(healing);
     else if (journal_is_busy(healing->journal))
         transfers_pause(healing);
@@ -87,7 +89,7 @@ static int sweep_stripe(void *context, const struct stripe *stripe)
 {
     const struct sweep *sweep = context;
     struct healing *healing = sweep->healing;
-    for (size_t i = 0; sweep->task == TASK_REPAIR && i < STRIPES_WANTED; i++) {
+    for (size_t i = 0; sweep->rule->task == TASK_REPAIR && i < STRIPES_WANTED; i++) {
         uint64_t id =
             healing->needs->wanted[i] ? atomic_exchange(&healing->needs->wanted[i], 0) : 0;
         if (!id)
@@ -101,14 +103,20 @@ static int sweep_stripe(void *context, const struct stripe *stripe)
     return move_stripe(healing, sweep, stripe->id, true);
 }
 
-int moves_sweep(struct healing *healing, enum task_kind task, move_choose_fn *choose,
-                struct outlook *outlook)
+static bool may_move(void *context, const struct cohort *cohort)
 {
-    uint64_t next = 0;
+    const struct sweep *sweep = context;
+    return sweep->rule->estimate(sweep->outlook, cohort, &(bool){false});
+}
+
+int moves_sweep(struct healing *healing, const struct move_rule *rule, struct outlook *outlook)
+{
+    struct lap *lap = &healing->healer.laps[rule->task];
+    lap_restart(lap);
     int error = healer_commit(healing);
     if (!error)
-        error = stripes_walk(healing->stripes, STRIPES_BY_ID, &next, sweep_stripe,
-                             &(struct sweep){healing, task, choose, outlook});
+        error =
+            lap_walk(healing, lap, may_move, sweep_stripe, &(struct sweep){healing, rule, outlook});
     transfers_finish(healing);
     return error;
 }

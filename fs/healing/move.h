@@ -9,7 +9,6 @@
 #include "fs/healing/choose.h"
 
 /* With no lock. Makes the chosen moves in all stripes. -EINTR if the healer was interrupted. */
-int moves_sweep(struct healing *healing, enum task_kind task, move_choose_fn *choose,
-                struct outlook *outlook);
+int moves_sweep(struct healing *healing, const struct move_rule *rule, struct outlook *outlook);
 
 #endif

@@ -1,6 +1,7 @@
 /* Making, asking and ending the healing floor's handle. */
 #include <stdlib.h>
 
+#include "fs/healing/census.h"
 #include "fs/healing/compactor.h"
 #include "fs/healing/healer.h"
 #include "fs/healing/scrub.h"
@@ -32,7 +33,7 @@ int healing_new(struct members *members, struct journal *journal, struct stripes
         healing_free(healing);
         return error;
     }
-    healer_take_census(healing);
+
     *made = healing;
     return 0;
 }
@@ -57,6 +58,7 @@ void healing_stop(struct healing *healing)
     worker_stop(&healing->compactor.worker);
     worker_stop(&healing->healer.worker);
     stripes_answer(healing->stripes, UINT64_MAX, false);
+    members_request_audit(healing->members, healing->healer.strays); /* by the next mount */
 }
 
 void healing_free(struct healing *healing)
@@ -98,6 +100,7 @@ void healing_report(struct healing *healing, struct healing_report *report)
     report->compactor_settled = compactor_is_settled(healing);
     report->waits_for_members = compactor_waits_for_members(healing);
     report->unmerged = compactor_unmerged(healing);
+    census_report(healing, report);
     healing_lock(healing);
     for (int kind = 0; kind < TASK_KINDS; kind++) {
         const struct task *task = &healing->tasks[kind];
@@ -107,8 +110,7 @@ void healing_report(struct healing *healing, struct healing_report *report)
     }
     report->repair = healer->totals;
     report->last_repair = healer->run_totals;
-    report->least_margin = healer->census.least_margin;
-    report->degraded = healer->census.degraded;
+
     report->out_of_room = healer->census.out_of_room || healing->compactor.out_of_room;
     healing_unlock(healing);
 }

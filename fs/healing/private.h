@@ -11,12 +11,29 @@ struct task {
     uint64_t started;
 };
 
+/* The work of one kind that can be done now. */
+struct backlog {
+    uint64_t bytes;
+    bool searching; /* none has been found so far */
+};
+
 struct census {
-    int least_margin;
-    uint64_t degraded;
-    uint64_t repair_bytes, drain_bytes; /* that can be done now */
-    uint64_t margins; /* at which there is something to repair; bit 0 is for all below 0 */
+    struct backlog repair, drain;
+    uint64_t margins; /* at which there may be something to repair; bit 0 is for all below 0 */
     bool out_of_room;
+};
+
+/* A way through the stripes by serial, from `start` round to `start`. */
+struct lap {
+    uint64_t start, next;
+    bool wrapped;
+};
+
+/* How far the audit of a seat has got. */
+struct audit_place {
+    uint64_t ticket, folder;
+    bool cleaned;          /* the volume has been writable all the way */
+    uint64_t seen, absent; /* bytes of shards */
 };
 
 /* Under the lock. A transfer is open from its start to its end, and first moving, then in a batch.
@@ -44,6 +61,11 @@ struct healer {
 
     /* The thread's own. */
     uint64_t census_rings, census_generation, census_abandoned, census_at, census_cost;
+    struct lap laps[TASK_KINDS]; /* each kind of move goes on where it was interrupted */
+    uint64_t margins_swept;      /* since the members last changed */
+    struct audit_place audits[VOLUME_MAX_MEMBERS];
+    uint64_t next_to_file;               /* an id; UINT64_MAX once that is over */
+    uint64_t turn_ends_at, next_turn_at; /* of repair, while it takes turns with another pass */
     uint64_t admissions;
     uint64_t hold_until, retry_at, next_repair_at, committed_at;
     uint64_t started_at;                             /* the last transfer */

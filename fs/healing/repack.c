@@ -3,8 +3,9 @@
 
 #include <stdlib.h>
 
+#include "fs/healing/live.h"
+
 #define MAX_RUNS 65536
-#define EXTENTS_AT_ONCE 32
 #define SOURCE_WINDOW (32 * MIB)
 #define LEAST_WINDOW MIB
 #define NARROWING 16    /* after a loss, the window shrinks to one part in this */
@@ -61,7 +62,7 @@ static int repoint_extent(struct meta *meta, struct extent rest, const struct re
         moved.stripe = target;
         moved.position = moved.position - runs[i].position + runs[i].target;
         if (!error)
-            error = extent_add(meta, &moved);
+            error = extent_add(meta, &moved, SHARE_MOVED);
         if (error || extent_end(&moved) == extent_end(&rest))
             return error;
         extent_clip(&rest, extent_end(&moved), UINT64_MAX);
@@ -75,10 +76,10 @@ static int repoint_some(struct meta *meta, int step, const struct repack_run *ru
 {
     struct extent extents[JOURNAL_MAX_STEP];
     int listed = extent_list_in_stripe(meta, runs->stripe, after, extents, step);
-    int error = listed < 0 ? listed : stripe_share(meta, target);
+    int error = listed < 0 ? listed : 0;
     for (int i = 0; !error && i < listed; i++)
         error = repoint_extent(meta, *after = extents[i], runs, count, target);
-    return error ? error : listed == step && after->position < run_end(&runs[count - 1]);
+    return error ? error : listed == step;
 }
 
 /* Within a transaction. Between two of them, a commit may find the new stripe dead and free it. */
@@ -110,13 +111,22 @@ static int repoint(struct repack *repack)
         int result = stripes_begin(healing->stripes, ACCESS_FREE, &meta);
         if (result)
             return result;
+        /* The first step waits for its pages, or a commit might find the new stripe dead. */
+        if (!repack->draft)
+            journal_attempt(healing->journal);
+        struct extent reached = after;
         result = enter(repack, meta, &id);
         if (result == -ENOENT)
             return stripes_end(healing->stripes, 0);
         if (!result)
-            result = repoint_some(meta, journal_step(healing->journal), runs, count, id, &after);
-        if (stripes_end(healing->stripes, result) < 0)
+            result = repoint_some(meta, journal_step(healing->journal), runs, count, id, &reached);
+        if (!result && first + count == repack->run_count)
+            result = share_prune(meta, id);
+        if ((result = stripes_end(healing->stripes, result)) == JOURNAL_AGAIN)
+            continue;
+        if (result < 0)
             return result;
+        after = reached;
         if (!result) {
             first += count;
             count = 0;
@@ -165,6 +175,7 @@ static int make_room(struct repack *repack)
 
 /* The part of an old stripe that is in memory. */
 struct source {
+    struct repack *repack;
     const struct stripe *stripe;
     uint64_t capacity, lacking;
     uint64_t from, to;
@@ -205,7 +216,8 @@ static int append(struct repack *repack, const struct source *source, uint64_t p
     struct repack_run *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
     const uint8_t *bytes = source->buffer->bytes + source->skip + (position - source->from);
     uint64_t target;
-    *length = draft_append(repack->draft, bytes, *length, !(position % SHARD_BLOCK), &target);
+    *length = draft_place(repack->draft, *length, !(position % SHARD_BLOCK), &target);
+    draft_put(repack->draft, bytes, *length, target);
     repack->may_lack = (last ? repack->may_lack : UINT64_MAX) & source->lacking;
     if (last && last->stripe == source->stripe->id && run_end(last) == position &&
         last->target + last->length == target)
@@ -216,8 +228,10 @@ static int append(struct repack *repack, const struct source *source, uint64_t p
     return 0;
 }
 
-static int copy_range(struct repack *repack, struct source *source, uint64_t from, uint64_t to)
+static int copy_range(void *context, uint64_t from, uint64_t to)
 {
+    struct source *source = context;
+    struct repack *repack = source->repack;
     if (to > source->capacity)
         return -EIO;
     for (uint64_t length; from < to; from += length) {
@@ -241,6 +255,7 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
 {
     struct healing *healing = repack->healing;
     struct source source = {
+        .repack = repack,
         .stripe = stripe,
         .lacking = seats_lacking(healing, stripe),
         .capacity = coder_capacity(stripe_coder(healing->stripes, stripe), stripe->subchunk)};
@@ -248,25 +263,8 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
     uint64_t wanted = stripe_window(healing->stripes, stripe, 0, SOURCE_WINDOW, source.capacity);
     source.booked = budget_take(budget, BUDGET_WINDOWS, wanted, LEAST_WINDOW);
     source.window = round_down(source.booked, SHARD_BLOCK);
-    struct extent extents[EXTENTS_AT_ONCE], after = {0};
-    uint64_t from = 0, to = 0, unreadable = repack->unreadable;
-    int error = 0;
-    for (int count = EXTENTS_AT_ONCE; !error && count == EXTENTS_AT_ONCE;) {
-        count = extent_list_in_stripe(journal_lock(healing->journal), stripe->id, &after, extents,
-                                      EXTENTS_AT_ONCE);
-        journal_unlock(healing->journal);
-        error = count < 0 ? count : 0;
-        for (int i = 0; !error && i < count; i++) {
-            after = extents[i];
-            if (after.position > to) {
-                error = copy_range(repack, &source, from, to);
-                from = after.position;
-            }
-            to = most(to, after.position + after.length);
-        }
-    }
-    if (!error)
-        error = copy_range(repack, &source, from, to);
+    uint64_t unreadable = repack->unreadable;
+    int error = live_walk(healing, stripe->id, copy_range, &source);
     buffer_release(source.buffer);
     budget_give(budget, BUDGET_WINDOWS, source.booked);
     if (repack->unreadable != unreadable)

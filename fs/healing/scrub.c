@@ -14,34 +14,31 @@ static uint64_t raw_size(struct healing *healing, const struct stripe *stripe)
     return coder ? stripe->n * stripe_shard_size(stripe, coder) : 0;
 }
 
-static int count_done(void *context, const struct stripe *stripe)
-{
-    struct healing *healing = context;
-    if (stripe->serial >= healing->healer.scrub_next)
-        return 1;
-    task_advance(healing, TASK_SCRUB, raw_size(healing, stripe));
-    return 0;
-}
-
 int scrub_resume(struct healing *healing)
 {
-    uint64_t next, first = 0;
-    int error = meta_setting_get(journal_lock(healing->journal), META_SCRUB_NEXT, &next);
+    uint64_t next = 0, done = 0;
+    struct meta *meta = journal_lock(healing->journal);
+    int error = meta_setting_get(meta, META_SCRUB_NEXT, &next);
+    if (!error)
+        error = meta_setting_get(meta, META_SCRUB_DONE, &done);
     journal_unlock(healing->journal);
-    healing->healer.scrub_next = next = least(next, INT64_MAX);
-    if (next)
+    healing->healer.scrub_next = least(next, INT64_MAX);
+    if (next) {
         task_expect(healing, TASK_SCRUB, healing_totals(healing).raw);
-    if (!error && next)
-        error = stripes_walk(healing->stripes, STRIPES_BY_SERIAL, &first, count_done, healing);
-    return error < 0 ? error : 0;
+        task_advance(healing, TASK_SCRUB, done);
+    }
+    return error;
 }
 
-static int store_next(struct healing *healing, uint64_t next)
+static int store_next(struct healing *healing, uint64_t next, uint64_t done)
 {
     struct meta *meta;
     int error = journal_begin(healing->journal, ACCESS_FREE, &meta);
-    return error ? error
-                 : journal_end(healing->journal, meta_setting_put(meta, META_SCRUB_NEXT, next));
+    if (error)
+        return error;
+    error = meta_setting_put(meta, META_SCRUB_NEXT, next);
+    return journal_end(healing->journal,
+                       error ? error : meta_setting_put(meta, META_SCRUB_DONE, done));
 }
 
 static void set_next(struct healing *healing, uint64_t next)
@@ -56,7 +53,7 @@ int healing_scrub(struct healing *healing)
     members_probe(healing->members); /* which checks the labels */
     if (task_is_active(healing, TASK_SCRUB))
         return members_writable(healing->members) ? journal_commit(healing->journal) : -EROFS;
-    int error = store_next(healing, 1);
+    int error = store_next(healing, 1, 0);
     if (error)
         return error;
     healing->healer.retry_damaged = true;
@@ -101,7 +98,8 @@ static int scrub_stripe(void *context, const struct stripe *stripe)
         return 1;
     uint64_t start = clock_now();
     int error = verify(healing, stripe);
-    if (!error && !(error = store_next(healing, stripe->serial + 1))) {
+    uint64_t done = task_done(healing, TASK_SCRUB) + raw_size(healing, stripe);
+    if (!error && !(error = store_next(healing, stripe->serial + 1, done))) {
         task_advance(healing, TASK_SCRUB, raw_size(healing, stripe));
         set_next(healing, stripe->serial + 1);
     }
@@ -114,7 +112,7 @@ static int scrub_stripe(void *context, const struct stripe *stripe)
 static bool finish(struct healing *healing)
 {
     if (!healer_is_settled(healing) ||
-        healing->compactor.evacuated != healing->needs->damage_noted || store_next(healing, 0))
+        healing->compactor.evacuated != healing->needs->damage_noted || store_next(healing, 0, 0))
         return false;
     healing->healer.scrub_end = 0;
     set_next(healing, 0);

@@ -5,9 +5,9 @@ static uint64_t releasable(struct healing *healing, uint64_t seats)
 {
     const struct standing *standing = healing->standing;
     struct stripe_totals totals = healing_totals(healing);
-    if (count_of(standing_staying(standing)) < totals.most_n)
-        return 0;
-    seats &= standing->holding & ~standing->mirrors & (standing->draining | ~standing->online);
+    uint64_t data = count_of(standing_staying(standing)) < totals.most_n ? 0 : standing->holding;
+    seats &= (data | standing->metadata) & ~(standing->mirrors | standing->trailing) &
+             (standing->draining | ~standing->online);
     FOR_EACH (seat, seats)
         if (!totals.stored[seat] && !totals.pending[seat])
             return bit(seat);
@@ -28,7 +28,7 @@ bool seats_release(struct healing *healing, uint64_t seats)
     members_begin_change(healing->members, false);
     /* No commit that a crash could go back to may name the seat. */
     bool ready = stripes_close_seats(healing->stripes, seats) && !commit_first(healing) &&
-                 releasable(healing, seats);
+                 !journal_catch_up_locked(healing->journal) && releasable(healing, seats);
     if (ready)
         members_release(healing->members, next_in(seats, 0));
     stripes_close_seats(healing->stripes, 0);

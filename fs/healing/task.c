@@ -22,6 +22,14 @@ void task_advance(struct healing *healing, enum task_kind kind, uint64_t bytes)
     healing_unlock(healing);
 }
 
+uint64_t task_done(struct healing *healing, enum task_kind kind)
+{
+    healing_lock(healing);
+    uint64_t done = healing->tasks[kind].progress.done;
+    healing_unlock(healing);
+    return done;
+}
+
 bool task_finish(struct healing *healing, enum task_kind kind)
 {
     struct task *task = &healing->tasks[kind];
@@ -50,13 +58,20 @@ bool healer_is_settled(struct healing *healing)
     return healing->healer.settled_at == healing->healer.worker.wakeup->rings;
 }
 
+bool healer_is_outdated(struct healing *healing)
+{
+    return healing->healer.worker.stopping ||
+           healing->healer.census_generation != healing->standing->generation;
+}
+
 bool healer_interrupted(struct healing *healing)
 {
     const struct healer *healer = &healing->healer;
-    return healer->worker.stopping || !members_writable(healing->members) ||
-           healer->census_generation != healing->standing->generation ||
+    uint64_t now = clock_now();
+    return healer_is_outdated(healing) || !members_writable(healing->members) ||
+           (healer->turn_ends_at && now > healer->turn_ends_at) ||
            (healer->census_rings != healer->worker.wakeup->rings &&
-            clock_now() - healer->census_at > WORK_PER_CENSUS * healer->census_cost);
+            now - healer->census_at > WORK_PER_CENSUS * healer->census_cost);
 }
 
 /* Busy applications bring commits about anyway, and would be held up by more. */

@@ -9,11 +9,15 @@
 /* Says how much is left, and starts a run if none is under way. */
 void task_expect(struct healing *healing, enum task_kind kind, uint64_t bytes);
 void task_advance(struct healing *healing, enum task_kind kind, uint64_t bytes);
+uint64_t task_done(struct healing *healing, enum task_kind kind);
 /* Returns whether a run was under way. */
 bool task_finish(struct healing *healing, enum task_kind kind);
 bool task_is_active(struct healing *healing, enum task_kind kind);
 
 bool healer_is_settled(struct healing *healing);
+
+/* Whether it is to stop, or the members have changed since the census. */
+bool healer_is_outdated(struct healing *healing);
 
 /* Whether to stop and think again; and, between steps, to keep the progress. */
 bool healer_interrupted(struct healing *healing);

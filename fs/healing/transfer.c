@@ -128,8 +128,7 @@ static int record(struct transfer *transfer)
     healing_lock(healing);
     add_totals(&healer->totals, transfer);
     add_totals(&healer->run_totals, transfer);
-    if (!moved.bad && !stripe_nodes_on(&moved, ~healing->standing->online))
-        healer->census.degraded = less(healer->census.degraded, 1);
+
     healing_unlock(healing);
     return 0;
 }

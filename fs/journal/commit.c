@@ -1,7 +1,9 @@
 /* Making changes durable. */
 #include "fs/journal/mirrors.h"
+#include "fs/journal/trail.h"
 
 #define TICKS_TO_TIDY 2
+#define TRAIL_PAUSE (2 * MILLISECOND)
 
 int journal_seal(struct journal *journal, bool more)
 {
@@ -13,32 +15,55 @@ int journal_seal(struct journal *journal, bool more)
     return error;
 }
 
+uint64_t journal_sealed(struct journal *journal)
+{
+    return pages_sequence(journal->pages) + (pages_record_size(journal->pages, PAGES_SEALED) != 0);
+}
+
+/* With the write lock. A trailing mirror that was dropped counts until the labels say so. */
+static void announce_durable(struct journal *journal)
+{
+    if (journal->standing->unpublished)
+        return;
+    journal->commits.announced = least(journal->commits.acknowledged, trail_sequence(journal));
+    if (journal->listener.after_durable)
+        journal->listener.after_durable(journal->listener.context, journal->commits.announced);
+}
+
 /* Brings the sealed commit to the mirrors. */
 static int write_sealed(struct journal *journal)
 {
     struct commits *commits = &journal->commits;
     int error = mirrors_append(journal);
     bool logged = !error;
-    /* A mirror that missed this commit must be off the labels before anyone relies on it. */
-    if (logged && journal->standing->unpublished)
-        error = members_publish(journal->members);
-
     journal_lock(journal);
     if (logged && pages_settle(journal->pages)) {
         members_stop_writes(journal->members, "out of memory");
         meta_break(journal->meta);
     }
     commits->sealed.pending = !logged;
+    uint64_t sequence = pages_sequence(journal->pages);
+    journal_unlock(journal);
+    if (!error)
+        error = trail_follow(journal);
+    /* A mirror that missed this commit must be off the labels before anyone relies on it. */
+    if (!error && journal->standing->unpublished)
+        error = members_publish(journal->members);
+
+    journal_lock(journal);
     commits->unfinished = error || commits->sealed.more;
     if (!error)
         commits->durable = commits->sealed.changes;
     journal_unlock(journal);
     if (error)
         return error;
-    if (journal->listener.after_durable)
-        journal->listener.after_durable(journal->listener.context);
-    if (mirrors_log_length(journal) >= journal->limits.log)
-        mirrors_checkpoint(journal);
+    commits->acknowledged = sequence;
+    announce_durable(journal);
+    if (mirrors_log_length(journal) < journal->limits.log)
+        return 0;
+    mirrors_checkpoint(journal);
+    if (journal->standing->mirrors & journal->standing->metadata & ~mirrors_roomy_hosts(journal))
+        wakeup_ring(members_alarm(journal->members));
     return 0;
 }
 
@@ -60,6 +85,8 @@ static uint64_t changes_so_far(struct journal *journal)
 static bool is_owed(struct journal *journal, uint64_t changes)
 {
     return journal->commits.owed || journal->commits.failure || journal->standing->unpublished ||
+           (journal->standing->trailing &&
+            !(journal->standing->mirrors & journal->standing->online)) ||
            !is_durable(journal, changes);
 }
 
@@ -124,6 +151,48 @@ void journal_owe(struct journal *journal)
     journal->commits.owed = true;
 }
 
+/* With the write lock. Returns TRAIL_BUSY while the trailing mirror has work. */
+static int keep_trailing(struct journal *journal, bool hurry)
+{
+    if (!journal->standing->session)
+        return 0;
+    int result = trail_advance(journal, hurry);
+    if (result >= 0 && journal->standing->unpublished && members_writable(journal->members)) {
+        int error = members_publish(journal->members);
+        result = error ? error : result;
+    }
+    announce_durable(journal);
+    return result;
+}
+
+int journal_catch_up_locked(struct journal *journal)
+{
+    int result = trail_wait(journal, TRAIL_LOGGED);
+    if (!result)
+        result = keep_trailing(journal, false);
+    return result < 0 ? result : journal->standing->unpublished ? -EIO : 0;
+}
+
+/* Commits go on meanwhile. */
+static int await_trailing(struct journal *journal, bool applied)
+{
+    for (uint64_t goal = 0;; clock_sleep(TRAIL_PAUSE)) {
+        members_lock_writes(journal->members);
+        goal = goal ? goal : journal->commits.acknowledged;
+        int result = keep_trailing(journal, true);
+        bool reached = (applied ? journal->mirrors.trail.base : trail_sequence(journal)) >= goal;
+        bool published = !journal->standing->unpublished;
+        members_unlock_writes(journal->members);
+        if (result != TRAIL_BUSY || reached)
+            return result < 0 ? result : published ? 0 : -EIO;
+    }
+}
+
+int journal_catch_up(struct journal *journal)
+{
+    return await_trailing(journal, false);
+}
+
 static int shrink_database(struct journal *journal)
 {
     int64_t left = 1;
@@ -132,8 +201,10 @@ static int shrink_database(struct journal *journal)
         int error = journal_begin(journal, ACCESS_FREE, &meta);
         if (error)
             return error;
+        journal_attempt(journal);
         left = meta_shrink(meta, (unsigned)journal_step(journal));
-        journal_end(journal, 0);
+        if ((error = journal_finish(journal, 0)))
+            left = error == JOURNAL_AGAIN ? 1 : error;
     }
     return (int)left;
 }
@@ -141,6 +212,8 @@ static int shrink_database(struct journal *journal)
 int journal_tidy(struct journal *journal)
 {
     int error = shrink_database(journal);
+    if (!error && journal->standing->trailing && !(error = journal_commit(journal)))
+        error = await_trailing(journal, true);
     members_lock_writes(journal->members);
     if (!error)
         error = journal_commit_locked(journal);
@@ -150,6 +223,18 @@ int journal_tidy(struct journal *journal)
         mirrors_trim_logs(journal);
     members_unlock_writes(journal->members);
     return error;
+}
+
+void journal_close(struct journal *journal)
+{
+    const struct mirrors *mirrors = &journal->mirrors;
+    if (journal_tidy(journal))
+        return;
+    members_lock_writes(journal->members);
+    if (!trail_wait(journal, TRAIL_APPLIED))
+        members_close(journal->members,
+                      !mirrors->unverified && !mirrors->lost_pages && !mirrors->pass.verifies);
+    members_unlock_writes(journal->members);
 }
 
 const char *journal_trouble(struct journal *journal)
@@ -186,6 +271,12 @@ uint64_t journal_upkeep(struct journal *journal, uint64_t commit_time)
     struct commits *commits = &journal->commits;
     uint64_t now = clock_now(), changes = changes_so_far(journal), tick = journal->config->tick;
     announce_trouble(journal);
+    if ((journal->mirrors.trail.busy || commits->announced < commits->acknowledged) &&
+        members_writable(journal->members)) {
+        members_lock_writes(journal->members);
+        keep_trailing(journal, commits->unfinished);
+        members_unlock_writes(journal->members);
+    }
     if (changes != commits->seen_changes) {
         commits->seen_changes = changes;
         commits->quiet_since = now;

@@ -5,6 +5,7 @@
 
 #include "fs/journal/mirror_io.h"
 #include "fs/journal/mirrors.h"
+#include "fs/journal/trail.h"
 
 struct chunk {
     uint32_t first, count;
@@ -108,31 +109,36 @@ static int compare_chunk(struct journal *journal, struct chunk *chunk, bool mend
  * Between chunks, commits and checkpoints go on. A joining mirror gets every checkpoint, so it is
  * whole once each chunk has been copied and one more checkpoint is done.
  */
-int mirrors_compare(struct journal *journal, struct worker *mender, uint64_t *faulty,
-                    uint64_t *lost_pages)
+int mirrors_compare(struct journal *journal, struct worker *mender, struct comparison *pass)
 {
-    int error = 0;
-    *faulty = *lost_pages = 0;
-    for (struct chunk chunk = {.first = 1, .count = 1}; !error && chunk.count;
-         chunk.first += chunk.count) {
+    const struct standing *standing = journal->standing;
+    uint64_t generation = standing->generation;
+    for (uint64_t stop = pass->next + journal->config->stride;
+         pass->next < stop && generation == standing->generation;) {
         uint64_t start = clock_now();
         members_lock_writes(journal->members);
+        int error = mender ? trail_wait(journal, TRAIL_AT_REST) : 0;
         journal_lock(journal);
         uint64_t end =
             least(pages_stored_count(journal->pages), pages_logged_count(journal->pages));
         journal_unlock(journal);
-        chunk.count = (uint32_t)least(less(end + 1, chunk.first), MIRROR_MAX_PATCH);
-        chunk.seats = journal->standing->mirrors & journal->standing->readable;
-        chunk.copies = NULL;
+        struct chunk chunk = {
+            .first = pass->next,
+            .count = (uint32_t)least(less(least(end + 1, stop), pass->next), MIRROR_MAX_PATCH),
+            .seats = (standing->mirrors & standing->readable) | trail_readable(journal),
+        };
         if (!chunk.seats || (mender && (mender->stopping || !members_writable(journal->members))))
             error = -EAGAIN;
-        else if (chunk.count && !(error = read_chunk(journal, &chunk)))
-            error = compare_chunk(journal, &chunk, mender, faulty, lost_pages);
+        if (!error && chunk.count && !(error = read_chunk(journal, &chunk)))
+            error = compare_chunk(journal, &chunk, mender, &pass->faulty, &pass->lost_pages);
         bool joining = journal->mirrors.joining;
         members_unlock_writes(journal->members);
         buffer_release(chunk.copies);
+        if (error || !chunk.count)
+            return error;
+        pass->next += chunk.count;
         if (mender && !joining)
             journal_yield(journal, mender, start);
     }
-    return error;
+    return 1;
 }

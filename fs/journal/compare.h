@@ -5,10 +5,9 @@
 #include "fs/journal/private.h"
 
 /*
- * With no lock. Notes the seats that differ from the best. Given a worker, it also mends those and
- * fills the joining ones, until that stops.
+ * With no lock. Takes the pass some way on, and returns 1 if more is left. Given a worker, it also
+ * mends the mirrors and fills the joining ones, until that stops.
  */
-int mirrors_compare(struct journal *journal, struct worker *mender, uint64_t *faulty,
-                    uint64_t *lost_pages);
+int mirrors_compare(struct journal *journal, struct worker *mender, struct comparison *pass);
 
 #endif

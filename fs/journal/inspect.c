@@ -91,6 +91,10 @@ static int inspect_run(struct job *job)
 {
     struct mirror_inspection *mirror = (struct mirror_inspection *)job;
     uint64_t length = 0, at = 0;
+    struct disk *disk = job->disk;
+    int64_t database = disk->io->changed(disk->io, disk->root, MEMBER_DATABASE);
+    int64_t log = disk->io->changed(disk->io, disk->root, MEMBER_LOG);
+    mirror->changed = database < 0 || (log > 0 && database > log) ? database : log;
     int error = read_first_page(mirror);
     if (!error)
         error = read_log(mirror, &length);

@@ -13,6 +13,7 @@ struct mirror_inspection {
     uint64_t witnessed; /* one that its log shows to have been durable, so less means damage */
     uint64_t tail;      /* the end of the latest record in the log */
     uint64_t log_size, records_size;
+    int64_t changed; /* when either file last did, or a negative errno */
     uint32_t stored_count;
     bool doubtful; /* the database file has no good first page */
 };

@@ -3,11 +3,13 @@
  * knows nothing of what the rows mean.
  *
  * Any thread may call anything that does not say otherwise. Functions return 0 or a negative errno.
- * Its lock guards the database, and is held over no I/O but the reading of a page. It comes after
+ * Its lock guards the database. Outside an attempt it is held while a page is read. It comes after
  * the locks of the floors above, so none of those may be held while waiting for a commit.
  */
 #ifndef FS_JOURNAL_JOURNAL_H
 #define FS_JOURNAL_JOURNAL_H
+
+#include <errno.h>
 
 #include "fs/members/members.h"
 #include "meta/meta.h"
@@ -19,8 +21,8 @@ struct journal_listener {
     void *context;
     /* Makes what the rows name durable, and ends, unless it fails, with journal_seal(). */
     int (*before_commit)(void *context);
-    /* The commit that was sealed last is durable. */
-    void (*after_durable)(void *context);
+    /* No mirror that the labels name, the trailing one included, can go back before that commit. */
+    void (*after_durable)(void *context, uint64_t commit);
 };
 
 /* Making and ending it. One thread at a time. It listens to the members, which must outlive it. */
@@ -28,12 +30,25 @@ struct journal_listener {
 /* For members that were just founded. The first commit makes the volume. */
 int journal_create(struct members *members, struct journal **created);
 
-/* Reads the mirrors, and writes nothing. With `rescue`, one that lacks commits will do. */
-int journal_load(struct members *members, uint64_t cache_bytes, bool rescue,
+/* What will do where the current mirrors do not. */
+enum journal_fallback {
+    FALLBACK_NONE,
+    FALLBACK_TRAILING, /* the trailing mirror, which a session then makes the current one */
+    FALLBACK_ANY,      /* or else one that lacks commits */
+};
+
+/* Reads the mirrors, and writes nothing. */
+int journal_load(struct members *members, uint64_t cache_bytes, enum journal_fallback fallback,
                  struct journal **loaded, struct problem *why);
 
 void journal_free(struct journal *journal);
 void journal_listen(struct journal *journal, struct journal_listener listener);
+
+/* After the last commit, with no lock: tidies, and has the labels say that all is sound. */
+void journal_close(struct journal *journal);
+
+/* If it fell back on the trailing mirror: what is lost, as a sentence. Else NULL. */
+const char *journal_fallen_back(struct journal *journal);
 
 /* Transactions. */
 
@@ -51,7 +66,7 @@ enum access {
 /*
  * Takes the lock, or fails without it: -EROFS, -ENOSPC, -EIO, or JOURNAL_CROWDED if a commit must
  * come first. All that is changed until journal_end() lands in one commit. Check first and change
- * afterwards, for there is no rollback, and take no more than journal_step() extents at a time.
+ * afterwards, for a failure is not undone, and take no more than journal_step() extents at a time.
  */
 int journal_try_begin(struct journal *journal, enum access access, struct meta **meta);
 
@@ -68,6 +83,30 @@ int journal_step(struct journal *journal);
 struct meta *journal_lock(struct journal *journal);
 void journal_unlock(struct journal *journal);
 
+/*
+ * Attempts, which hold no lock while a disk is read. From journal_attempt() on, a page that is not
+ * in memory fails every query. journal_end() then takes the changes back and returns JOURNAL_AGAIN:
+ * let go of all locks, call journal_await() in the same thread, and start over. So change nothing
+ * but the database before the last query has succeeded.
+ */
+
+#define JOURNAL_AGAIN (-ERESTART)
+#define RETRY(result, attempt)                                                                     \
+    do                                                                                             \
+        (result) = (attempt);                                                                      \
+    while ((result) == JOURNAL_AGAIN)
+
+/* With the lock. The second ends an attempt as journal_end() does, but keeps the lock. */
+void journal_attempt(struct journal *journal);
+int journal_conclude(struct journal *journal, int result);
+
+/* After JOURNAL_AGAIN, reads the page. Returns `result`, or the error if that fails. */
+int journal_await(struct journal *journal, int result);
+
+/* For a thread that holds no other lock: locks and begins an attempt; ends it and awaits. */
+struct meta *journal_read(struct journal *journal);
+int journal_finish(struct journal *journal, int result);
+
 /* With the lock: meta_changes() as of the last commit that was acknowledged. */
 uint64_t journal_durable_changes(struct journal *journal);
 
@@ -81,6 +120,13 @@ int journal_commit_locked(struct journal *journal);
 
 /* For the listener, with the lock. With `more`, another commit follows at once. */
 int journal_seal(struct journal *journal, bool more);
+
+/* With the lock: the number of the last commit that was sealed. */
+uint64_t journal_sealed(struct journal *journal);
+
+/* Waits until the trailing mirror has every commit so far. The second is with the write lock. */
+int journal_catch_up(struct journal *journal);
+int journal_catch_up_locked(struct journal *journal);
 
 /* With any locks: has the listener called by the next commit; has that commit start now. */
 void journal_owe(struct journal *journal);
@@ -106,6 +152,7 @@ uint64_t journal_upkeep(struct journal *journal, uint64_t commit_time);
 struct journal_usage {
     uint64_t pages, stored_pages; /* of the database, and in the mirrors' files */
     uint64_t logs[VOLUME_MAX_MEMBERS];
+    uint64_t lag;    /* how long the trailing mirror has lacked a commit */
     bool unfinished; /* the last commit failed, or left work for the next */
 };
 
@@ -135,14 +182,21 @@ void journal_yield(struct journal *journal, struct worker *worker, uint64_t star
 /* These with any locks. A change made while none is readable may hold up every call. */
 bool mirrors_are_readable(struct journal *journal);
 unsigned mirrors_wanted(struct journal *journal);
+bool mirrors_lack_trailing(struct journal *journal); /* and no data member has a current one */
 bool mirrors_need_maintenance(struct journal *journal);
 bool mirrors_have_lost_pages(struct journal *journal);
+/* The metadata members that have room to keep their mirror, or to be given one. */
+uint64_t mirrors_roomy_hosts(struct journal *journal);
+
+/* What a metadata member must have free to be given a mirror. */
+uint64_t mirrors_room_needed(uint64_t database, uint64_t log_limit);
+
 /* Has all pages compared soon. */
 void mirrors_suspect(struct journal *journal);
 
 /* These with no lock, one at a time. They end early when the worker stops. */
 
-/* Makes, mends and retires mirrors until there are as many good ones as wanted. */
+/* Takes a step in making, mending and retiring mirrors. Returns 1 in the midst of a long pass. */
 int mirrors_maintain(struct journal *journal, struct worker *worker);
 
 /* Mends nothing. Notes the seats that differ from the best, or that the mount could not use. */

@@ -4,71 +4,14 @@
 #include "fs/journal/compare.h"
 #include "fs/journal/mirror_io.h"
 #include "fs/journal/mirrors.h"
-
-#define TICKS_TO_RETRY 10
-
-unsigned mirrors_wanted(struct journal *journal)
-{
-    return (unsigned)least(journal->standing->most_r + 1,
-                           count_of(standing_staying(journal->standing)));
-}
-
-static uint64_t candidates(struct journal *journal)
-{
-    struct mirrors *mirrors = &journal->mirrors;
-    bool retry =
-        clock_since(clock_now(), mirrors->refused_at) > TICKS_TO_RETRY * journal->config->tick;
-    return standing_staying(journal->standing) & ~journal->standing->mirrors &
-           ~(retry ? 0 : mirrors->refused);
-}
-
-/* The live mirrors that can go: those that are out, and those that others make superfluous. */
-static uint64_t superfluous(struct journal *journal)
-{
-    uint64_t live = journal->standing->mirrors, kept = live & standing_staying(journal->standing);
-    unsigned wanted = mirrors_wanted(journal);
-    if (!wanted || count_of(kept) < wanted)
-        return live & journal->standing->online ? live & ~journal->standing->online : 0;
-    while (count_of(kept) > wanted)
-        kept &= kept - 1;
-    return live & ~kept;
-}
-
-static unsigned lacking(struct journal *journal)
-{
-    uint64_t good = journal->standing->mirrors & standing_staying(journal->standing);
-    return (unsigned)least(less(mirrors_wanted(journal), count_of(good)),
-                           count_of(candidates(journal)));
-}
+#include "fs/journal/plan.h"
+#include "fs/journal/trail.h"
 
 bool mirrors_need_maintenance(struct journal *journal)
 {
-    return journal->mirrors.unverified || lacking(journal) || superfluous(journal);
-}
-
-/*
- * Of those with room, best a device that has no mirror yet, then a fast member, then one that is
- * not being filled, so that the old disks alone stay a whole volume, and then the one with most
- * room.
- */
-static unsigned choose_host(struct journal *journal, uint64_t choice, uint64_t taken)
-{
-    struct member_space spaces[VOLUME_MAX_MEMBERS];
-    uint64_t usual, slow = members_slow(journal->members, &usual), best_score = 0;
-    uint64_t needed = (uint64_t)journal->page_count * PAGE_BYTES + 3 * journal->limits.log;
-    unsigned best = next_in(choice, 0);
-    choice &= members_space(journal->members, spaces);
-    FOR_EACH (seat, choice) {
-        uint64_t room = spaces[seat].free / most(count_of(spaces[seat].sharers), 1);
-        uint64_t score = least(room / MIB, bit(59)) + 1;
-        score |= has(journal->standing->behind | journal->standing->unfilled, seat) ? 0 : bit(60);
-        score |= has(slow, seat) ? 0 : bit(61);
-        score |= spaces[seat].sharers & taken ? 0 : bit(62);
-        score |= room >= needed && spaces[seat].free_files > 1 ? bit(63) : 0;
-        if (score > best_score)
-            best = seat, best_score = score;
-    }
-    return best;
+    struct mirror_plan plan = plan_mirrors(journal);
+    return journal->mirrors.unverified || journal->mirrors.pass.next || plan.invite ||
+           plan.retire || plan.demote || plan.promote;
 }
 
 static int run_on(struct journal *journal, uint64_t seats,
@@ -88,23 +31,35 @@ static int run_on(struct journal *journal, uint64_t seats,
 /* With the write lock. A former mirror's files may go once no label of today lists it. */
 static void clear(struct journal *journal, uint64_t seats)
 {
-    seats &= journal->standing->online & ~journal->standing->mirrors & ~journal->mirrors.joining;
-    if (seats && members_writable(journal->members) && !journal->standing->unpublished)
-        run_on(journal, seats, mirror_remove_add);
+    const struct standing *standing = journal->standing;
+    seats &=
+        standing->online & ~(standing->mirrors | standing->trailing | journal->mirrors.joining);
+    if (!seats || !members_writable(journal->members) || standing->unpublished)
+        return;
+    journal->mirrors.leftovers &= ~seats;
+    run_on(journal, seats, mirror_remove_add);
+}
+
+/* With the write lock. */
+static void clear_if_enough(struct journal *journal, uint64_t seats)
+{
+    if (count_of(journal->standing->mirrors & journal->standing->online) >=
+            mirrors_wanted(journal) &&
+        !mirrors_lack_trailing(journal))
+        clear(journal, seats);
 }
 
 void mirrors_clear(struct journal *journal, uint64_t seats)
 {
     members_lock_writes(journal->members);
-    if (count_of(journal->standing->mirrors & journal->standing->online) >= mirrors_wanted(journal))
-        clear(journal, seats);
+    clear_if_enough(journal, seats);
     members_unlock_writes(journal->members);
 }
 
 /* With the write lock. */
 static int retire(struct journal *journal, uint64_t seats)
 {
-    uint64_t retired = superfluous(journal) & seats;
+    uint64_t retired = plan_mirrors(journal).retire & seats;
     mirrors_drop(journal, retired);
     int error = journal->standing->session && journal->standing->unpublished
                     ? members_publish(journal->members)
@@ -114,33 +69,40 @@ static int retire(struct journal *journal, uint64_t seats)
 }
 
 /* With the write lock. */
-static int invite(struct journal *journal, uint64_t *invited)
+static int invite(struct journal *journal)
 {
-    for (unsigned count = lacking(journal); count && candidates(journal) & ~*invited; count--)
-        *invited |= bit(choose_host(journal, candidates(journal) & ~*invited,
-                                    journal->standing->mirrors | *invited));
-    journal->mirrors.joining = *invited;
-    return run_on(journal, *invited, mirror_create_add);
+    uint64_t seats = plan_mirrors(journal).invite;
+    journal->mirrors.pass.invited |= seats;
+    journal->mirrors.joining |= seats;
+    return run_on(journal, seats, mirror_create_add);
 }
 
 int mirrors_found(struct journal *journal)
 {
-    uint64_t invited = 0;
-    int error = invite(journal, &invited);
-    members_set_mirrors(journal->members, journal->mirrors.joining);
-    journal->mirrors.joining = 0;
+    struct mirrors *mirrors = &journal->mirrors;
+    int error = invite(journal);
+    uint64_t invited = mirrors->pass.invited;
+    members_set_mirrors(journal->members, mirrors->joining, 0);
+    mirrors->joining = mirrors->pass.invited = 0;
     return error || journal->standing->mirrors == invited ? error : -EIO;
 }
 
 /* With the write lock. The checkpoint leaves nothing that depends on a log, which may be bad. */
-static int prepare(struct journal *journal, uint64_t *invited)
+static int prepare(struct journal *journal)
 {
-    int error = members_writable(journal->members) ? mirrors_checkpoint(journal) : -EAGAIN;
+    int error = members_writable(journal->members) ? 0 : -EAGAIN;
+    if (!error && plan_mirrors(journal).promote)
+        error = trail_promote(journal);
+    if (!error)
+        error = mirrors_checkpoint(journal);
     if (!error)
         error = mirrors_sync(journal, NULL);
+    /* No current mirror takes writes. */
+    if ((error == -EIO || error == -ENOSPC) && journal->standing->trailing)
+        trail_promote(journal);
     if (!error)
         error = retire(journal, ~journal->standing->online);
-    return error ? error : invite(journal, invited);
+    return error ? error : invite(journal);
 }
 
 /* With the write lock. */
@@ -156,51 +118,104 @@ static int finish_joining(struct journal *journal)
         mirror->tail = 0;
         mirror->log_size = MIRROR_LOG_BALLAST;
     }
-    members_set_mirrors(journal->members, journal->standing->mirrors | mirrors->joining);
+    members_set_mirrors(journal->members, journal->standing->mirrors | mirrors->joining,
+                        journal->standing->trailing);
     return 0;
+}
+
+/* With the write lock. Those that were invited and have failed are left alone for a while. */
+static void note_refusals(struct journal *journal)
+{
+    struct mirrors *mirrors = &journal->mirrors;
+    const struct standing *standing = journal->standing;
+    uint64_t refused =
+        mirrors->pass.invited & ~(standing->mirrors | standing->trailing | mirrors->joining);
+    if (!refused)
+        return;
+    mirrors->pass.invited &= ~refused;
+    mirrors->refused |= refused;
+    mirrors->refused_at = clock_now();
+    clear(journal, refused);
+}
+
+/* With the write lock. A pass that is under way starts over for a mirror that is lost meanwhile. */
+static int begin_pass(struct journal *journal)
+{
+    struct comparison *pass = &journal->mirrors.pass;
+    note_refusals(journal);
+    struct mirror_plan plan = plan_mirrors(journal);
+    if (pass->next && !plan.invite && !plan.promote)
+        return 0;
+    pass->verifies |= atomic_exchange(&journal->mirrors.unverified, false);
+    pass->lost_pages = 0;
+    int error = prepare(journal);
+    /* One that is to go may have the only good copy of a page. */
+    pass->next = pass->verifies || pass->invited || plan_mirrors(journal).retire;
+    return error;
+}
+
+/* With the write lock. */
+static int demote(struct journal *journal)
+{
+    uint64_t seat = plan_mirrors(journal).demote;
+    int error = seat ? mirrors_checkpoint(journal) : 0;
+    if (error || !(seat & journal->standing->mirrors))
+        return error;
+    trail_demote(journal, next_in(seat, 0));
+    return journal->standing->trailing ? members_publish(journal->members) : -EAGAIN;
+}
+
+/* With the write lock. */
+static int end_pass(struct journal *journal, int error)
+{
+    struct mirrors *mirrors = &journal->mirrors;
+    struct comparison *pass = &mirrors->pass;
+    if (!error && pass->invited)
+        error = finish_joining(journal);
+    mirrors->joining = 0;
+    note_refusals(journal);
+    if (!error)
+        error = retire(journal, pass->next ? UINT64_MAX : 0);
+    if (!error)
+        error = demote(journal);
+    if (!error && !pass->lost_pages)
+        clear_if_enough(journal, mirrors->leftovers);
+    FOR_EACH (seat, pass->faulty)
+        members_count_checksum_error(journal->members, seat, "its mirror of the metadata");
+    if (pass->lost_pages && !atomic_exchange(&mirrors->lost_pages, true))
+        event_send(&journal->config->events, EVENT_DATA_LOST, NULL,
+                   "pages of the metadata are bad on every mirror");
+    if (error && pass->verifies)
+        mirrors->unverified = true;
+    pass->verifies = false;
+    pass->invited = pass->faulty = 0;
+    pass->next = 0;
+    return error;
 }
 
 int mirrors_maintain(struct journal *journal, struct worker *worker)
 {
-    struct mirrors *mirrors = &journal->mirrors;
-    uint64_t invited = 0, faulty = 0, lost_pages = 0;
-    bool verify = atomic_exchange(&mirrors->unverified, false);
+    struct comparison *pass = &journal->mirrors.pass;
     members_lock_writes(journal->members);
-    int error = prepare(journal, &invited);
+    int result = begin_pass(journal);
     members_unlock_writes(journal->members);
-    /* One that is to go may have the only good copy of a page. */
-    bool compared = !error && (verify || invited || superfluous(journal));
-    if (compared)
-        error = mirrors_compare(journal, worker, &faulty, &lost_pages);
-
+    if (!result && pass->next && (result = mirrors_compare(journal, worker, pass)) > 0)
+        return result;
     members_lock_writes(journal->members);
-    if (!error && invited)
-        error = finish_joining(journal);
-    mirrors->joining = 0;
-    if (!error)
-        error = retire(journal, compared ? UINT64_MAX : 0);
-    if (invited & ~journal->standing->mirrors) {
-        mirrors->refused |= invited & ~journal->standing->mirrors;
-        mirrors->refused_at = clock_now();
-        clear(journal, invited);
-    }
+    result = end_pass(journal, result);
     members_unlock_writes(journal->members);
-
-    FOR_EACH (seat, faulty)
-        members_count_checksum_error(journal->members, seat, "its mirror of the metadata");
-    if (lost_pages && !atomic_exchange(&mirrors->lost_pages, true))
-        event_send(&journal->config->events, EVENT_DATA_LOST, NULL,
-                   "pages of the metadata are bad on every mirror");
-    if (error && verify)
-        mirrors->unverified = true;
-    return error;
+    return result;
 }
 
 int mirrors_check(struct journal *journal, uint64_t *faulty, uint64_t *lost_pages)
 {
-    int error = mirrors_compare(journal, NULL, faulty, lost_pages);
-    *faulty |= journal->mirrors.damaged;
-    return error;
+    struct comparison pass = {.next = 1, .faulty = journal->mirrors.damaged};
+    int result;
+    while ((result = mirrors_compare(journal, NULL, &pass)) > 0)
+        continue;
+    *faulty = pass.faulty;
+    *lost_pages = pass.lost_pages;
+    return result;
 }
 
 bool mirrors_have_lost_pages(struct journal *journal)

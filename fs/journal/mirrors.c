@@ -2,21 +2,15 @@
 #include "fs/journal/mirrors.h"
 
 #include "fs/journal/mirror_io.h"
-
-int mirrors_make_record(struct journal *journal, enum pages_layer layer, struct buffer **record)
-{
-    journal_lock(journal);
-    size_t size = pages_record_size(journal->pages, layer);
-    *record = size ? buffer_new(size) : NULL;
-    if (*record)
-        pages_record(journal->pages, layer, (*record)->bytes);
-    journal_unlock(journal);
-    return size && !*record ? -ENOMEM : 0;
-}
+#include "fs/journal/records.h"
+#include "fs/journal/trail.h"
 
 void mirrors_drop(struct journal *journal, uint64_t seats)
 {
-    members_set_mirrors(journal->members, journal->standing->mirrors & ~seats);
+    journal->mirrors.leftovers |=
+        seats & (journal->standing->mirrors | journal->standing->trailing);
+    members_set_mirrors(journal->members, journal->standing->mirrors & ~seats,
+                        journal->standing->trailing & ~seats);
 }
 
 int mirrors_write(struct journal *journal, struct batch *batch)
@@ -43,7 +37,7 @@ int mirrors_write(struct journal *journal, struct batch *batch)
         error = cause;
     if (journal->standing->mirrors & ~ruined)
         mirrors_drop(journal, error ? ruined : failed);
-    else if (ruined)
+    else if (ruined && !journal->standing->trailing)
         members_stop_writes(journal->members, "the metadata could not be written to any mirror");
     return error;
 }
@@ -91,19 +85,42 @@ static int append(struct journal *journal, struct buffer *record, bool sync_data
 static int append_sealed(struct journal *journal)
 {
     struct buffer *record;
-    int error = mirrors_make_record(journal, PAGES_SEALED, &record);
+    int error = records_make(journal, PAGES_SEALED, &record);
     if (record)
         error = append(journal, record, false);
     buffer_release(record);
     return error;
 }
 
-int mirrors_append(struct journal *journal)
+/*
+ * One whose database file is ahead has no log of the older pages, and so could not mend them if a
+ * later checkpoint tore them. A checkpoint now leaves it alone, and evens them out.
+ */
+static int even_out(struct journal *journal)
 {
-    int error = append_sealed(journal);
+    bool uneven = false;
+    FOR_EACH (seat, journal->standing->mirrors)
+        uneven |= journal->mirrors.of[seat].base > journal->mirrors.stored_sequence;
+    int error = uneven ? mirrors_checkpoint(journal) : 0;
+    return error == -ENOSPC || error == -EAGAIN ? 0 : error;
+}
+
+static int append_somehow(struct journal *journal)
+{
+    int error = journal->standing->mirrors & journal->standing->online ? even_out(journal) : -EIO;
+    if (!error)
+        error = append_sealed(journal);
     /* On full disks, the start of the log is the one place that is sure to have room. */
     if (error == -ENOSPC && mirrors_log_length(journal) && !mirrors_checkpoint(journal))
         error = append_sealed(journal);
+    return error;
+}
+
+int mirrors_append(struct journal *journal)
+{
+    int error = append_somehow(journal);
+    if (error && !is_shortage(error) && journal->standing->trailing && !trail_promote(journal))
+        error = append_somehow(journal);
     return error;
 }
 
@@ -151,13 +168,15 @@ int mirrors_checkpoint(struct journal *journal)
     if (journal->standing->stopped)
         return -EIO;
     struct buffer *record;
-    int error = mirrors_make_record(journal, PAGES_LOGGED, &record);
+    int error = records_make(journal, PAGES_LOGGED, &record);
     if (!record)
         return error;
     uint64_t sequence = record_head(record->bytes).to;
     /* A log that is ahead of the others must not start again. */
     FOR_EACH (seat, journal->standing->mirrors)
         error = mirrors->of[seat].sequence > sequence ? -EAGAIN : error;
+    if (!error)
+        error = trail_wait(journal, TRAIL_LOGGED);
     if (!error)
         error = write_checkpoint(journal, record, journal->stored_count);
     buffer_release(record);
@@ -183,22 +202,18 @@ void mirrors_trim_logs(struct journal *journal)
     struct mirrors *mirrors = &journal->mirrors;
     struct batch *batch = batch_new();
     struct disks disks;
-    members_disks_to_write(journal->members, journal->standing->mirrors, &disks);
+    uint64_t trailing = mirrors->trail.step == TRAIL_IDLE ? journal->standing->trailing : 0;
+    members_disks_to_write(journal->members, journal->standing->mirrors | trailing, &disks);
     FOR_EACH (seat, disks.seats) {
-        if (mirrors->of[seat].tail || mirrors->of[seat].log_size <= MIRROR_LOG_BALLAST)
+        struct mirror *mirror = &mirrors->of[seat];
+        if (mirror->tail || mirror->log_size <= MIRROR_LOG_BALLAST)
             continue;
-        mirrors->of[seat].log_size = MIRROR_LOG_BALLAST;
+        mirror->log_size = MIRROR_LOG_BALLAST;
         job_for_seat(mirror_trim_add(batch, disks.of[seat], members_key(journal->members),
-                                     mirrors->of[seat].base),
+                                     has(trailing, seat) ? mirrors->trail.base : mirror->base),
                      seat);
     }
     disks_release(&disks);
     mirrors_write(journal, batch);
     batch_release(batch);
-}
-
-void mirrors_suspect(struct journal *journal)
-{
-    journal->mirrors.unverified = true;
-    wakeup_ring(members_alarm(journal->members));
 }

@@ -8,9 +8,6 @@
 
 #include "fs/journal/private.h"
 
-/* Takes the journal's lock. *record is NULL if the layer is empty. */
-int mirrors_make_record(struct journal *journal, enum pages_layer layer, struct buffer **record);
-
 /* The sealed pages. After an error some mirrors may have them, so they must be appended again. */
 int mirrors_append(struct journal *journal);
 

@@ -4,6 +4,7 @@
 #include "fs/journal/fetch.h"
 #include "fs/journal/maintain.h"
 #include "fs/journal/recover.h"
+#include "fs/journal/trail.h"
 
 static struct journal *journal_new(struct members *members)
 {
@@ -17,6 +18,7 @@ static struct journal *journal_new(struct members *members)
         .limits = {MIB, MIB, UINT32_MAX, UINT32_MAX},
         .wakeup = WAKEUP_INITIALIZER,
         .lock = PTHREAD_MUTEX_INITIALIZER,
+
     };
     struct members_listener listener = mirrors_listener;
     listener.context = journal;
@@ -61,13 +63,13 @@ static int open_database(struct journal *journal, uint64_t cache_bytes, struct p
     return 0;
 }
 
-int journal_load(struct members *members, uint64_t cache_bytes, bool rescue,
+int journal_load(struct members *members, uint64_t cache_bytes, enum journal_fallback fallback,
                  struct journal **loaded, struct problem *why)
 {
     struct journal *journal = journal_new(members);
     if (!journal)
         return problem_set(why, -ENOMEM, "out of memory");
-    int error = mirrors_load(journal, rescue, why);
+    int error = mirrors_load(journal, fallback, why);
     if (!error)
         error = open_database(journal, cache_bytes, why);
     return hand_over(journal, error, loaded);
@@ -77,12 +79,19 @@ void journal_free(struct journal *journal)
 {
     if (!journal)
         return;
+    trail_clear(&journal->mirrors.trail);
     meta_close(journal->meta);
     pages_free(journal->pages);
+    arrivals_clear(&journal->arrivals);
     free(journal);
 }
 
 void journal_listen(struct journal *journal, struct journal_listener listener)
 {
     journal->listener = listener;
+}
+
+const char *journal_fallen_back(struct journal *journal)
+{
+    return journal->fallen_back[0] ? journal->fallen_back : NULL;
 }

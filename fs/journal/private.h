@@ -10,6 +10,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/base/shortage.h"
+#include "fs/journal/arrivals.h"
 #include "fs/journal/journal.h"
 
 struct mirror {
@@ -19,14 +20,43 @@ struct mirror {
     atomic_uint_least64_t log_size;
 };
 
+/* A pass over all pages, which compares the mirrors and fills the joining ones. */
+struct comparison {
+    atomic_uint next; /* page; 0 if no pass is under way */
+    uint64_t invited;
+    bool verifies; /* it was asked for */
+    uint64_t faulty, lost_pages;
+};
+
+/* The way of the logged pages to the trailing mirror. Under the write lock. */
+struct trail {
+    enum trail_step {
+        TRAIL_IDLE,
+        TRAIL_SYNC,   /* what a killed daemon left may be in the page cache alone */
+        TRAIL_APPEND, /* the record goes to its log */
+        TRAIL_APPLY,  /* and then to its database file */
+    } step;
+    struct buffer *record;
+    struct batch *batch;        /* of the step, while that is under way */
+    atomic_uint_least64_t base; /* the commit in its database file */
+    uint64_t sequence;          /* and with its log, durably */
+    /* When the first commit was made that its log lacks, and that `record` lacks too. Else 0. */
+    atomic_uint_least64_t behind_since;
+    uint64_t unsent_since;
+    atomic_bool busy; /* something is left to do */
+};
+
 /* Under the write lock. The members keep the set of those that are live. */
 struct mirrors {
-    uint64_t joining; /* being filled: they get checkpoints, but no records */
+    atomic_uint_least64_t joining; /* being filled: they get checkpoints, but no records */
+    struct comparison pass;
+    struct trail trail;
     atomic_uint_least64_t stored_sequence, stored_at; /* the last checkpoint's commit, and when */
     atomic_bool unverified;                           /* all pages are to be compared */
-    uint64_t damaged; /* seats whose mirror the mount could not use */
+
+    atomic_uint_least64_t leftovers; /* seats that may have the files of a dropped mirror */
+    uint64_t damaged;                /* seats whose mirror the mount could not use */
     struct mirror of[VOLUME_MAX_MEMBERS];
-    uint64_t misses, missed_at; /* the current run of page reads; under the journal's lock */
 
     atomic_bool lost_pages;                    /* some are bad on every mirror */
     atomic_uint_least64_t refused, refused_at; /* seats where none could be made lately */
@@ -40,9 +70,10 @@ struct sealed_commit {
 };
 
 struct commits {
-    uint64_t durable;            /* meta_changes() as of the last that was acknowledged */
-    struct sealed_commit sealed; /* under the write lock */
-    atomic_bool unfinished;      /* an fsync must commit even if nothing has changed since */
+    uint64_t durable; /* meta_changes() as of the last that was acknowledged */
+    atomic_uint_least64_t acknowledged, announced; /* that commit's number; the listener's last */
+    struct sealed_commit sealed;                   /* under the write lock */
+    atomic_bool unfinished; /* an fsync must commit even if nothing has changed since */
     atomic_bool owed, wanted;
     atomic_int failure; /* of the last one, or 0 */
 
@@ -67,6 +98,8 @@ struct journal {
     struct meta *meta;
     uint64_t changes_at_begin; /* when the lock was taken */
     struct commits commits;
+    struct arrivals arrivals;
+    char fallen_back[VOLUME_REASON_MAX];
 };
 
 #endif

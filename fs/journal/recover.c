@@ -3,10 +3,15 @@
 
 #include <string.h>
 
+#include <stdio.h>
+#include <time.h>
+
 #include "fs/journal/fetch.h"
 #include "fs/journal/inspect.h"
 #include "fs/journal/mirror_io.h"
 #include "fs/journal/mirrors.h"
+#include "fs/journal/records.h"
+#include "fs/journal/trail.h"
 
 #define ROOT_PAGES 16 /* the first ones, where the tables begin */
 
@@ -49,10 +54,12 @@ static int replay(struct journal *journal, struct batch *batch,
 }
 
 /* Whether a commit that was acknowledged is beyond these mirrors, or one that is away may know. */
-static bool lacks_commits(struct journal *journal, struct batch *batch)
+static bool lacks_commits(struct journal *journal, struct batch *batch,
+                          const struct mirror_inspection *trailing)
 {
     const struct label *label = members_label(journal->members);
-    uint64_t known = label->sequence;
+    /* The last commit of one that was about to become current may never have been acknowledged. */
+    uint64_t known = most(label->sequence, trailing ? less(trailing->sequence, 1) : 0);
     bool all_cut_short = true;
     for (const struct job *job = batch_jobs(batch); job; job = job->next) {
         if (inspected(job)) {
@@ -62,6 +69,13 @@ static bool lacks_commits(struct journal *journal, struct batch *batch)
     }
     return pages_sequence(journal->pages) < known ||
            (all_cut_short && label->mirrors & ~journal->standing->readable);
+}
+
+/* Whether the last unmount left it sound, and nobody has touched it since. */
+static bool is_untouched(struct journal *journal, const struct mirror_inspection *found)
+{
+    return found && found->changed > 0 &&
+           found->changed <= members_label(journal->members)->seats[found->job.seat].sound.mirror;
 }
 
 static void adopt(struct journal *journal, struct batch *batch,
@@ -78,6 +92,8 @@ static void adopt(struct journal *journal, struct batch *batch,
             mirrors->damaged |= bit(job->seat);
             members_count_checksum_error(journal->members, job->seat, "its mirror of the metadata");
         }
+        if (!is_untouched(journal, found) || mirrors->damaged)
+            mirrors->unverified = true;
         if (!usable)
             continue;
         struct mirror *mirror = &mirrors->of[job->seat];
@@ -87,11 +103,11 @@ static void adopt(struct journal *journal, struct batch *batch,
         mirror->log_size = found->log_size;
         live |= bit(job->seat);
     }
-    members_set_mirrors(journal->members, live);
+    members_set_mirrors(journal->members, live, journal->standing->trailing & ~live);
     members_set_sequence(journal->members, common);
 }
 
-static int explain(struct journal *journal, bool stale, struct problem *why)
+static int explain(struct journal *journal, bool stale, bool trailing, struct problem *why)
 {
     const struct label *label = members_label(journal->members);
     problem_set(why, 0, "%s; the mirrors are on",
@@ -100,6 +116,9 @@ static int explain(struct journal *journal, bool stale, struct problem *why)
     FOR_EACH (seat, label->mirrors)
         problem_append(why, " %s (%s)", label->seats[seat].path,
                        has(journal->standing->readable, seat) ? "damaged" : "missing");
+    if (trailing)
+        problem_append(why, "; if they are gone for good, -o rescue reads the trailing mirror, and "
+                            "fsck.clrgc -y adopts it");
     return -EIO;
 }
 
@@ -142,24 +161,78 @@ static int check_roots(struct journal *journal, struct problem *why)
                  : 0;
 }
 
-int mirrors_load(struct journal *journal, bool rescue, struct problem *why)
+static void say_what_is_lost(struct journal *journal, const struct mirror_inspection *trailing)
 {
-    struct batch *batch;
-    int error = inspect(journal, members_label(journal->members)->mirrors, &batch);
-    if (!error && !best_of(batch) && rescue)
-        error = inspect_dropped(journal, &batch);
-    const struct mirror_inspection *best = error ? NULL : best_of(batch);
-    if (best)
-        error = replay(journal, batch, best);
-    if (error)
-        problem_set(why, error, "the metadata could not be read: %s", strerror(-error));
-    else if (!best || (lacks_commits(journal, batch) && !rescue))
-        error = explain(journal, best, why);
+    const struct label *label = members_label(journal->members);
+    char date[32] = "its last update";
+    time_t seconds = (time_t)(trailing->changed / (int64_t)(1000 * SECOND));
+    struct tm local;
+    if (seconds > 0 && localtime_r(&seconds, &local))
+        strftime(date, sizeof date, "%F %T", &local);
+    if (label->closed && trailing->sequence >= label->sequence)
+        snprintf(
+            journal->fallen_back, sizeof journal->fallen_back,
+            "the metadata is that of the trailing mirror, which has all of it: no time is lost");
     else
-        adopt(journal, batch, best);
-    if (!error && best && best->doubtful && !journal->config->read_only)
-        error = check_roots(journal, why);
-    batch_release(batch);
+        snprintf(journal->fallen_back, sizeof journal->fallen_back,
+                 "the metadata is that of the trailing mirror, as of %s: up to %d seconds of "
+                 "changes before the last mount ended are lost",
+                 date, TRAIL_MOST_TICKS);
+}
+
+/* What the members hold may be later than it, so all of them are audited. */
+static int fall_back(struct journal *journal, struct batch *batch)
+{
+    const struct mirror_inspection *trailing = best_of(batch);
+    pages_free(journal->pages);
+    int error = replay(journal, batch, trailing);
+    if (error)
+        return error;
+    adopt(journal, batch, trailing);
+    say_what_is_lost(journal, trailing);
+    members_request_audit(journal->members, UINT64_MAX);
+    return 0;
+}
+
+struct inspections {
+    struct batch *current, *trailing;
+};
+
+static int load(struct journal *journal, enum journal_fallback fallback, struct inspections *found,
+                struct problem *why)
+{
+    const struct label *label = members_label(journal->members);
+    int error = inspect(journal, label->mirrors, &found->current);
+    if (!error)
+        error = inspect(journal, label->trailing, &found->trailing);
+    const struct mirror_inspection *trailing = error ? NULL : best_of(found->trailing);
+    if (!error && !best_of(found->current) && !trailing && fallback == FALLBACK_ANY)
+        error = inspect_dropped(journal, &found->current);
+    const struct mirror_inspection *best = error ? NULL : best_of(found->current);
+    if (best)
+        error = replay(journal, found->current, best);
+    bool lacking = !error && (!best || lacks_commits(journal, found->current, trailing));
+    bool better =
+        lacking && trailing && (!best || trailing->sequence > pages_sequence(journal->pages));
+    if (better && fallback != FALLBACK_NONE && !(error = fall_back(journal, found->trailing)))
+        return 0;
+    if (error)
+        return problem_set(why, error, "the metadata could not be read: %s", strerror(-error));
+    if (!best || (lacking && fallback != FALLBACK_ANY))
+        return explain(journal, best, better, why);
+    adopt(journal, found->current, best);
+    trail_load(journal, trailing);
+    if (label->trailing && !is_untouched(journal, trailing))
+        journal->mirrors.unverified = true;
+    return best->doubtful && !journal->config->read_only ? check_roots(journal, why) : 0;
+}
+
+int mirrors_load(struct journal *journal, enum journal_fallback fallback, struct problem *why)
+{
+    struct inspections found = {0};
+    int error = load(journal, fallback, &found, why);
+    batch_release(found.current);
+    batch_release(found.trailing);
     return error;
 }
 
@@ -168,16 +241,12 @@ static int catch_up(void *context)
 {
     struct journal *journal = context;
     struct buffer *record;
-    int error = mirrors_make_record(journal, PAGES_LOGGED, &record);
+    int error = records_make(journal, PAGES_LOGGED, &record);
     /* Even with nothing to add: what a killed daemon wrote may be in the page cache alone. */
     if (!error)
         error = mirrors_sync(journal, record);
     buffer_release(record);
-    if (error)
-        return error;
-    error = mirrors_checkpoint(journal);
-    mirrors_suspect(journal);
-    return error == -ENOSPC ? 0 : error;
+    return error;
 }
 
 /*
@@ -203,7 +272,8 @@ static int welcome(void *context, unsigned seat, struct disk *disk)
     struct journal *journal = context;
     struct mirrors *mirrors = &journal->mirrors;
     mirrors->joining &= ~bit(seat);
-    if (!has(journal->standing->mirrors, seat))
+    bool trailing = has(journal->standing->trailing, seat);
+    if (!trailing && !has(journal->standing->mirrors, seat))
         return 0;
     struct batch *batch = batch_new();
     struct mirror_inspection *found =
@@ -215,12 +285,14 @@ static int welcome(void *context, unsigned seat, struct disk *disk)
     bool undecided =
         error && error != -ESTALE &&
         (is_shortage(error) || !(journal->standing->mirrors & journal->standing->online));
-    if (!undecided && resume(&mirrors->of[seat], error ? NULL : found))
+    if (!undecided && trailing)
+        trail_resume(journal, error ? NULL : found);
+    else if (!undecided && resume(&mirrors->of[seat], error ? NULL : found))
         mirrors_suspect(journal);
     else if (!undecided)
         mirrors_drop(journal, bit(seat));
     batch_release(batch);
-    if (!journal->standing->mirrors)
+    if (!journal->standing->mirrors && !journal->standing->trailing)
         members_stop_writes(journal->members,
                             "the last mirror of the metadata changed while it was away");
     return undecided ? error : 0;
@@ -233,7 +305,8 @@ static void check_sample(void *context, const struct mirror_sample *sample)
     uint64_t stored = journal->mirrors.stored_sequence;
     bool whole = sample->size >= 0 && page_check(members_key(journal->members), 1, page) &&
                  sample->size >= (int64_t)page_database_count(page) * PAGE_BYTES &&
-                 (page_sequence(page) >= stored || sample->taken_at <= journal->mirrors.stored_at);
+                 (sample->trailing || page_sequence(page) >= stored ||
+                  sample->taken_at <= journal->mirrors.stored_at);
     if (!whole)
         mirrors_suspect(journal);
 }

@@ -5,7 +5,7 @@
 #include "fs/journal/private.h"
 
 /* Reads the mirrors that the label lists, and sets up the page store. Writes nothing. */
-int mirrors_load(struct journal *journal, bool rescue, struct problem *why);
+int mirrors_load(struct journal *journal, enum journal_fallback fallback, struct problem *why);
 
 extern const struct members_listener mirrors_listener;
 

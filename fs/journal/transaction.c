@@ -66,12 +66,30 @@ int journal_try_begin(struct journal *journal, enum access access, struct meta *
     return result;
 }
 
+void journal_attempt(struct journal *journal)
+{
+    meta_attempt(journal->meta);
+}
+
+int journal_conclude(struct journal *journal, int result)
+{
+    return meta_conclude(journal->meta) ? JOURNAL_AGAIN : result;
+}
+
 int journal_end(struct journal *journal, int result)
 {
-    if (result < 0 && meta_changes(journal->meta) != journal->changes_at_begin)
+    result = journal_conclude(journal, result);
+    if (result < 0 && result != JOURNAL_AGAIN &&
+        meta_changes(journal->meta) != journal->changes_at_begin)
         meta_break(journal->meta);
     journal_unlock(journal);
     return result;
+}
+
+struct meta *journal_read(struct journal *journal)
+{
+    meta_attempt(journal_lock(journal));
+    return journal->meta;
 }
 
 int journal_step(struct journal *journal)
@@ -79,9 +97,15 @@ int journal_step(struct journal *journal)
     return (int)clamp(journal->limits.commit / BYTES_PER_EXTENT, 1, JOURNAL_MAX_STEP);
 }
 
+void mirrors_suspect(struct journal *journal)
+{
+    journal->mirrors.unverified = true;
+    wakeup_ring(members_alarm(journal->members));
+}
+
 bool mirrors_are_readable(struct journal *journal)
 {
-    return journal->standing->mirrors & journal->standing->readable;
+    return (journal->standing->mirrors | journal->standing->trailing) & journal->standing->readable;
 }
 
 struct journal_limits *journal_limits(struct journal *journal)
@@ -91,7 +115,9 @@ struct journal_limits *journal_limits(struct journal *journal)
 
 void journal_usage(struct journal *journal, struct journal_usage *usage)
 {
-    uint64_t live = journal->standing->mirrors;
+    uint64_t live = journal->standing->mirrors | journal->standing->trailing;
+    uint64_t since = journal->standing->trailing ? journal->mirrors.trail.behind_since : 0;
+    usage->lag = since ? clock_since(clock_now(), since) : 0;
     usage->pages = journal->page_count;
     usage->stored_pages = journal->stored_count;
     usage->unfinished = journal->commits.unfinished;

@@ -2,7 +2,9 @@ fs_libvolume_a_SOURCES += \
 	fs/members/admit.c fs/members/admit.h \
 	fs/members/assemble.c \
 	fs/members/batch.c fs/members/batch.h \
+	fs/members/calm.c fs/members/calm.h \
 	fs/members/change.c \
+	fs/members/close.c \
 	fs/members/disk.c fs/members/disk.h \
 	fs/members/disk_queue.c fs/members/disk_queue.h \
 	fs/members/disk_space.c \

@@ -56,7 +56,7 @@ int admit_member(struct members *members, struct watch *watch, unsigned seat)
 {
     const struct probe *probe = watch->probe;
     bool writing = members->standing.session && !members->standing.stopped;
-    if (!has(members->standing.voting, seat) && !members_writable(members))
+    if (!has(label_seats(&members->roster.label, ROLES_VOTING), seat) && !members_writable(members))
         return -EROFS;
     if (!probe->has_shard_root)
         inherit_owner(members, watch->disk);
@@ -69,7 +69,7 @@ int admit_member(struct members *members, struct watch *watch, unsigned seat)
     struct label *label = roster_edit(members);
     struct seat *entry = &label->seats[seat];
     if (entry->role == SEAT_SPARED)
-        label->rebalance = true;
+        label->rebalance |= !entry->metadata;
     else
         members->standing.behind |= bit(seat);
     if (entry->role != SEAT_DRAINING)
@@ -90,7 +90,9 @@ int admit_member(struct members *members, struct watch *watch, unsigned seat)
 /* The others learn of the new member first, so that a crash cannot leave it a stranger. */
 int admit_successor(struct members *members, struct watch *watch, unsigned seat)
 {
-    int error = watch_run(watch, lock_add);
+    /* While only the trailing mirror is online, no label may give up a current one. */
+    int error =
+        members->standing.mirrors & members->standing.online ? watch_run(watch, lock_add) : -EROFS;
     if (error)
         return error;
     struct seat *entry = &roster_edit(members)->seats[seat];
@@ -100,7 +102,7 @@ int admit_successor(struct members *members, struct watch *watch, unsigned seat)
     entry->member = watch->probe->empty ? roster_random_id() : watch->probe->member;
     memcpy(entry->path, watch->disk->place.path, sizeof entry->path);
     memcpy(entry->mount, watch->disk->place.mount, sizeof entry->mount);
-    members->standing.mirrors &= ~bit(seat);
+    roster_forget_mirror(members, seat);
     roster_edited(members, true);
     error = members_publish(members);
     return error ? error : admit_member(members, watch, seat);

@@ -72,6 +72,7 @@ static int choose_label(struct members *members, struct problem *why)
     struct label *label = roster_edit(members);
     *label = best->probe->label;
     members->standing.mirrors = label->mirrors;
+    members->standing.trailing = label->trailing;
     for (size_t i = 0; i < watchlist->count; i++) {
         const struct label *other = label_at(&watchlist->all[i]);
         if (!same_volume(other, label))
@@ -127,6 +128,21 @@ static bool more_original(const struct watch *a, const struct watch *b, const st
     return strcmp(a->disk->place.path, seat->path) == 0;
 }
 
+/* Within an edit. The times of another directory than the label knows say nothing. */
+static void seat_member(struct members *members, struct watch *watch, unsigned seat)
+{
+    const struct probe *probe = watch->probe;
+    struct label *label = &members->roster.label;
+    struct seat *entry = &label->seats[seat];
+    bool behind =
+        !probe->has_label || !probe->has_shard_root || label_compare(&probe->label, label);
+    if (behind || entry->inode != watch->disk->place.inode)
+        entry->sound = (struct sound_since){0};
+    watch_seat(members, watch, seat);
+    members->roster.members[seat].audit.since = entry->sound.shards;
+    members->standing.behind |= behind ? bit(seat) : 0;
+}
+
 static void seat_members(struct members *members)
 {
     struct watchlist *watchlist = &members->watchlist;
@@ -137,20 +153,16 @@ static void seat_members(struct members *members)
         int seat;
         /* A spared member is left to the monitor, since taking it back changes the label. */
         if (watch_answered(watch) && !watch_identify(members, watch, &seat) &&
-            has(members->standing.voting, (unsigned)seat) &&
+            has(label_seats(&roster->label, ROLES_VOTING), (unsigned)seat) &&
             (!chosen[seat] || more_original(watch, chosen[seat], &roster->label.seats[seat])))
             chosen[seat] = watch;
     }
-    const struct label *label = roster_edit(members);
+    roster_edit(members);
     for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++) {
         roster->members[seat].out_since = clock_now();
         snprintf(roster->members[seat].reason, VOLUME_REASON_MAX, "it was not found at mount");
-        if (!chosen[seat])
-            continue;
-        const struct probe *probe = chosen[seat]->probe;
-        watch_seat(members, chosen[seat], seat);
-        if (!probe->has_label || !probe->has_shard_root || label_compare(&probe->label, label))
-            members->standing.behind |= bit(seat);
+        if (chosen[seat])
+            seat_member(members, chosen[seat], seat);
     }
     roster_edited(members, false);
 

@@ -100,8 +100,8 @@ static int check_apart(struct members *members, const struct watch *watch, struc
     return 0;
 }
 
-int members_nominate(struct members *members, const char *path, int seat, bool force,
-                     uint64_t *free, struct problem *why)
+int members_nominate(struct members *members, const char *path, int seat, uint64_t *free,
+                     struct problem *why)
 {
     size_t known = members->watchlist.count;
     struct watch *watch = members->watchlist.candidate = watch_of(members, path, why);
@@ -119,13 +119,21 @@ int members_nominate(struct members *members, const char *path, int seat, bool f
     if (!watch->probe->empty && (seat < 0 || admit_old_seat(members, watch) != seat))
         return problem_set(why, -ENOTEMPTY, "%s is not empty", path);
     *free = disk_space(watch->disk, &(struct disk_use){0}).free;
-    int error = check_apart(members, watch, why);
-    if (error || force || !watch->probe->empty || !watch_is_beneath(members, watch))
-        return error;
+    return check_apart(members, watch, why);
+}
+
+/* A metadata member may well be a folder on the system's own SSD, and then so may its successor. */
+int members_check_mount(struct members *members, int predecessor, struct problem *why)
+{
+    const struct watch *watch = members->watchlist.candidate;
+    const struct seat *old = predecessor < 0 ? NULL : &members->roster.label.seats[predecessor];
+    if (!watch->probe->empty || !watch_is_beneath(members, watch) ||
+        (old && old->metadata && strcmp(old->mount, watch->disk->place.mount) == 0))
+        return 0;
     return problem_set(why, -EXDEV,
                        "%s lies on the filesystem beneath the other members: is its disk mounted? "
                        "--force takes it all the same",
-                       path);
+                       watch->path);
 }
 
 int members_replace(struct members *members, unsigned seat, struct problem *why)
@@ -139,12 +147,12 @@ int members_replace(struct members *members, unsigned seat, struct problem *why)
 }
 
 /* Until its label is written the seat is spared, so that a crash leaves no member missing. */
-int members_add(struct members *members, struct problem *why)
+int members_add(struct members *members, bool metadata, struct problem *why)
 {
     unsigned seat = next_in(~label_seats(&members->roster.label, ROLES_TAKEN), 0);
     if (seat >= VOLUME_MAX_MEMBERS)
         return problem_set(why, -EMLINK, "a volume has at most %d members", VOLUME_MAX_MEMBERS);
-    roster_edit(members)->seats[seat] = (struct seat){.role = SEAT_SPARED};
+    roster_edit(members)->seats[seat] = (struct seat){.role = SEAT_SPARED, .metadata = metadata};
     roster_edited(members, false);
     int error = members_replace(members, seat, why);
     if (error && members->roster.label.seats[seat].role == SEAT_SPARED) {
@@ -160,6 +168,10 @@ int members_set_role(struct members *members, unsigned seat, enum seat_role role
     struct seat *entry = &roster_edit(members)->seats[seat];
     entry->role = role;
     entry->heir = (unsigned)(heir + 1);
+    if (role == SEAT_FREE) {
+        roster_detach(members, seat);
+        roster_forget_mirror(members, seat);
+    }
     roster_edited(members, true);
     int error = members_publish(members);
     return error ? members_refuse(members, error, why) : 0;
@@ -206,11 +218,12 @@ int members_declare_gone(struct members *members, struct problem *why)
                     count_of(out & ~back) <= standing->least_r &&
                     standing->mirrors & standing->online;
     struct label *label = roster_edit(members);
+    out |= standing->metadata & ~standing->online;
     FOR_EACH (seat, possible ? out : 0) {
         roster_detach(members, seat);
         label->seats[seat].role = SEAT_GONE;
         label->seats[seat].member = 0;
-        members->standing.mirrors &= ~bit(seat);
+        roster_forget_mirror(members, seat);
         if (has(back, seat))
             reinstate(members, predecessors[seat], seat);
     }

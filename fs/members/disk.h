@@ -48,7 +48,10 @@ struct disk {
     atomic_int serving;                         /* the locked file, while the volume is mounted */
     atomic_uint_least64_t durable_folder;       /* 1 + a fan-out folder known to be durable */
     atomic_uint_least64_t latency, last_sample; /* microseconds */
-    atomic_bool online, mirror;                 /* as the roster has it, for disk_hangs() */
+    atomic_uint_least64_t jobs;                 /* that have ended */
+    atomic_int
+        pins[2]; /* keep the labels in the cache, where asking for their times wakes no disk */
+    atomic_bool online, mirror; /* as the roster has it, for disk_hangs() */
     struct fd_cache fds;
     struct partials partials;
 

@@ -26,6 +26,7 @@ static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *p
     if (job->timed && result != -ECANCELED)
         note_latency(disk, clock_now() - start, job->bytes);
     atomic_store(pulse, 0);
+    disk->jobs++;
     job_leave_lane(job);
     job_finish(job, result);
 }
@@ -36,6 +37,9 @@ static void close_disk(struct disk *disk, atomic_uint_least64_t *pulse)
     atomic_store(pulse, clock_now());
     fd_cache_clear(&disk->fds, disk->io);
     partials_close(&disk->partials, disk->io);
+    for (size_t i = 0; i < COUNT(disk->pins); i++)
+        if (disk->pins[i] >= 0)
+            disk->io->close(disk->io, disk->pins[i]);
     disk_unlock(disk, disk->serving);
     disk_unlock(disk, disk->root);
     atomic_store(pulse, 0);
@@ -119,6 +123,7 @@ struct disk *disk_new(struct disk_set *set, const char *path)
         .path = strdup(path),
         .root = -1,
         .serving = -1,
+        .pins = {-1, -1},
         .fds.lock = PTHREAD_MUTEX_INITIALIZER,
         .partials.lock = PTHREAD_MUTEX_INITIALIZER,
         .set = set,

@@ -54,7 +54,7 @@ static int survey(struct members *members, struct path_list paths, bool force, s
     return error ? error : watchlist_lock(members, why);
 }
 
-int members_found(struct members *members, struct path_list paths,
+int members_found(struct members *members, struct path_list paths, uint64_t metadata,
                   const struct clrgc_layout *layout, const char *name, bool force, uint64_t *used,
                   struct problem *why)
 {
@@ -74,6 +74,7 @@ int members_found(struct members *members, struct path_list paths,
     for (unsigned seat = 0; seat < paths.count; seat++) {
         struct watch *watch = &members->watchlist.all[seat];
         label->seats[seat].role = SEAT_ACTIVE;
+        label->seats[seat].metadata = has(metadata, seat);
         label->seats[seat].member = roster_random_id();
         watch_seat(members, watch, seat);
         watch->disk->borrowed = false;

@@ -86,6 +86,10 @@ struct io {
     int (*rename)(struct io *io, int root, const char *from, const char *to);
     /* Leaves out "." and "..". */
     int (*list)(struct io *io, int root, const char *name, io_list_fn *visit, void *context);
+    /*
+     * When the file or folder last changed, by its filesystem's clock: nanoseconds, and at least 1.
+     */
+    int64_t (*changed)(struct io *io, int root, const char *name);
     int (*space)(struct io *io, int root, struct io_space *space);
     /* Only where the space lags. */
     int (*settle)(struct io *io, int root);

@@ -21,6 +21,8 @@
 
 #include "fs/members/mount_table.h"
 
+#define NANOSECONDS 1000000000L
+
 static int result(int returned)
 {
     return returned < 0 ? -errno : returned;
@@ -29,29 +31,6 @@ static int result(int returned)
 static int open_folder(int root, const char *name)
 {
     return result(openat(root, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
-}
-
-/* The device numbers catch what the attribute does not: kernels before 5.8, and subvolumes. */
-static int find_mount(struct io_place *place)
-{
-    struct statx here;
-    memcpy(place->mount, place->path, sizeof place->mount);
-    if (statx(AT_FDCWD, place->mount, AT_STATX_DONT_SYNC, 0, &here))
-        return -errno;
-    while (place->mount[1] && !(here.stx_attributes & STATX_ATTR_MOUNT_ROOT)) {
-        char parent[IO_PATH_MAX];
-        struct statx above;
-        memcpy(parent, place->mount, sizeof parent);
-        char *slash = strrchr(parent, '/');
-        slash[slash == parent] = '\0';
-        if (statx(AT_FDCWD, parent, AT_STATX_DONT_SYNC, 0, &above))
-            return -errno;
-        if (above.stx_dev_major != here.stx_dev_major || above.stx_dev_minor != here.stx_dev_minor)
-            break;
-        memcpy(place->mount, parent, sizeof parent);
-        here = above;
-    }
-    return 0;
 }
 
 static uint32_t type_of(int handle)
@@ -85,7 +64,7 @@ static int posix_attach(struct io *io, const char *path, struct io_place *place)
     if (root < 0)
         return root;
     struct stat status;
-    int error = fstat(root, &status) ? -errno : find_mount(place);
+    int error = fstat(root, &status) ? -errno : mount_table_find(place);
     if (error) {
         close(root);
         return error;
@@ -287,6 +266,16 @@ static int posix_list(struct io *io, int root, const char *name, io_list_fn *vis
     return stop;
 }
 
+static int64_t posix_changed(struct io *io, int root, const char *name)
+{
+    (void)io;
+    struct stat status;
+    if (fstatat(root, name, &status, AT_SYMLINK_NOFOLLOW))
+        return -errno;
+    bool usual = status.st_ctim.tv_sec > 0 && status.st_ctim.tv_sec < INT64_MAX / NANOSECONDS;
+    return usual ? status.st_ctim.tv_sec * NANOSECONDS + status.st_ctim.tv_nsec : -ERANGE;
+}
+
 static int posix_space(struct io *io, int root, struct io_space *space)
 {
     (void)io;
@@ -378,6 +367,7 @@ struct io *io_posix(void)
         .remove = posix_remove,
         .rename = posix_rename,
         .list = posix_list,
+        .changed = posix_changed,
         .space = posix_space,
         .settle = posix_settle,
         .lock = posix_lock,

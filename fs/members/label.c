@@ -23,6 +23,7 @@ enum {
     AT_SEQUENCE = 80,
     AT_LAYOUT = 88,
     AT_FLAGS = 92,
+    AT_TRAILING = 93,
     AT_NAME = 96,
     AT_FEATURES = AT_NAME + VOLUME_NAME_MAX + 1, /* format 1 has its seats here */
     AT_SEATS = AT_FEATURES + 8 * FEATURE_CLASSES,
@@ -30,11 +31,14 @@ enum {
     SEAT_AT_INDEX = 0,
     SEAT_AT_ROLE = 1,
     SEAT_AT_HEIR = 2,
+    SEAT_AT_KIND = 3,
     SEAT_AT_MEMBER = 4,
     SEAT_AT_INODE = 12,
-    SEAT_AT_PATHS = 20,
+    SEAT_AT_SOUND = 20, /* format 1 has its paths here */
+    SEAT_AT_PATHS = 36,
 
     FLAG_REBALANCE = 1,
+    FLAG_CLOSED = 2,
 };
 
 static const uint8_t magic[8] = {'c', 'l', 'r', 'g', 'c', 'l', 'b', 'l'};
@@ -64,7 +68,8 @@ size_t label_encode(const struct label *label, uint8_t *bytes)
     store64(bytes + AT_SEQUENCE, label->sequence);
     const struct clrgc_layout *layout = &label->layout;
     store32(bytes + AT_LAYOUT, layout->family | layout->n << 8 | layout->k << 16 | layout->d << 24);
-    store32(bytes + AT_FLAGS, label->rebalance ? FLAG_REBALANCE : 0);
+    bytes[AT_FLAGS] = (label->rebalance ? FLAG_REBALANCE : 0) | (label->closed ? FLAG_CLOSED : 0);
+    bytes[AT_TRAILING] = (uint8_t)(label->trailing ? next_in(label->trailing, 0) + 1 : 0);
     put_text(bytes + AT_NAME, label->name);
     for (size_t i = 0; i < FEATURE_CLASSES; i++)
         store64(bytes + AT_FEATURES + 8 * i, label->features[i]);
@@ -74,8 +79,11 @@ size_t label_encode(const struct label *label, uint8_t *bytes)
     FOR_EACH (index, taken) {
         const struct seat *seat = &label->seats[index];
         store32(at, index | (uint32_t)seat->role << 8 | seat->heir << 16);
+        at[SEAT_AT_KIND] = seat->metadata;
         store64(at + SEAT_AT_MEMBER, seat->member);
         store64(at + SEAT_AT_INODE, seat->inode);
+        store64(at + SEAT_AT_SOUND, (uint64_t)seat->sound.shards);
+        store64(at + SEAT_AT_SOUND + 8, (uint64_t)seat->sound.mirror);
         at = put_text(put_text(at + SEAT_AT_PATHS, seat->path), seat->mount);
     }
     size_t length = (size_t)(at - bytes);
@@ -98,8 +106,9 @@ static const uint8_t *get_text(const uint8_t *at, const uint8_t *end, char *text
 static bool decode_seats(const uint8_t *at, const uint8_t *end, struct label *label)
 {
     unsigned lowest = 0;
+    int paths_at = label->format == 1 ? SEAT_AT_SOUND : SEAT_AT_PATHS;
     while (at != end) {
-        if (end - at < SEAT_AT_PATHS || at[SEAT_AT_INDEX] < lowest ||
+        if (end - at < paths_at || at[SEAT_AT_KIND] > 1 || at[SEAT_AT_INDEX] < lowest ||
             at[SEAT_AT_INDEX] >= VOLUME_MAX_MEMBERS || at[SEAT_AT_ROLE] == SEAT_FREE ||
             at[SEAT_AT_ROLE] > SEAT_SPARED || at[SEAT_AT_HEIR] > VOLUME_MAX_MEMBERS ||
             label_seat_of(label, load64(at + SEAT_AT_MEMBER)) >= 0)
@@ -110,7 +119,11 @@ static bool decode_seats(const uint8_t *at, const uint8_t *end, struct label *la
         seat->heir = at[SEAT_AT_HEIR];
         seat->member = load64(at + SEAT_AT_MEMBER);
         seat->inode = load64(at + SEAT_AT_INODE);
-        at = get_text(at + SEAT_AT_PATHS, end, seat->path, sizeof seat->path);
+        seat->metadata = at[SEAT_AT_KIND];
+        if (label->format > 1)
+            seat->sound = (struct sound_since){(int64_t)load64(at + SEAT_AT_SOUND),
+                                               (int64_t)load64(at + SEAT_AT_SOUND + 8)};
+        at = get_text(at + paths_at, end, seat->path, sizeof seat->path);
         at = get_text(at, end, seat->mount, sizeof seat->mount);
         if (!at)
             return false;
@@ -156,14 +169,18 @@ int label_decode(const uint8_t *bytes, size_t length, struct label *label)
     label->sequence = load64(bytes + AT_SEQUENCE);
     const uint8_t *layout = bytes + AT_LAYOUT;
     label->layout = (struct clrgc_layout){layout[0], layout[1], layout[2], layout[3]};
-    label->rebalance = load32(bytes + AT_FLAGS) & FLAG_REBALANCE;
+    label->rebalance = bytes[AT_FLAGS] & FLAG_REBALANCE;
+    label->closed = bytes[AT_FLAGS] & FLAG_CLOSED;
+    label->trailing = bit(bytes[AT_TRAILING] - 1U);
 
     struct clrgc_shape shape;
     bool valid = get_text(bytes + AT_NAME, bytes + AT_FEATURES, label->name, sizeof label->name) &&
                  decode_seats(bytes + seats_at, bytes + length, label) &&
                  label_seat_of(label, label->member) >= 0 &&
-                 !(label->mirrors & ~label_seats(label, ROLES_TAKEN)) &&
-                 label->layout.n <= count_of(label_seats(label, ROLES_HOLDING)) &&
+                 !((label->mirrors | label->trailing) & ~label_seats(label, ROLES_TAKEN)) &&
+                 !(label->mirrors & label->trailing) &&
+                 label->layout.n <=
+                     count_of(label_seats(label, ROLES_HOLDING) & ~label_metadata_seats(label)) &&
                  !clrgc_layout_shape(&label->layout, &shape, NULL);
     return valid ? 0 : -EBADMSG;
 }
@@ -216,6 +233,14 @@ uint64_t label_seats(const struct label *label, unsigned roles)
     for (unsigned i = 0; i < VOLUME_MAX_MEMBERS; i++)
         if (roles & ROLE(label->seats[i].role))
             seats |= bit(i);
+    return seats;
+}
+
+uint64_t label_metadata_seats(const struct label *label)
+{
+    uint64_t seats = 0, taken = label_seats(label, ROLES_TAKEN);
+    FOR_EACH (seat, taken)
+        seats |= label->seats[seat].metadata ? bit(seat) : 0;
     return seats;
 }
 

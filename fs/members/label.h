@@ -6,7 +6,7 @@
 #include "fs/base/limits.h"
 #include "fs/members/io.h"
 
-#define LABEL_MAX_BYTES (256 + VOLUME_MAX_MEMBERS * (24 + 2 * IO_PATH_MAX))
+#define LABEL_MAX_BYTES (256 + VOLUME_MAX_MEMBERS * (40 + 2 * IO_PATH_MAX))
 
 enum seat_role {
     SEAT_FREE,
@@ -16,12 +16,19 @@ enum seat_role {
     SEAT_SPARED,   /* has neither shards nor a vote; becomes active when its member is there */
 };
 
+/* By the member's own clock: what has not changed since was sound at the last unmount. Else 0. */
+struct sound_since {
+    int64_t shards, mirror;
+};
+
 /* Stripes name seats, so a new disk can take an old one's place. */
 struct seat {
     enum seat_role role;
+    bool metadata; /* it has a mirror at most: no shards, and no vote */
     unsigned heir; /* 1 + the seat that should get a draining seat's shards, or 0 for any */
     uint64_t member;
     uint64_t inode; /* of the directory, to tell a member from its copy */
+    struct sound_since sound;
     char path[IO_PATH_MAX], mount[IO_PATH_MAX];
 };
 
@@ -46,8 +53,10 @@ struct label {
     uint64_t history;
     uint64_t mirrors;  /* seats whose mirror has every acknowledged commit */
     uint64_t sequence; /* a commit that all of those had */
+    uint64_t trailing; /* one seat or none: its mirror may lag, and names no shard that is gone */
     struct clrgc_layout layout;
     bool rebalance;
+    bool closed; /* no commit came after `sequence` */
     char name[VOLUME_NAME_MAX + 1];
     struct seat seats[VOLUME_MAX_MEMBERS];
 };
@@ -83,6 +92,7 @@ uint64_t label_member_id(const struct label *label, unsigned seat);
 /* The seats that have one of the roles, given as ROLE() bits. */
 uint64_t label_seats(const struct label *label, unsigned roles);
 
+uint64_t label_metadata_seats(const struct label *label);
 #define ROLE(role) (1U << (role))
 #define ROLES_VOTING (ROLE(SEAT_ACTIVE) | ROLE(SEAT_DRAINING))
 #define ROLES_HOLDING (ROLES_VOTING | ROLE(SEAT_GONE))

@@ -30,6 +30,7 @@ struct members_config {
     bool read_only, auto_replace;
     uint64_t hang_time; /* a call that takes longer faults its member */
     uint64_t tick;      /* between two probes, and the unit of every floor's delays */
+    uint64_t stride;    /* stripes or pages in one step of any long pass */
     struct event_sink events;
 };
 
@@ -38,8 +39,10 @@ struct standing {
     /* Sets of seats. */
     atomic_uint_least64_t online, readable; /* a faulted member may still be read */
     atomic_uint_least64_t holding, voting, draining, spared;
+    atomic_uint_least64_t metadata;  /* never holding or voting */
     atomic_uint_least64_t covered;   /* a former member of theirs can be read */
     atomic_uint_least64_t mirrors;   /* have every acknowledged commit, though they may be out */
+    atomic_uint_least64_t trailing;  /* see struct label */
     atomic_uint_least64_t unaudited; /* online, and their shards have yet to be listed */
     atomic_uint_least64_t behind;    /* those of them that are known to have missed something */
     atomic_uint_least64_t lacking, unfilled; /* see members_set_lacking() */
@@ -58,7 +61,7 @@ static inline uint64_t standing_out(const struct standing *standing)
     return standing->holding & ~standing->online;
 }
 
-/* Members that are here to stay. */
+/* Data members that are here to stay. */
 static inline uint64_t standing_staying(const struct standing *standing)
 {
     return standing->online & standing->voting & ~standing->draining;
@@ -66,6 +69,7 @@ static inline uint64_t standing_staying(const struct standing *standing)
 
 /* The start of a mirror's database file, as a probe found it. */
 struct mirror_sample {
+    bool trailing;
     uint64_t taken_at; /* not before this time */
     int64_t size;      /* negative if one of the files is gone or cannot be read */
     uint8_t first_page[IO_ALIGN];
@@ -102,10 +106,11 @@ int members_assemble(struct members *members, struct path_list paths, struct pat
 
 /*
  * Or takes the directories for a new volume, in the order of their seats, and writes nothing.
- * *used is the seats that hold a volume's files, which only `force` allows. Erase those, make the
- * mirrors, and then call members_inaugurate(): the next publishing makes the volume.
+ * `metadata` is the seats of metadata members. *used is those that hold a volume's files, which
+ * only `force` allows. Erase those, make the mirrors, and then call members_inaugurate(): the next
+ * publishing makes the volume.
  */
-int members_found(struct members *members, struct path_list paths,
+int members_found(struct members *members, struct path_list paths, uint64_t metadata,
                   const struct clrgc_layout *layout, const char *name, bool force, uint64_t *used,
                   struct problem *why);
 int members_erase(struct members *members, unsigned seat);
@@ -117,6 +122,9 @@ void members_start(struct members *members);
 /* Starts the thread that probes the members. Stopping it also has a new mount wait, not fail. */
 int members_monitor(struct members *members);
 void members_stop(struct members *members);
+
+/* With the write lock, after the last commit: labels that spare the next mount its checks. */
+void members_close(struct members *members, bool mirrors_are_sound);
 
 /* What there is to know. These four stay the same, and live as long as the handle. */
 
@@ -252,16 +260,23 @@ void members_set_lacking(struct members *members, uint64_t lacking, uint64_t unf
 
 void members_request_audit(struct members *members, uint64_t seats);
 
-/* By an audit that began at that count of admissions. If it `cleaned`, no other is needed. */
-void members_audited(struct members *members, uint64_t seats, uint64_t admissions, bool cleaned);
+struct audit_order {
+    uint64_t ticket; /* changes whenever the audit must start over */
+    int64_t since;   /* what has not changed from this time on need not be listed; may be 0 */
+};
+
+struct audit_order members_audit_order(struct members *members, unsigned seat);
+
+/* If the audit `cleaned`, no other is needed. */
+void members_audited(struct members *members, unsigned seat, uint64_t ticket, bool cleaned);
 
 /* Labels. All but the first are with the write lock. */
 
 void members_lock_writes(struct members *members);
 void members_unlock_writes(struct members *members);
 
-/* For the next label: the current mirrors, and a commit that they all have. */
-void members_set_mirrors(struct members *members, uint64_t seats);
+/* For the next label: the mirrors, and a commit that all the current ones have. */
+void members_set_mirrors(struct members *members, uint64_t seats, uint64_t trailing);
 void members_set_sequence(struct members *members, uint64_t sequence);
 void members_set_layout(struct members *members, const struct clrgc_layout *layout);
 void members_set_rebalance(struct members *members, bool rebalance);
@@ -286,13 +301,16 @@ int members_find(struct members *members, const char *member, struct problem *wh
 
 /*
  * Probes a directory that is to become a member, and says how many bytes it has free. It need not
- * be empty if it had `seat` before. It is the candidate of the next two until the change ends.
+ * be empty if it had `seat` before. It is the candidate of the next three until the change ends.
  */
-int members_nominate(struct members *members, const char *path, int seat, bool force,
-                     uint64_t *free, struct problem *why);
+int members_nominate(struct members *members, const char *path, int seat, uint64_t *free,
+                     struct problem *why);
+
+/* Refuses a candidate that lies where a disk should be mounted. The predecessor may be -1. */
+int members_check_mount(struct members *members, int predecessor, struct problem *why);
 
 /* In a new seat, which it returns. */
-int members_add(struct members *members, struct problem *why);
+int members_add(struct members *members, bool metadata, struct problem *why);
 /* In the seat of a member that is out. */
 int members_replace(struct members *members, unsigned seat, struct problem *why);
 

@@ -67,7 +67,22 @@ static void check_labels(struct members *members, struct watch *watch, unsigned 
     pthread_mutex_unlock(&members->write_lock);
 }
 
-static void follow_member(struct members *members, struct watch *watch)
+/* Returns whether nothing is amiss with its labels. */
+static bool follow_online(struct members *members, struct watch *watch, unsigned seat)
+{
+    const struct probe *probe = watch->probe;
+    if (probe->unchanged)
+        return true;
+    bool sound = !probe->labels_damaged && !compare_with_ours(members, probe);
+    if (members->standing.session && probe->sample_mirror)
+        members->listener.sampled(members->listener.context, &probe->sample);
+    if (members->standing.session && !sound)
+        check_labels(members, watch, seat);
+    return sound || members->config.read_only;
+}
+
+/* Returns whether it is online, and nothing is amiss. */
+static bool follow_member(struct members *members, struct watch *watch)
 {
     const struct probe *probe = watch->probe;
     struct disk *disk = watch->disk;
@@ -86,17 +101,15 @@ static void follow_member(struct members *members, struct watch *watch)
     } else if (result) {
         if (!is_shortage(result))
             roster_count_io_error(members, &probe->job, PROBE_ERROR_WEIGHT);
-    } else if (probe->member != disk->member ||
-               (online && members->standing.session && incomplete(probe))) {
+    } else if (!probe->unchanged && (probe->member != disk->member ||
+                                     (online && members->standing.session && incomplete(probe)))) {
         roster_lose(members, seat, disk, MEMBER_MISSING, "its files are gone");
-    } else if (online && members->standing.session) {
-        if (probe->sample_mirror)
-            members->listener.sampled(members->listener.context, &probe->sample);
-        if (probe->labels_damaged || compare_with_ours(members, probe))
-            check_labels(members, watch, seat);
-    } else if (!online) {
+    } else if (online) {
+        return follow_online(members, watch, seat);
+    } else {
         pardon_if_roomy(members, watch, seat);
     }
+    return false;
 }
 
 /* The seat of a member that is out and was last seen at this path, or -1. */
@@ -272,10 +285,12 @@ static void conclude(struct members *members, struct watch *watch, uint64_t dead
         return;
     if (watch->disk->retired)
         watch->seat = -1;
-    else if (watch->seat >= 0)
-        follow_member(members, watch);
-    else
+    else if (watch->seat < 0)
         follow_stranger(members, watch);
+    else if (follow_member(members, watch))
+        calm_note(&watch->calm, watch->probe, members->config.tick);
+    else
+        watch->calm = (struct calm){0};
     watch_forget_probe(watch);
     watch->awaited = false;
 }
@@ -306,6 +321,10 @@ static bool probe_once(struct members *members, uint64_t patience, bool afresh)
         if (watch->dropped)
             continue;
         conclude(members, watch, 0);
+        if (afresh)
+            watch->calm.trusted = false;
+        if (watch->seat >= 0 && calm_allows_rest(&watch->calm, watch->disk, members->config.tick))
+            continue;
         if (!watch->batch)
             watch_await_close(watch, start + patience);
         if (!watch->batch || (afresh && watch->seat >= 0))

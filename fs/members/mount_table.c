@@ -1,6 +1,7 @@
 /* Reads /proc/self/mountinfo, whose device numbers, unlike st_dev, are one for each filesystem. */
 #include "fs/members/mount_table.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -73,4 +74,27 @@ void mount_table_locate(int folder, struct io_place *place)
             place->system = other.filesystem == own.filesystem;
     }
     fclose(table);
+}
+
+/* The device numbers catch what the attribute does not: kernels before 5.8, and subvolumes. */
+int mount_table_find(struct io_place *place)
+{
+    struct statx here;
+    memcpy(place->mount, place->path, sizeof place->mount);
+    if (statx(AT_FDCWD, place->mount, AT_STATX_DONT_SYNC, 0, &here))
+        return -errno;
+    while (place->mount[1] && !(here.stx_attributes & STATX_ATTR_MOUNT_ROOT)) {
+        char parent[IO_PATH_MAX];
+        struct statx above;
+        memcpy(parent, place->mount, sizeof parent);
+        char *slash = strrchr(parent, '/');
+        slash[slash == parent] = '\0';
+        if (statx(AT_FDCWD, parent, AT_STATX_DONT_SYNC, 0, &above))
+            return -errno;
+        if (above.stx_dev_major != here.stx_dev_major || above.stx_dev_minor != here.stx_dev_minor)
+            break;
+        memcpy(place->mount, parent, sizeof parent);
+        here = above;
+    }
+    return 0;
 }

@@ -7,4 +7,7 @@
 /* io->locate() for a real directory. Without the table, it leaves the place as it is. */
 void mount_table_locate(int folder, struct io_place *place);
 
+/* Sets place->mount from place->path, without reading the table. */
+int mount_table_find(struct io_place *place);
+
 #endif

@@ -54,7 +54,9 @@ static void announce_missing(struct members *members, uint64_t seats)
 void members_start(struct members *members)
 {
     struct watchlist *watchlist = &members->watchlist;
-    announce_missing(members, standing_out(&members->standing));
+    announce_missing(members, (members->standing.holding |
+                               (members->standing.metadata & ~members->standing.spared)) &
+                                  ~members->standing.online);
     pthread_mutex_lock(&watchlist->lock);
     pthread_mutex_lock(&members->write_lock);
     if (!members->config.read_only && members_have_majority(members))

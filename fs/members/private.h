@@ -4,6 +4,7 @@
 
 #include "fs/base/clock.h"
 #include "fs/base/numbers.h"
+#include "fs/members/calm.h"
 #include "fs/members/members.h"
 #include "fs/members/probe.h"
 
@@ -14,6 +15,7 @@ struct member {
     bool awaits_room; /* faulted only because its label did not fit, so it comes back by itself */
     uint64_t out_since;
     uint64_t admission; /* standing.admissions when it last came online */
+    struct audit_order audit;
     struct member_counts counts;
     unsigned recent_errors;
     uint64_t last_error;
@@ -30,6 +32,7 @@ struct roster {
     struct label label; /* changed under the write lock as well, so either one is enough to read */
     struct member members[VOLUME_MAX_MEMBERS];
     struct former formers[VOLUME_MAX_PATHS]; /* in the order of the watchlist */
+    uint64_t audit_tickets;
     char stop_reason[VOLUME_REASON_MAX];
 };
 
@@ -41,14 +44,15 @@ struct watch {
     struct batch *batch; /* of the probe under way, or of the last one */
     struct probe *probe;
     uint64_t probe_publishings; /* members.publishings when it started */
-    uint64_t incomplete_since;  /* when a member was first seen here with files lacking */
-    uint64_t copy_of;           /* the member that it was found to be a copy of */
-    bool had_member;            /* at the last probe, under `real_path` */
-    bool dropped;               /* its member was removed, so it is no longer watched */
-    bool had_shards;            /* of this volume, when the mount first looked */
-    bool set_aside;             /* it has shards, and was let go because no read needed them */
-    bool postponed;             /* empty, and not taken while too many seats are unfilled */
-    bool awaited;               /* by members_probe() */
+    struct calm calm;
+    uint64_t incomplete_since; /* when a member was first seen here with files lacking */
+    uint64_t copy_of;          /* the member that it was found to be a copy of */
+    bool had_member;           /* at the last probe, under `real_path` */
+    bool dropped;              /* its member was removed, so it is no longer watched */
+    bool had_shards;           /* of this volume, when the mount first looked */
+    bool set_aside;            /* it has shards, and was let go because no read needed them */
+    bool postponed;            /* empty, and not taken while too many seats are unfilled */
+    bool awaited;              /* by members_probe() */
     char real_path[IO_PATH_MAX];
     uint64_t member;              /* the last that was seated from here; under the roster's lock */
     char note[VOLUME_REASON_MAX]; /* why it is ignored; under the roster's lock, like `path` */

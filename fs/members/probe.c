@@ -153,6 +153,37 @@ static int follow_path(struct probe *probe)
     return 0;
 }
 
+static bool take_stamp(struct disk *disk, const char *name, int64_t *stamp)
+{
+    return (*stamp = disk->io->changed(disk->io, disk->root, name)) > 0;
+}
+
+/* The disk of a trailing mirror should sleep, and its files may not be in the cache. */
+static void take_stamps(struct probe *probe)
+{
+    struct disk *disk = probe->job.disk;
+    struct probe_stamps *stamps = &probe->stamps;
+    bool taken = take_stamp(disk, ".", &stamps->folder) &&
+                 take_stamp(disk, member_labels[0], &stamps->labels[0]) &&
+                 take_stamp(disk, member_labels[1], &stamps->labels[1]);
+    if (taken && probe->sample_mirror && !probe->sample.trailing)
+        taken = take_stamp(disk, MEMBER_DATABASE, &stamps->database) &&
+                take_stamp(disk, MEMBER_LOG, &stamps->log);
+    if (!taken)
+        *stamps = (struct probe_stamps){0};
+    probe->unchanged = taken && memcmp(stamps, &probe->known, sizeof *stamps) == 0;
+}
+
+static void pin_labels(struct disk *disk)
+{
+    for (size_t i = 0; disk->place.local && i < COUNT(disk->pins); i++) {
+        int old = atomic_exchange(&disk->pins[i],
+                                  disk->io->open(disk->io, disk->root, member_labels[i], IO_READ));
+        if (old >= 0)
+            disk->io->close(disk->io, old);
+    }
+}
+
 static int probe_run(struct job *job)
 {
     struct probe *probe = (struct probe *)job;
@@ -162,6 +193,12 @@ static int probe_run(struct job *job)
     int error = follow_path(probe);
     if (error || probe->moved)
         return error;
+
+    if (!first)
+        take_stamps(probe);
+    job_proceed(job);
+    if (probe->unchanged)
+        return disk_measure(disk);
 
     struct listing listing = {.probe = probe};
     unsigned weak = 0;
@@ -187,6 +224,8 @@ static int probe_run(struct job *job)
         atomic_store(&disk->weak_label, weak);
     if (probe->sample_mirror)
         sample_mirror(probe);
+    if (disk->online)
+        pin_labels(disk);
     return 0;
 }
 

@@ -9,11 +9,21 @@
 /* The names of the two copies. */
 extern const char *const member_labels[2];
 
+/* When each last changed. All are 0 if one could not be had. */
+struct probe_stamps {
+    int64_t folder, labels[2];
+    int64_t database, log; /* of a current mirror */
+};
+
 /* Changes nothing in the directory. */
 struct probe {
     struct job job;
     bool sample_mirror; /* set this to have `sample` filled in */
 
+    struct probe_stamps known; /* and these, to have it end if they are still so */
+
+    struct probe_stamps stamps;
+    bool unchanged;    /* it has ended there, and found out nothing of what follows */
     bool moved;        /* the path leads to another directory than the disk's */
     bool empty;        /* lost+found aside */
     bool others_files; /* some are not clrgc's */

@@ -41,6 +41,8 @@ uint64_t members_slow(struct members *members, uint64_t *usual)
     uint64_t readable = members->standing.readable;
     FOR_EACH (seat, readable) {
         latency[seat] = members->roster.members[seat].disk->latency;
+        if (has(members->standing.metadata, seat))
+            continue;
         unsigned at = count++;
         for (; at && sorted[at - 1] > latency[seat]; at--)
             sorted[at] = sorted[at - 1];

@@ -25,9 +25,11 @@ static void weigh_disks(struct members *members)
     const struct roster *roster = &members->roster;
     FOR_EACH (seat, members->standing.readable) {
         struct disk *disk = roster->members[seat].disk;
-        disk->online = has(members->standing.online, seat);
-        disk->mirror = members->standing.session &&
-                       has(members->standing.online & members->standing.mirrors, seat);
+        disk->online = has(members->standing.online & members->standing.holding, seat);
+        disk->mirror =
+            members->standing.session &&
+            has(members->standing.online & (members->standing.mirrors | members->standing.trailing),
+                seat);
     }
     uint64_t by_code = less(members->standing.least_r, count_of(standing_out(&members->standing)));
     uint64_t by_vote = less(count_of(members->standing.online & members->standing.voting),
@@ -49,11 +51,13 @@ void roster_edited(struct members *members, bool label_changed)
     if (label_changed)
         members->standing.unpublished = true;
     members->standing.unaudited &= online;
-    members->standing.behind &= online;
+    members->standing.behind &= online & ~label_metadata_seats(&roster->label);
     members->standing.online = online;
     members->standing.readable = readable;
-    members->standing.holding = label_seats(&roster->label, ROLES_HOLDING);
-    members->standing.voting = label_seats(&roster->label, ROLES_VOTING);
+    uint64_t metadata = label_metadata_seats(&roster->label);
+    members->standing.metadata = metadata;
+    members->standing.holding = label_seats(&roster->label, ROLES_HOLDING) & ~metadata;
+    members->standing.voting = label_seats(&roster->label, ROLES_VOTING) & ~metadata;
     members->standing.draining = label_seats(&roster->label, ROLE(SEAT_DRAINING));
     members->standing.spared = label_seats(&roster->label, ROLE(SEAT_SPARED));
     members->standing.rebalance = roster->label.rebalance;
@@ -61,6 +65,18 @@ void roster_edited(struct members *members, bool label_changed)
     weigh_disks(members);
     pthread_mutex_unlock(&roster->lock);
     wakeup_ring(&members->alarm);
+}
+
+static void order_audit(struct members *members, unsigned seat)
+{
+    members->roster.members[seat].audit = (struct audit_order){++members->roster.audit_tickets, 0};
+    members->standing.unaudited |= bit(seat);
+}
+
+void roster_forget_mirror(struct members *members, unsigned seat)
+{
+    members->standing.mirrors &= ~bit(seat);
+    members->standing.trailing &= ~bit(seat);
 }
 
 void roster_attach(struct members *members, unsigned seat, struct disk *disk,
@@ -78,7 +94,7 @@ void roster_attach(struct members *members, unsigned seat, struct disk *disk,
         member->recent_errors = 0;
         member->awaits_room = false;
         member->admission = ++members->standing.admissions;
-        members->standing.unaudited |= bit(seat);
+        order_audit(members, seat);
     }
 }
 
@@ -258,9 +274,11 @@ void members_count_repair_read(struct members *members, unsigned seat, uint64_t 
 void members_set_tolerance(struct members *members, unsigned least_r, unsigned most_r)
 {
     pthread_mutex_lock(&members->roster.lock);
+    bool changed = members->standing.least_r != least_r;
     members->standing.least_r = least_r;
     members->standing.most_r = most_r;
-    weigh_disks(members);
+    if (changed)
+        weigh_disks(members);
     pthread_mutex_unlock(&members->roster.lock);
 }
 
@@ -273,19 +291,26 @@ void members_set_lacking(struct members *members, uint64_t lacking, uint64_t unf
 void members_request_audit(struct members *members, uint64_t seats)
 {
     pthread_mutex_lock(&members->roster.lock);
-    members->standing.unaudited |= seats & members->standing.online;
+    FOR_EACH (seat, seats & members->standing.online)
+        order_audit(members, seat);
     pthread_mutex_unlock(&members->roster.lock);
     wakeup_ring(&members->alarm);
 }
 
-void members_audited(struct members *members, uint64_t seats, uint64_t admissions, bool cleaned)
+struct audit_order members_audit_order(struct members *members, unsigned seat)
 {
     pthread_mutex_lock(&members->roster.lock);
-    FOR_EACH (seat, seats) {
-        if (members->roster.members[seat].admission <= admissions) {
-            members->standing.unaudited &= cleaned ? ~bit(seat) : UINT64_MAX;
-            members->standing.behind &= ~bit(seat);
-        }
+    struct audit_order order = members->roster.members[seat].audit;
+    pthread_mutex_unlock(&members->roster.lock);
+    return order;
+}
+
+void members_audited(struct members *members, unsigned seat, uint64_t ticket, bool cleaned)
+{
+    pthread_mutex_lock(&members->roster.lock);
+    if (members->roster.members[seat].audit.ticket == ticket) {
+        members->standing.unaudited &= cleaned ? ~bit(seat) : UINT64_MAX;
+        members->standing.behind &= ~bit(seat);
     }
     pthread_mutex_unlock(&members->roster.lock);
 }

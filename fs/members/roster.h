@@ -12,6 +12,7 @@ void roster_edited(struct members *members, bool label_changed);
 void roster_attach(struct members *members, unsigned seat, struct disk *disk,
                    enum member_state state);
 void roster_detach(struct members *members, unsigned seat);
+void roster_forget_mirror(struct members *members, unsigned seat);
 
 /* Does nothing if `disk` is no longer the seat's. */
 void roster_lose(struct members *members, unsigned seat, const struct disk *disk,

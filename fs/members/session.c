@@ -65,6 +65,7 @@ int members_publish(struct members *members)
     members->standing.unpublished = true;
     roster->label.step++;
     roster->label.mirrors = members->standing.mirrors;
+    roster->label.trailing = members->standing.trailing;
     roster->label.sequence = members->sequence;
     pthread_mutex_unlock(&roster->lock);
     int error = write_labels(members);
@@ -83,7 +84,9 @@ const char *members_obstacle(struct members *members)
         return "more members are out than the code tolerates";
     if (!members_have_majority(members))
         return "no majority of the members is online";
-    if (!(members->standing.mirrors & members->standing.online))
+    /* The mount that it trails can make a trailing mirror current. */
+    uint64_t trailing = members->standing.session ? members->standing.trailing : 0;
+    if (!((members->standing.mirrors | trailing) & members->standing.online))
         return "no mirror of the metadata is online";
     return members->standing.session ? NULL : "its labels or mirrors could not be written";
 }
@@ -125,6 +128,10 @@ int session_claim(struct members *members)
     roster_edit(members);
     label->session = label->claimed;
     label->step = 0;
+    label->closed = false;
+    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
+        label->seats[seat].sound = (struct sound_since){0};
+    members->standing.trailing &= members->standing.online;
     uint64_t present = members->standing.mirrors & members->standing.online;
     if (present)
         members->standing.mirrors = present;
@@ -155,12 +162,13 @@ void members_unlock_writes(struct members *members)
     pthread_mutex_unlock(&members->write_lock);
 }
 
-void members_set_mirrors(struct members *members, uint64_t seats)
+void members_set_mirrors(struct members *members, uint64_t seats, uint64_t trailing)
 {
-    if (seats == members->standing.mirrors)
+    if (seats == members->standing.mirrors && trailing == members->standing.trailing)
         return;
     roster_edit(members);
     members->standing.mirrors = seats;
+    members->standing.trailing = trailing;
     roster_edited(members, true);
 }
 

@@ -106,8 +106,13 @@ static int list_run(struct job *job)
         shard_root_name(disk->member, name);
     else
         shard_folder_name(disk->member, listing->folder, name);
+    int64_t changed = listing->since > 0 ? disk->io->changed(disk->io, disk->root, name) : 0;
+    listing->unchanged =
+        changed == -ENOENT ? listing->may_be_absent : changed > 0 && changed < listing->since;
+    if (listing->unchanged && listing->folder != SHARD_ALL_FOLDERS)
+        return 0;
     int error = disk->io->list(disk->io, disk->root, name, note_name, listing);
-    if (!error && listing->make_durable)
+    if (!error && listing->make_durable && !listing->unchanged)
         error = disk->io->sync_folder(disk->io, disk->root, name);
     if (listing->count)
         qsort(job->owned, listing->count, sizeof(struct shard_name), shard_name_compare);

@@ -87,7 +87,10 @@ struct job *shard_remove_add(struct batch *batch, struct disk *disk, unsigned se
 struct shard_listing {
     struct job job;
     uint64_t folder;
-    bool make_durable; /* a killed daemon may have left names in the page cache alone */
+    bool make_durable;  /* a killed daemon may have left names in the page cache alone */
+    int64_t since;      /* set this to have no folder listed that has not changed from then on */
+    bool may_be_absent; /* and this, if being absent is no change either */
+    bool unchanged;     /* the folder of all folders is listed all the same */
     size_t count, room;
 };
 

@@ -76,8 +76,11 @@ void watch_start_probe(struct members *members, struct watch *watch)
     watch->probe_publishings = members->publishings;
     if (watch->probe && watch->seat >= 0) {
         watch->probe->job.seat = (unsigned)watch->seat;
+        watch->probe->sample.trailing = has(members->standing.trailing, watch->probe->job.seat);
         watch->probe->sample_mirror =
-            members->standing.session && has(members->standing.mirrors, watch->probe->job.seat);
+            members->standing.session &&
+            has(members->standing.mirrors | members->standing.trailing, watch->probe->job.seat);
+        watch->probe->known = calm_stamps(&watch->calm);
     }
     if (batch_start(watch->batch))
         watch_forget_probe(watch);
@@ -163,7 +166,8 @@ int watch_former_seat(struct members *members, const struct watch *watch)
     pthread_mutex_lock(&members->roster.lock);
     bool trusted = label_is_ancestor(&probe->label, &members->roster.label);
     pthread_mutex_unlock(&members->roster.lock);
-    return trusted ? label_seat_of(&probe->label, probe->member) : -1;
+    int seat = trusted ? label_seat_of(&probe->label, probe->member) : -1;
+    return seat >= 0 && !probe->label.seats[seat].metadata ? seat : -1;
 }
 
 int watch_run(struct watch *watch, struct job *(*add)(struct batch *, struct disk *))
@@ -191,6 +195,7 @@ void watch_seat(struct members *members, struct watch *watch, unsigned seat)
             members->watchlist.all[i].member = 0;
     watch->member = entry->member;
     watch->note[0] = '\0';
+    watch->calm = (struct calm){0};
     watch->incomplete_since = 0;
     watch->had_member = true;
     memcpy(watch->real_path, place->path, sizeof watch->real_path);
@@ -201,7 +206,7 @@ bool watch_is_beneath(struct members *members, const struct watch *watch)
     const struct io_place *others[VOLUME_MAX_MEMBERS];
     size_t count = 0;
     pthread_mutex_lock(&members->roster.lock);
-    FOR_EACH (seat, members->standing.readable)
+    FOR_EACH (seat, members->standing.readable & ~members->standing.metadata)
         if (members->roster.members[seat].disk != watch->disk)
             others[count++] = &members->roster.members[seat].disk->place;
     bool beneath = io_place_is_beneath(&watch->disk->place, others, count);

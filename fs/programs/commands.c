@@ -205,11 +205,12 @@ static int change_members(const struct command_line *line, enum message_verb ver
         .verb = verb,
         .path = line->paths[0],
         .new_path = line->path_count == 2 ? line->paths[1] : NULL,
-        .force = line->force,
+        .force = line->force && !line->metadata,
     };
-    const char *newcomer = verb == MESSAGE_ADD ? message.path : message.new_path;
+    bool adding = verb == MESSAGE_ADD || verb == MESSAGE_ADD_METADATA;
+    const char *newcomer = adding ? message.path : message.new_path;
     int error = newcomer ? check_outside(&line->mount, newcomer, &why) : 0;
-    if (!error && verb != MESSAGE_ADD)
+    if (!error && !adding)
         error = name_member(line, &message.path, &why);
     if (!error)
         error = client_ask(&line->mount, &message, &report, &why);
@@ -227,6 +228,10 @@ int command_replace(const struct command_line *line)
 
 int command_add(const struct command_line *line)
 {
+    if (line->metadata)
+        return change_members(
+            line, MESSAGE_ADD_METADATA,
+            "Added. If it is needed for a mirror, that moves to it in the background.");
     return change_members(line, MESSAGE_ADD, "Added. Shards move to it in the background.");
 }
 
@@ -242,7 +247,8 @@ static size_t staying_members(json_t *report)
     size_t count = 0;
     for (size_t i = 0; i < json_array_size(members); i++) {
         json_t *member = json_array_get(members, i);
-        count += !report_flag(member, "draining") && !report_flag(member, "spared");
+        count += !report_flag(member, "draining") && !report_flag(member, "spared") &&
+                 !report_flag(member, "metadata");
     }
     return count;
 }

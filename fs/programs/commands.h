@@ -9,7 +9,7 @@ struct command_line {
     size_t path_count;
     char paths[2][IO_PATH_MAX]; /* absolute */
     const char *first_word;     /* paths[0] as it was typed, for it may be a member's id */
-    bool json, force;
+    bool json, force, metadata;
     uint64_t timeout_ms;        /* FOLLOW_FOREVER if none was given */
     struct clrgc_layout layout; /* 0 for what was not given */
 };

@@ -16,6 +16,11 @@ struct candidates {
     struct clrgc_layout layouts[MAX_CANDIDATES];
 };
 
+static size_t data_members(const struct volume_blueprint *blueprint)
+{
+    return blueprint->path_count - blueprint->metadata_count;
+}
+
 static void print_heading(void)
 {
     printf("%-16s %10s %6s  %-9s %s\n", "LAYOUT", "USABLE", "SHARE", "SURVIVES",
@@ -43,7 +48,7 @@ static void print_command(const struct volume_blueprint *blueprint)
         escape_print(stdout, ESCAPE_SHELL, blueprint->name);
     }
     for (size_t i = 0; i < blueprint->path_count; i++) {
-        putchar(' ');
+        fputs(i < data_members(blueprint) ? " " : " --metadata ", stdout);
         escape_print(stdout, ESCAPE_SHELL, blueprint->paths[i]);
     }
     putchar('\n');
@@ -57,7 +62,7 @@ static void consider(struct candidates *candidates, const struct volume_blueprin
     struct problem ignored;
     if ((wish->layout.k && wish->layout.k != variant.k) ||
         (wish->layout.d && wish->layout.d != variant.d) ||
-        layout_choose(&variant, wish->path_count, &layout, &ignored))
+        layout_choose(&variant, data_members(wish), &layout, &ignored))
         return;
     for (size_t i = 0; i < candidates->count; i++)
         if (memcmp(&candidates->layouts[i], &layout, sizeof layout) == 0)
@@ -87,7 +92,7 @@ int mkfs_compare(const struct volume_blueprint *wish, struct problem *why)
     if (candidates.count == 0) {
         struct clrgc_layout nearest;
         blueprint.layout.family = CLRGC_MSR;
-        return layout_choose(&blueprint.layout, wish->path_count, &nearest, why);
+        return layout_choose(&blueprint.layout, data_members(wish), &nearest, why);
     }
     for (size_t i = 0; i < candidates.count; i++) {
         struct volume_forecast forecast;
@@ -158,7 +163,7 @@ int mkfs_make(const struct volume_blueprint *wish, bool dry_run, struct problem 
 {
     struct volume_blueprint blueprint = *wish;
     struct volume_forecast forecast;
-    int error = layout_choose(&wish->layout, wish->path_count, &blueprint.layout, why);
+    int error = layout_choose(&wish->layout, data_members(wish), &blueprint.layout, why);
     if (error)
         return error;
     if (why->text[0])
@@ -168,6 +173,11 @@ int mkfs_make(const struct volume_blueprint *wish, bool dry_run, struct problem 
         return error;
     warn_of_shared_devices(&blueprint, &forecast);
     warn_of_unmounted_disks(&blueprint, &forecast);
+    unsigned mirrors = blueprint.layout.n - blueprint.layout.k + 1;
+    if (blueprint.metadata_count && blueprint.metadata_count < mirrors)
+        escape_complain(
+            "note: with fewer than %u metadata members, each fsync still waits for data members",
+            mirrors);
     error = dry_run ? 0 : volume_create(&blueprint, why);
     if (error)
         return error;

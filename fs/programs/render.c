@@ -51,6 +51,29 @@ static struct phrase size_of(json_t *object, const char *keys)
     return units_size(report_number(object, keys));
 }
 
+static unsigned members_with(json_t *report, const char *flag, const char *other_flag)
+{
+    json_t *members = report_get(report, "members");
+    unsigned count = 0;
+    for (size_t i = 0; i < json_array_size(members); i++)
+        count += report_flag(json_array_get(members, i), flag) &&
+                 report_flag(json_array_get(members, i), other_flag);
+    return count;
+}
+
+static void print_metadata(FILE *out, json_t *report)
+{
+    if (!members_with(report, "metadata", "metadata"))
+        return;
+    unsigned fast = members_with(report, "metadata", "mirror");
+    heading(out, "");
+    fprintf(out, "%s each, %u on metadata members", size_of(report, "metadata_bytes").text, fast);
+    if (members_with(report, "trailing", "trailing"))
+        fprintf(out, "; one more trails by %" PRIu64 " s",
+                report_number(report, "trailing_us") / 1000000);
+    fputc('\n', out);
+}
+
 static void print_margin(FILE *out, json_t *report)
 {
     json_int_t can_lose = json_integer_value(report_get(report, "can_lose"));
@@ -63,6 +86,7 @@ static void print_margin(FILE *out, json_t *report)
         fprintf(out, "%d more member%s can be lost", (int)can_lose, can_lose == 1 ? "" : "s");
     fprintf(out, "; %" PRIu64 " of %" PRIu64 " metadata mirrors\n",
             report_number(report, "mirrors"), report_number(report, "mirrors_wanted"));
+    print_metadata(out, report);
     if (report_number(report, "degraded_stripes") > 0) {
         heading(out, "");
         fprintf(out, "%" PRIu64 " of %" PRIu64 " stripes lack a shard\n",
@@ -192,8 +216,11 @@ static void advise_replacing(FILE *out, json_t *report, json_t *member, const ch
 
 static void advise_forgetting(FILE *out, json_t *report, json_t *member, const char *mountpoint)
 {
-    begin_step(out, "the others have taken a lost member's share; to forget it, run", "remove",
-               mountpoint);
+    begin_step(out,
+               report_flag(member, "metadata")
+                   ? "a metadata member is out; bring it back or replace it or, to forget it, run"
+                   : "the others have taken a lost member's share; to forget it, run",
+               "remove", mountpoint);
     print_member_word(out, report, member);
     fputc('\n', out);
 }
@@ -257,7 +284,8 @@ static int path_width(json_t *member)
 
 static void print_member(FILE *out, json_t *member, int column, bool colour)
 {
-    static const char *const notes[] = {"mirror", "draining", "slow", "full", "spared"};
+    static const char *const notes[] = {"metadata", "mirror", "trailing", "draining",
+                                        "slow",     "full",   "spared"};
     const char *state = report_text(member, "state");
     bool out_of_use = report_member_is_out(member);
     bool online = strcmp(state, report_member_states[STATUS_ONLINE]) == 0;

@@ -1,6 +1,7 @@
 fs_libvolume_a_SOURCES += \
 	fs/stripes/budget.c fs/stripes/budget.h \
 	fs/stripes/coder.c fs/stripes/coder.h \
+	fs/stripes/cohorts.c fs/stripes/cohorts.h \
 	fs/stripes/commit.c fs/stripes/commit.h \
 	fs/stripes/draft.c fs/stripes/draft.h \
 	fs/stripes/encode.c fs/stripes/encode.h \
@@ -15,10 +16,13 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/private.h \
 	fs/stripes/read.c \
 	fs/stripes/readahead.c fs/stripes/readahead.h \
+	fs/stripes/recount.c \
 	fs/stripes/rooms.c fs/stripes/rooms.h \
 	fs/stripes/rows.c \
+	fs/stripes/settle.c fs/stripes/settle.h \
 	fs/stripes/slices.c fs/stripes/slices.h \
 	fs/stripes/space.c fs/stripes/space.h \
 	fs/stripes/strays.c fs/stripes/strays.h \
 	fs/stripes/stripes.h \
+	fs/stripes/walk.c \
 	fs/stripes/writer.c fs/stripes/writer.h

@@ -17,7 +17,7 @@ struct coder {
     unsigned whole_nodes; /* so many, from the first on, are all data */
     /* In a segmented shard: which of the node's sub-chunks lies at each place, and the inverse. */
     uint16_t *at_place, *place_of;
-    uint64_t stripes, sound_bytes; /* the ledger's: all of them, and those not damaged */
+
     struct coder *next;
 };
 

@@ -2,63 +2,63 @@
 #include "fs/stripes/commit.h"
 
 #include "fs/stripes/frees.h"
-#include "fs/stripes/ledger.h"
+#include "fs/stripes/settle.h"
 #include "fs/stripes/space.h"
 #include "fs/stripes/writer.h"
 
-#define MAX_NAMES_WAITING 65536 /* past this, dead stripes wait for a later commit */
-
-static int settle_stripe(struct stripes *stripes, struct meta *meta, struct stripe *stripe)
+/* Most of it, with the locks let go between the steps and for the disks. */
+static int settle_ahead(struct stripes *stripes, struct settling *settling)
 {
-    int error = stripe->shared ? stripe_recount(meta, stripe) : 0;
-    if (error || stripe->live || !stripe->serial)
-        return error;
-    frees_defer(stripes, stripe, UINT64_MAX);
-    return ledger_delete(stripes, meta, stripe);
+    int result = 1;
+    while (result > 0 || result == JOURNAL_AGAIN) {
+        stripes_lock(stripes);
+        result =
+            stripes_end(stripes, settle_step(stripes, journal_lock(stripes->journal), settling));
+    }
+    return result;
 }
 
-/* Recounts shared stripes and frees dead ones. Returns 1 if some are left for the next commit. */
-static int settle_stripes(struct stripes *stripes, struct meta *meta)
+/*
+ * With the stripes' lock. What would have to wait for a disk is left to the next commit. That
+ * follows at once, unless the disk has just failed to answer.
+ */
+static int settle_and_seal(struct stripes *stripes, struct settling *settling, bool readable)
 {
-    const struct frees *frees = &stripes->frees;
-    struct stripe rows[JOURNAL_MAX_STEP];
-    uint64_t limit = journal_limits(stripes->journal)->commit;
-    int step = journal_step(stripes->journal);
-    for (uint64_t next = 0;; next = rows[step - 1].id + 1) {
-        int count = stripe_list(meta, STRIPES_UNSETTLED, next, rows, step);
-        for (int i = 0; i < count; i++) {
-            int error = settle_stripe(stripes, meta, &rows[i]);
-            if (error)
-                return error;
-        }
-        if (count < step)
-            return count < 0 ? count : 0;
-        if (frees->deferred.count + frees->ready.count > MAX_NAMES_WAITING ||
-            (rows[step - 1].serial && meta_backlog(meta, limit / 4) > limit))
-            return 1;
-    }
+    struct meta *meta = journal_lock(stripes->journal);
+    int result;
+    while ((result = settle_step(stripes, meta, settling)) > 0)
+        continue;
+    if (result < 0 && result != JOURNAL_AGAIN)
+        meta_break(meta);
+    result = journal_seal(stripes->journal, settling->left && readable);
+    if (!result)
+        frees_seal(&stripes->frees, journal_sealed(stripes->journal));
+    journal_unlock(stripes->journal);
+    return result;
 }
 
 /* No extent may name bytes that are in memory alone. */
 int commit_prepare(void *context)
 {
     struct stripes *stripes = context;
+    struct settling settling = {0};
+    int unsettled = settle_ahead(stripes, &settling);
     stripes_lock(stripes);
     int error = writer_flush(stripes);
     if (!error && !members_writable(stripes->members))
         error = -EIO;
-    if (!error) {
-        struct meta *meta = journal_lock(stripes->journal);
-        int more = settle_stripes(stripes, meta);
-        if (more < 0)
-            meta_break(meta);
-        error = journal_seal(stripes->journal, more > 0);
-        journal_unlock(stripes->journal);
-    }
     if (!error)
-        stripes->frees.sealed = stripes->frees.deferred.count;
+        error = settle_and_seal(stripes, &settling, !unsettled);
     stripes_unlock(stripes);
     return error;
+}
+
+static bool shards_wait(struct stripes *stripes)
+{
+    stripes_lock(stripes);
+    bool waiting = stripes->frees.sealed > stripes->frees.ready;
+    stripes_unlock(stripes);
+    return waiting;
 }
 
 int stripes_commit(struct stripes *stripes)
@@ -69,6 +69,8 @@ int stripes_commit(struct stripes *stripes)
         members_lock_writes(stripes->members);
         error = journal_commit_locked(stripes->journal);
         members_unlock_writes(stripes->members);
+        if (!error && shards_wait(stripes))
+            error = journal_catch_up(stripes->journal);
         while (frees_remove_some(stripes))
             continue;
         journal_usage(stripes->journal, &usage);
@@ -155,6 +157,8 @@ static int make_way(struct stripes *stripes, enum room room, int result, struct 
 {
     if (result == JOURNAL_CROWDED)
         return journal_commit(stripes->journal);
+    if (result == JOURNAL_AGAIN)
+        return journal_await(stripes->journal, result) == JOURNAL_AGAIN ? 0 : -EIO;
     if (result == WRITER_STUCK) {
         result = stripes_commit(stripes);
     } else if (result == -ENOSPC && !wait->last_try) {

@@ -132,19 +132,20 @@ bool draft_is_full(const struct draft *draft)
 }
 
 /* Long runs of whole blocks start on a block, so that reading one later costs one. */
-uint64_t draft_append(struct draft *draft, const uint8_t *bytes, uint64_t length, bool whole_blocks,
-                      uint64_t *position)
+uint64_t draft_place(const struct draft *draft, uint64_t length, bool whole_blocks,
+                     uint64_t *position)
 {
     uint64_t aligned = round_up(draft->used, SHARD_BLOCK);
-    if (whole_blocks && length >= ALIGN_FROM && aligned < draft->capacity) {
-        memset(draft->data->bytes + draft->used, 0, aligned - draft->used);
-        draft->used = aligned;
-    }
-    length = least(length, draft->capacity - draft->used);
-    *position = draft->used;
-    memcpy(draft->data->bytes + draft->used, bytes, length);
-    draft->used += length;
-    return length;
+    *position =
+        whole_blocks && length >= ALIGN_FROM && aligned < draft->capacity ? aligned : draft->used;
+    return least(length, draft->capacity - *position);
+}
+
+void draft_put(struct draft *draft, const uint8_t *bytes, uint64_t length, uint64_t position)
+{
+    memset(draft->data->bytes + draft->used, 0, position - draft->used);
+    memcpy(draft->data->bytes + position, bytes, length);
+    draft->used = position + length;
 }
 
 static uint64_t next_serial(struct stripes *stripes)
@@ -173,6 +174,19 @@ uint64_t stripe_never_had(struct stripes *stripes, const struct stripe *stripe)
     }
     stripes_unlock(stripes);
     return seats;
+}
+
+uint64_t stripes_first_without(struct stripes *stripes, uint64_t seats)
+{
+    uint64_t serial = 0;
+    stripes_lock(stripes);
+    forget_absences(stripes);
+    FOR_EACH (seat, seats) {
+        uint64_t first = stripes->writer.first_without[seat];
+        serial = most(serial, first ? first : INT64_MAX);
+    }
+    stripes_unlock(stripes);
+    return serial;
 }
 
 /*
@@ -245,7 +259,7 @@ int draft_write(struct draft *draft, uint64_t may_lack)
 }
 
 /* A seat that got another disk meanwhile was audited without this stripe. */
-static uint64_t draft_lacking(struct draft *draft)
+uint64_t draft_lacking(struct draft *draft)
 {
     struct stripe *stripe = &draft->stripe;
     stripe->bad |=
@@ -255,9 +269,12 @@ static uint64_t draft_lacking(struct draft *draft)
 
 int draft_record(struct draft *draft, struct meta *meta)
 {
-    if (draft_lacking(draft))
+    struct stripe staged;
+    /* Nothing can be done for a member that is out, and its return rings the alarm. */
+    if (draft_lacking(draft) & draft->stripes->standing->online)
         wakeup_ring(members_alarm(draft->stripes->members));
-    return ledger_update(draft->stripes, meta, &(struct stripe){0}, &draft->stripe);
+    int error = stripe_get(meta, draft->stripe.id, &staged);
+    return error ? error : ledger_update(draft->stripes, meta, &staged, &draft->stripe);
 }
 
 int draft_enter(struct draft *draft, struct meta *meta, uint64_t may_lack, struct stripe *row)

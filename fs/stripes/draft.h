@@ -38,6 +38,9 @@ void draft_free(struct draft *draft);
 /* What a draft books. */
 uint64_t draft_memory(const struct coder *coder, uint64_t subchunk);
 
+/* The seats that have no shard of a draft that was written. */
+uint64_t draft_lacking(struct draft *draft);
+
 /* And the journal's: enters a draft that was written in the row of draft->stripe.id. */
 int draft_record(struct draft *draft, struct meta *meta);
 

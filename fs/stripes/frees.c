@@ -6,64 +6,81 @@
 
 #define REMOVALS_AT_ONCE 2048
 
-static void names_add(struct stripes *stripes, struct shard_names *list, struct shard_name name)
+static void add_name(struct stripes *stripes, struct shard_name name, bool ready)
 {
-    if (list->count == list->room) {
-        size_t room = 2 * list->room + 64;
-        struct shard_name *larger = realloc(list->names, room * sizeof name);
+    struct frees *frees = &stripes->frees;
+    if (frees->count == frees->room) {
+        size_t room = 2 * frees->room + 64;
+        struct freed_shard *larger = realloc(frees->shards, room * sizeof *larger);
         if (!larger) {
             members_request_audit(stripes->members, bit(name.seat));
             return;
         }
-        list->names = larger;
-        list->room = room;
+        frees->shards = larger;
+        frees->room = room;
     }
-    list->names[list->count++] = name;
+    size_t at = ready ? frees->ready++ : frees->count;
+    memmove(frees->shards + at + 1, frees->shards + at,
+            (frees->count++ - at) * sizeof *frees->shards);
+    frees->shards[at] = (struct freed_shard){name, 0};
+    frees->sealed += ready;
 }
 
-static void add_nodes(struct stripes *stripes, struct shard_names *list,
-                      const struct stripe *stripe, uint64_t nodes)
+static void add_nodes(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes,
+                      bool ready)
 {
     FOR_EACH (node, nodes & stripe_nodes(stripe))
-        names_add(stripes, list,
-                  (struct shard_name){stripe->serial, (uint8_t)node, stripe->seats[node], false});
+        add_name(stripes,
+                 (struct shard_name){stripe->serial, (uint8_t)node, stripe->seats[node], false},
+                 ready);
 }
 
 void frees_defer(struct stripes *stripes, const struct stripe *stripe, uint64_t nodes)
 {
-    add_nodes(stripes, &stripes->frees.deferred, stripe, nodes);
+    add_nodes(stripes, stripe, nodes, false);
 }
 
 void frees_discard(struct stripes *stripes, const struct stripe *stripe)
 {
-    add_nodes(stripes, &stripes->frees.ready, stripe, UINT64_MAX);
+    add_nodes(stripes, stripe, UINT64_MAX, true);
 }
 
 size_t stripes_defer_free(struct stripes *stripes, struct shard_name name)
 {
     stripes_lock(stripes);
-    names_add(stripes, &stripes->frees.deferred, name);
-    size_t count = stripes->frees.deferred.count;
+    add_name(stripes, name, false);
+    size_t count = stripes->frees.count - stripes->frees.ready;
     journal_owe(stripes->journal);
     stripes_unlock(stripes);
     return count;
 }
 
-void frees_release(void *context)
+void stripes_give_up_frees(struct stripes *stripes)
+{
+    uint64_t seats = 0;
+    stripes_lock(stripes);
+    for (size_t i = 0; i < stripes->frees.count; i++)
+        seats |= bit(stripes->frees.shards[i].name.seat);
+    stripes_unlock(stripes);
+    members_request_audit(stripes->members, seats);
+}
+
+void frees_seal(struct frees *frees, uint64_t commit)
+{
+    while (frees->sealed < frees->count)
+        frees->shards[frees->sealed++].commit = commit;
+}
+
+void frees_release(void *context, uint64_t commit)
 {
     struct stripes *stripes = context;
     struct frees *frees = &stripes->frees;
-    struct shard_names *deferred = &frees->deferred;
     stripes_lock(stripes);
-    for (size_t i = 0; i < frees->sealed; i++)
-        names_add(stripes, &frees->ready, deferred->names[i]);
-    if (frees->sealed) {
-        deferred->count -= frees->sealed;
-        memmove(deferred->names, deferred->names + frees->sealed,
-                deferred->count * sizeof *deferred->names);
+    size_t before = frees->ready;
+    while (frees->ready < frees->sealed && frees->shards[frees->ready].commit <= commit)
+        frees->ready++;
+    if (frees->ready != before)
         wakeup_ring(journal_wakeup(stripes->journal));
-    }
-    frees->sealed = 0;
     stripes_unlock(stripes);
 }
 
@@ -89,18 +106,23 @@ static void remove_shards(struct stripes *stripes, const struct shard_name *name
 
 bool frees_remove_some(struct stripes *stripes)
 {
-    struct shard_names *freed = &stripes->frees.ready;
+    struct frees *frees = &stripes->frees;
     struct shard_name names[REMOVALS_AT_ONCE];
-    pthread_mutex_lock(&stripes->frees.removing);
+    pthread_mutex_lock(&frees->removing);
     stripes_lock(stripes);
-    size_t count = least(freed->count, REMOVALS_AT_ONCE);
-    freed->count -= count;
+    size_t count = least(frees->ready, REMOVALS_AT_ONCE);
+    frees->ready -= count;
+    frees->sealed -= count;
+    frees->count -= count;
+    for (size_t i = 0; i < count; i++)
+        names[i] = frees->shards[frees->ready + i].name;
     if (count)
-        memcpy(names, freed->names + freed->count, count * sizeof *names);
-    bool more = freed->count;
+        memmove(frees->shards + frees->ready, frees->shards + frees->ready + count,
+                (frees->count - frees->ready) * sizeof *frees->shards);
+    bool more = frees->ready;
     stripes_unlock(stripes);
     if (count && !stripes->standing->stopped)
         remove_shards(stripes, names, count);
-    pthread_mutex_unlock(&stripes->frees.removing);
+    pthread_mutex_unlock(&frees->removing);
     return more;
 }

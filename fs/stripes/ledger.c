@@ -1,11 +1,10 @@
-/* Counts the stripes, and walks them. */
+/* Keeps the cohorts in step with the stripes, in memory and in the database. */
 #include "fs/stripes/ledger.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "meta/retained.h"
-
-#define STRIPES_AT_ONCE 64
 
 int stripes_coder(struct stripes *stripes, const struct clrgc_layout *layout,
                   const struct coder **coder)
@@ -22,145 +21,200 @@ const struct coder *stripe_coder(struct stripes *stripes, const struct stripe *s
     return coder_of(&stripes->coders, stripe);
 }
 
+static unsigned losses_of(const struct cohort *cohort)
+{
+    return (unsigned)cohort->key.n - cohort->key.k;
+}
+
 void ledger_review(struct stripes *stripes)
 {
+    const struct cohorts *cohorts = &stripes->ledger.cohorts;
+    struct stripe_totals *totals = &stripes->totals;
     struct clrgc_layout layout = members_layout(stripes->members);
-    uint64_t least_r = layout.n - layout.k, most_r = least_r, most_n = layout.n;
-    for (const struct coder *coder = stripes->coders.first; coder; coder = coder->next) {
-        if (!coder->stripes)
-            continue;
-        least_r = least(least_r, coder->layout.n - coder->layout.k);
-        most_r = most(most_r, coder->layout.n - coder->layout.k);
-        most_n = most(most_n, coder->layout.n);
+    uint64_t least_r = layout.n - layout.k, most_r = least_r;
+    /* Until all is counted, any seat may lack shards. */
+    uint64_t lacking = stripes->ledger.uncounted ? stripes->standing->holding : 0,
+             unfilled = lacking;
+    totals->count = totals->damaged = totals->capacity = totals->raw = 0;
+    memset(totals->stored, 0, sizeof totals->stored);
+    memset(totals->bad, 0, sizeof totals->bad);
+    totals->most_n = layout.n;
+    totals->partial = stripes->ledger.uncounted;
+    for (const struct cohort *cohort = cohorts->of; cohort < cohorts->of + cohorts->count;
+         cohort++) {
+        totals->count += cohort->stripes;
+        totals->damaged += cohort->key.damaged ? cohort->stripes : 0;
+        totals->capacity += cohort->capacity;
+        totals->most_n = (unsigned)most(totals->most_n, cohort->key.n);
+        FOR_EACH (seat, cohort->seats) {
+            totals->raw += cohort->bytes[seat];
+            totals->stored[seat] += cohort->bytes[seat];
+            totals->bad[seat] +=
+                has(cohort->key.bad, seat) && !cohort->key.damaged ? cohort->stripes : 0;
+        }
+        least_r = least(least_r, losses_of(cohort));
+        most_r = most(most_r, losses_of(cohort));
+        lacking |= cohort->key.bad;
+        unfilled |= count_of(cohort->key.bad) <= losses_of(cohort) ? cohort->key.bad : 0;
     }
     members_set_tolerance(stripes->members, (unsigned)least_r, (unsigned)most_r);
-    stripes->totals.most_n = (unsigned)most_n;
+    members_set_lacking(stripes->members, lacking, unfilled);
 }
 
-static uint64_t seats_with(const uint64_t *counts)
-{
-    uint64_t seats = 0;
-    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
-        seats |= counts[seat] ? bit(seat) : 0;
-    return seats;
-}
-
-static void count_bad(struct stripes *stripes, const struct stripe *stripe, uint64_t sign)
-{
-    struct ledger *ledger = &stripes->ledger;
-    FOR_EACH (seat, stripe_seats(stripe, stripe->bad)) {
-        stripes->totals.bad[seat] += sign * !stripe->damaged;
-        ledger->lacking[seat] += sign;
-        ledger->unfilled[seat] += sign * (count_of(stripe->bad) <= stripe->n - stripe->k);
-    }
-    members_set_lacking(stripes->members, seats_with(ledger->lacking),
-                        seats_with(ledger->unfilled));
-}
-
-/* `sign` is 1 or, by wrapping round, -1. */
-static void count(struct stripes *stripes, const struct stripe *stripe, uint64_t sign)
-{
-    struct stripe_totals *totals = &stripes->totals;
-    struct coder *coder = coder_of(&stripes->coders, stripe);
-    if (!coder)
-        return;
-    uint64_t capacity = coder_capacity(coder, stripe->subchunk);
-    uint64_t shard = stripe_shard_size(stripe, coder);
-    totals->count += sign;
-    totals->damaged += sign * stripe->damaged;
-    totals->capacity += sign * capacity;
-    totals->by_size[size_class_of(capacity)] += stripe->damaged ? 0 : sign * capacity;
-    totals->raw += sign * shard * stripe->n;
-    for (unsigned node = 0; node < stripe->n; node++)
-        totals->stored[stripe->seats[node]] += sign * shard;
-    if (stripe->bad)
-        count_bad(stripes, stripe, sign);
-    coder->stripes += sign;
-    coder->sound_bytes += stripe->damaged ? 0 : sign * capacity;
-    if (coder->stripes <= 1)
-        ledger_review(stripes);
-}
-
-int stripes_walk(struct stripes *stripes, enum stripe_order order, uint64_t *next,
-                 stripe_visit_fn *visit, void *context)
-{
-    struct stripe rows[STRIPES_AT_ONCE];
-    int count = STRIPES_AT_ONCE;
-    while (count == STRIPES_AT_ONCE) {
-        count = stripe_list(journal_lock(stripes->journal), order, *next, rows, STRIPES_AT_ONCE);
-        journal_unlock(stripes->journal);
-        for (int i = 0; i < count; i++) {
-            int stop = rows[i].serial ? visit(context, &rows[i]) : 0;
-            if (stop)
-                return stop;
-            *next = (order == STRIPES_BY_SERIAL ? rows[i].serial : rows[i].id) + 1;
-        }
-    }
-    return count < 0 ? count : 0;
-}
-
-static int load_stripe(void *context, const struct stripe *stripe)
+static int load_cohort(void *context, const struct cohort *stored)
 {
     struct stripes *stripes = context;
-    if (!stripe_coder(stripes, stripe) ||
-        stripe_seats(stripe, UINT64_MAX) & ~stripes->standing->holding)
-        return -EIO;
-    stripes_lock(stripes);
-    count(stripes, stripe, 1);
-    stripes_unlock(stripes);
-    return 0;
+    struct clrgc_layout layout = cohort_layout(stored);
+    if (clrgc_layout_shape(&layout, &(struct clrgc_shape){0}, NULL) ||
+        stored->seats & ~stripes->standing->holding || stored->key.bad & ~stored->seats)
+        return -EBADMSG;
+    struct cohort *cohort = cohorts_get(&stripes->ledger.cohorts, stored->key);
+    if (cohort)
+        *cohort = *stored;
+    return cohort ? 0 : -ENOMEM;
 }
 
-int ledger_load(struct stripes *stripes)
+static int set_uncounted(struct stripes *stripes, struct meta *meta, uint64_t id)
 {
-    uint64_t next = 0;
-    int exists = retained_exists(journal_lock(stripes->journal));
-    journal_unlock(stripes->journal);
-    stripes->ledger.retains = exists > 0;
-    return exists < 0 ? exists : stripes_walk(stripes, STRIPES_BY_ID, &next, load_stripe, stripes);
+    stripes->ledger.uncounted = id;
+    ledger_review(stripes);
+    return meta_setting_put(meta, META_UNCOUNTED_FROM, id);
 }
 
-int ledger_retain(struct stripes *stripes, struct meta *meta, uint64_t stripe, const uint8_t *bytes,
-                  size_t length)
+int ledger_reset(struct stripes *stripes, struct meta *meta)
 {
-    stripes->ledger.retains = true;
-    return retained_put(meta, stripe, bytes, length);
+    int error = cohort_clear(meta);
+    stripes->ledger.cohorts.count = 0;
+    return error ? error : set_uncounted(stripes, meta, 1);
+}
+
+int ledger_load(struct stripes *stripes, struct meta *meta)
+{
+    int result = meta_setting_get(meta, META_UNCOUNTED_FROM, &stripes->ledger.uncounted);
+    if (!result)
+        result = cohort_load_all(meta, load_cohort, stripes);
+    return result == -EBADMSG ? ledger_reset(stripes, meta) : result;
+}
+
+void ledger_close(struct ledger *ledger)
+{
+    free(ledger->cohorts.of);
+}
+
+int ledger_count(struct stripes *stripes, struct meta *meta, const struct stripe *rows, int count)
+{
+    struct cohorts *cohorts = &stripes->ledger.cohorts;
+    for (const struct stripe *row = rows; row < rows + count; row++)
+        if (row->serial && (!stripe_coder(stripes, row) ||
+                            stripe_seats(row, UINT64_MAX) & ~stripes->standing->holding))
+            return -EBADMSG;
+    for (const struct stripe *row = rows; row < rows + count; row++) {
+        const struct coder *coder = stripe_coder(stripes, row);
+        struct cohort *cohort = coder ? cohorts_get(cohorts, cohort_key_of(row, coder)) : NULL;
+        if (cohort)
+            cohort_add(cohort, row, coder);
+        else if (coder)
+            return -ENOMEM;
+    }
+    int error = 0;
+    for (size_t i = 0; !error && i < cohorts->count; i++)
+        error = cohort_put(meta, &cohorts->of[i]);
+    return error ? error : set_uncounted(stripes, meta, count ? rows[count - 1].id + 1 : 0);
 }
 
 bool stripe_is_retained(struct stripes *stripes, const struct stripe *stripe)
 {
-    if (!stripes->ledger.retains)
-        return false;
-    bool retained = retained_any(journal_lock(stripes->journal), stripe->id);
-    journal_unlock(stripes->journal);
+    struct journal *journal = stripes->journal;
+    int retained;
+    RETRY(retained, journal_finish(journal, retained_any(journal_read(journal), stripe->id)));
     return retained;
 }
 
-static int stop_retaining(struct stripes *stripes, struct meta *meta, const struct stripe *stripe)
+/* One side of a stripe's move between cohorts. Without a coder the stripe is in none. */
+struct side {
+    const struct coder *coder;
+    struct cohort_key key;
+    struct cohort cohort; /* as it will be */
+};
+
+static void take_side(struct stripes *stripes, const struct stripe *stripe, struct side *side)
 {
-    return stripes->ledger.retains && stripe->bad ? retained_delete(meta, stripe->id) : 0;
+    side->coder = stripe_coder(stripes, stripe);
+    side->key = side->coder ? cohort_key_of(stripe, side->coder) : (struct cohort_key){0};
+    const struct cohort *cohort = cohorts_find(&stripes->ledger.cohorts, side->key);
+    side->cohort = cohort ? *cohort : (struct cohort){.key = side->key};
+}
+
+static int keep_side(struct stripes *stripes, const struct side *side)
+{
+    struct cohort *cohort = cohorts_get(&stripes->ledger.cohorts, side->key);
+    if (cohort)
+        *cohort = side->cohort;
+    return cohort ? 0 : -ENOMEM;
+}
+
+/* Memory follows only once the database has taken all of it. */
+static int move_totals(struct stripes *stripes, struct meta *meta, const struct stripe *before,
+                       struct side *from, const struct stripe *after, struct side *to)
+{
+    if (from->coder)
+        cohort_remove(&from->cohort, before, from->coder);
+    if (cohort_key_equal(from->key, to->key)) {
+        to->cohort = from->cohort;
+        from->coder = NULL;
+    }
+    if (to->coder)
+        cohort_add(&to->cohort, after, to->coder);
+    int error = from->coder ? cohort_put(meta, &from->cohort) : 0;
+    if (!error && to->coder)
+        error = cohort_put(meta, &to->cohort);
+    if (!error && from->coder)
+        error = keep_side(stripes, from);
+    if (!error && to->coder)
+        error = keep_side(stripes, to);
+    cohorts_drop_empty(&stripes->ledger.cohorts);
+    ledger_review(stripes);
+    return error;
+}
+
+/* Either row may be zeros. */
+static int move(struct stripes *stripes, struct meta *meta, const struct stripe *before,
+                const struct stripe *after)
+{
+    struct side from, to;
+    take_side(stripes, before, &from);
+    take_side(stripes, after, &to);
+    int error = from.coder ? cohort_list_remove(meta, COHORT_MISFILED, before->serial) : 0;
+    if (!error && from.coder && !cohort_key_equal(from.key, to.key))
+        error = cohort_list_remove(meta, from.key, before->serial);
+    if (!error && to.coder)
+        error = cohort_list_add(meta, to.key, after->serial);
+    uint64_t uncounted = stripes->ledger.uncounted;
+    if (error || (uncounted && most(before->id, after->id) >= uncounted))
+        return error;
+    return move_totals(stripes, meta, before, &from, after, &to);
 }
 
 int ledger_update(struct stripes *stripes, struct meta *meta, const struct stripe *before,
                   const struct stripe *after)
 {
-    int error = after->bad ? 0 : stop_retaining(stripes, meta, before);
+    const struct coder *coder = stripe_coder(stripes, after);
+    struct stripe filed = *after;
+    filed.live = before->live;
+    filed.filed = coder ? cohort_filing(&filed, coder) : STRIPE_UNFILED;
+    int error = before->bad && !after->bad ? retained_delete(meta, before->id) : 0;
     if (!error)
-        error = stripe_put(meta, after);
-    if (!error) {
-        count(stripes, after, 1);
-        count(stripes, before, (uint64_t)-1);
-    }
-    return error;
+        error = stripe_put(meta, &filed);
+    return error ? error : move(stripes, meta, before, &filed);
 }
 
 int ledger_delete(struct stripes *stripes, struct meta *meta, const struct stripe *stripe)
 {
-    int error = stop_retaining(stripes, meta, stripe);
+    int error = stripe->bad ? retained_delete(meta, stripe->id) : 0;
     if (!error)
         error = stripe_delete(meta, stripe->id);
     if (!error)
-        count(stripes, stripe, (uint64_t)-1);
+        error = move(stripes, meta, stripe, &(struct stripe){0});
     if (stripe->bad || stripe->damaged)
         wakeup_ring(members_alarm(stripes->members));
     return error;
@@ -168,10 +222,24 @@ int ledger_delete(struct stripes *stripes, struct meta *meta, const struct strip
 
 void stripes_totals(struct stripes *stripes, struct stripe_totals *totals)
 {
+    const struct cohorts *cohorts = &stripes->ledger.cohorts;
     struct clrgc_layout layout = members_layout(stripes->members);
     stripes_lock(stripes);
     *totals = stripes->totals;
-    for (const struct coder *coder = stripes->coders.first; coder; coder = coder->next)
-        totals->unconverted += layout_equal(&coder->layout, &layout) ? 0 : coder->sound_bytes;
+    for (const struct cohort *cohort = cohorts->of; cohort < cohorts->of + cohorts->count;
+         cohort++) {
+        struct clrgc_layout own = cohort_layout(cohort);
+        totals->unconverted +=
+            cohort->key.damaged || layout_equal(&own, &layout) ? 0 : cohort->capacity;
+        totals->unfiled += cohort->key.fill == COHORT_UNFILED ? cohort->stripes : 0;
+    }
+    stripes_unlock(stripes);
+}
+
+void stripes_cohorts(struct stripes *stripes, cohort_visit_fn *visit, void *context)
+{
+    stripes_lock(stripes);
+    for (size_t i = 0; i < stripes->ledger.cohorts.count; i++)
+        visit(context, &stripes->ledger.cohorts.of[i]);
     stripes_unlock(stripes);
 }

@@ -43,9 +43,10 @@ static int load_retained(struct stripes *stripes, const struct stripe *stripe, u
         return -ENODATA;
     if (!(*buffer = buffer_new(length)))
         return -ENOMEM;
-    int error = retained_read(journal_lock(stripes->journal), stripe->id, position, length,
-                              (*buffer)->bytes);
-    journal_unlock(stripes->journal);
+    struct journal *journal = stripes->journal;
+    int error;
+    RETRY(error, journal_finish(journal, retained_read(journal_read(journal), stripe->id, position,
+                                                       length, (*buffer)->bytes)));
     if (error) {
         buffer_release(*buffer);
         *buffer = NULL;

@@ -50,10 +50,17 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
 int stripes_load(struct stripes *stripes)
 {
     int error = writer_load(stripes);
+    stripes_lock(stripes);
+    struct meta *meta = journal_lock(stripes->journal);
     if (!error)
-        error = ledger_load(stripes);
+        error = ledger_load(stripes, meta);
+    journal_unlock(stripes->journal);
+    stripes_unlock(stripes);
     stripes_review(stripes);
-    return error;
+    /* That is all of a small volume. */
+    if (!error)
+        error = stripes_count(stripes);
+    return error == -EBADMSG ? -EIO : error < 0 ? error : 0;
 }
 
 void stripes_free(struct stripes *stripes)
@@ -63,8 +70,8 @@ void stripes_free(struct stripes *stripes)
     readahead_close(stripes);
     writer_close(stripes);
     coders_free(&stripes->coders);
-    free(stripes->frees.deferred.names);
-    free(stripes->frees.ready.names);
+    ledger_close(&stripes->ledger);
+    free(stripes->frees.shards);
     free(stripes);
     buffer_free_idle();
 }

@@ -19,9 +19,8 @@ struct writer {
 };
 
 struct ledger {
-    uint64_t lacking[VOLUME_MAX_MEMBERS];  /* bad shards of any stripe */
-    uint64_t unfilled[VOLUME_MAX_MEMBERS]; /* those of stripes that have no more than r */
-    atomic_bool retains;                   /* the retained table exists */
+    struct cohorts cohorts;
+    uint64_t uncounted; /* META_UNCOUNTED_FROM */
 };
 
 struct space {
@@ -32,16 +31,16 @@ struct space {
     uint64_t answered;
 };
 
-struct shard_names {
-    struct shard_name *names;
-    size_t count, room;
+struct freed_shard {
+    struct shard_name name;
+    uint64_t commit; /* the first that does not name it, once that is sealed */
 };
 
 struct frees {
-    pthread_mutex_t removing;    /* held over the I/O, and before the stripes' lock */
-    struct shard_names deferred; /* unnamed by the database, but not yet durably so */
-    size_t sealed;               /* so many of those are free once the sealed commit is durable */
-    struct shard_names ready;    /* to be removed now */
+    pthread_mutex_t removing; /* held over the I/O, and before the stripes' lock */
+    /* First those to be removed now, then those that wait for a sealed commit, then the rest. */
+    struct freed_shard *shards;
+    size_t ready, sealed, count, room;
 };
 
 #define READAHEAD_STREAMS 16

@@ -187,10 +187,10 @@ static bool plan_window(struct stripes *stripes, struct stream *stream, uint64_t
 {
     struct extent extent;
     struct stripe stripe;
-    struct meta *meta = journal_lock(stripes->journal);
+    struct meta *meta = journal_read(stripes->journal);
     bool found = extent_list(meta, stream->id, stream->planned, INT64_MAX, &extent, 1) > 0 &&
                  !stripe_get(meta, extent.stripe, &stripe);
-    journal_unlock(stripes->journal);
+    journal_end(stripes->journal, 0); /* a page that it lacks is left for the reader to get */
     if (!found)
         return false;
     bool tiny = extent.length < MIN_WINDOW;

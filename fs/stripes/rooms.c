@@ -13,17 +13,18 @@
 #define FILES_FOR_FOLDER 1
 #define FILES_FOR_COMPACTOR 2
 
-struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t member_bytes,
-                                     uint64_t memory, const struct stripe_sizes *sizes)
+struct space_limits space_limits_for(const struct clrgc_layout *layout,
+                                     struct member_sizes smallest, uint64_t memory,
+                                     const struct stripe_sizes *sizes)
 {
     struct clrgc_shape shape = {.alpha = 1, .data = 1};
     clrgc_layout_shape(layout, &shape, NULL);
-    uint64_t shard = least(sizes->plain_body, least(member_bytes / SHARDS_PER_MEMBER,
+    uint64_t shard = least(sizes->plain_body, least(smallest.data / SHARDS_PER_MEMBER,
                                                     memory / STRIPES_IN_MEMORY / layout->n));
     struct space_limits limits = {
         .layout = *layout,
         .subchunk = most(round_down(shard / shape.alpha, SHARD_BLOCK), SHARD_BLOCK),
-        .log = clamp(least(member_bytes / 256, memory / 24), 256 * KIB, 16 * MIB),
+        .log = clamp(least(smallest.any / 256, memory / 24), 256 * KIB, 16 * MIB),
     };
     limits.staged = least(limits.log, 8 * MIB);
     /* The log holds its limit and one more commit, and a checkpoint adds both to the database. */
@@ -33,7 +34,7 @@ struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t
 
     /* With few sub-chunks, half the size gives runs so long that seeks hardly count. */
     uint64_t body = least(sizes->large_body / (shape.alpha <= FEW_SUBCHUNKS ? 2 : 1),
-                          member_bytes / sizes->large_per_member);
+                          smallest.data / sizes->large_per_member);
     uint64_t subchunk = least(body / shape.alpha, STRIPE_MAX_BYTES / shape.data);
     struct geometry largest = geometry_up_to(sizes, shape.alpha, subchunk);
     struct geometry large = geometry_up_to(
@@ -95,27 +96,36 @@ void rooms_measure(struct members *members, const struct space_limits *limits,
                    const struct claims *claims, enum room room, struct rooms *rooms)
 {
     struct member_space spaces[VOLUME_MAX_MEMBERS];
+    const struct standing *standing = members_standing(members);
     uint64_t seats = members_space(members, spaces);
     memset(rooms, 0, sizeof *rooms);
     FOR_EACH (seat, seats) {
         struct member_space *space = &spaces[seat];
-        uint64_t sharers = most(count_of(space->sharers), 1);
+        uint64_t sharers = most(count_of(space->sharers & ~standing->metadata), 1);
         rooms->same_device[seat] = space->sharers;
         rooms->total[seat] = space->total / sharers;
         rooms->free[seat] = space->free / sharers;
         rooms->load[seat] = claims->stored[seat] + claims->pending[seat];
-        subtract_claims(space, members_standing(members)->mirrors, claims);
-        rooms->of[seat] = room_in(limits, space->free / sharers, space->free_files / sharers, room);
+        subtract_claims(space, standing->mirrors | standing->trailing, claims);
+        if (!has(standing->metadata, seat))
+            rooms->of[seat] =
+                room_in(limits, space->free / sharers, space->free_files / sharers, room);
     }
 }
 
-uint64_t rooms_smallest(const struct rooms *rooms)
+static uint64_t smallest_of(const struct rooms *rooms, uint64_t seats)
 {
     uint64_t smallest = UINT64_MAX;
-    for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
+    FOR_EACH (seat, seats)
         if (rooms->same_device[seat])
             smallest = least(smallest, rooms->total[seat]);
     return smallest;
+}
+
+struct member_sizes rooms_smallest(const struct rooms *rooms, const struct standing *standing)
+{
+    return (struct member_sizes){smallest_of(rooms, ~standing->metadata),
+                                 smallest_of(rooms, UINT64_MAX)};
 }
 
 int rooms_roomiest(const struct rooms *rooms, uint64_t choice, uint64_t bytes)

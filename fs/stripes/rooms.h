@@ -10,6 +10,11 @@
 #include "fs/journal/journal.h"
 #include "fs/stripes/geometry.h"
 
+/* Of the smallest data member, and of the smallest of any kind. */
+struct member_sizes {
+    uint64_t data, any;
+};
+
 /* They follow the size of the smallest member. */
 struct space_limits {
     struct clrgc_layout layout; /* that they are for */
@@ -20,8 +25,9 @@ struct space_limits {
     uint64_t metadata_reserve, compactor_reserve;
 };
 
-struct space_limits space_limits_for(const struct clrgc_layout *layout, uint64_t member_bytes,
-                                     uint64_t memory, const struct stripe_sizes *sizes);
+struct space_limits space_limits_for(const struct clrgc_layout *layout,
+                                     struct member_sizes smallest, uint64_t memory,
+                                     const struct stripe_sizes *sizes);
 
 enum room {
     ROOM_DATA,
@@ -31,7 +37,8 @@ enum room {
     ROOM_REPAIR,
 };
 
-/* Members that share a filesystem share its bytes equally. Seats that are out have zeros. */
+/* Members that share a filesystem share its bytes equally. Seats that are out have zeros,
+ * and metadata members no room. */
 struct rooms {
     uint64_t of[VOLUME_MAX_MEMBERS];
     uint64_t total[VOLUME_MAX_MEMBERS], free[VOLUME_MAX_MEMBERS];
@@ -48,8 +55,7 @@ struct claims {
 void rooms_measure(struct members *members, const struct space_limits *limits,
                    const struct claims *claims, enum room room, struct rooms *rooms);
 
-/* The size of the smallest member. */
-uint64_t rooms_smallest(const struct rooms *rooms);
+struct member_sizes rooms_smallest(const struct rooms *rooms, const struct standing *standing);
 
 /* Of the seats in `choice` with room for `bytes`, the one with most; -1 if there is none. */
 int rooms_roomiest(const struct rooms *rooms, uint64_t choice, uint64_t bytes);

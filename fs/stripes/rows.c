@@ -19,9 +19,9 @@ int stripes_begin(struct stripes *stripes, enum access access, struct meta **met
 
 int stripes_end(struct stripes *stripes, int result)
 {
-    journal_end(stripes->journal, result);
+    result = journal_end(stripes->journal, result);
     stripes_unlock(stripes);
-    return result;
+    return journal_await(stripes->journal, result);
 }
 
 static int get_unmoved(struct meta *meta, const struct stripe *seen, struct stripe *row)
@@ -39,6 +39,7 @@ static int note(struct stripes *stripes, const struct stripe *seen, uint64_t *ne
     int error = stripes_begin(stripes, ACCESS_NOTE, &meta);
     if (error)
         return error;
+    journal_attempt(stripes->journal);
     error = get_unmoved(meta, seen, &before);
     if (error)
         return stripes_end(stripes, error);
@@ -49,7 +50,7 @@ static int note(struct stripes *stripes, const struct stripe *seen, uint64_t *ne
     if (!*news && after.damaged == before.damaged)
         return stripes_end(stripes, 0);
     error = ledger_update(stripes, meta, &before, &after);
-    if (after.damaged != before.damaged) {
+    if (!error && after.damaged != before.damaged) {
         stripes->needs.damage_noted++;
         wakeup_ring(&stripes->needs.wakeup);
     }
@@ -62,16 +63,16 @@ uint64_t stripe_report(struct stripes *stripes, const struct stripe *seen, uint6
                        bool damaged, int *error)
 {
     struct stripe row;
-    *error = get_unmoved(journal_lock(stripes->journal), seen, &row);
-    journal_unlock(stripes->journal);
+    RETRY(*error, journal_finish(stripes->journal,
+                                 get_unmoved(journal_read(stripes->journal), seen, &row)));
     /* One that was bad when it was seen may have been mended since. */
     uint64_t news = bad_nodes & ~seen->bad;
     if (!*error && (news || (damaged && !row.damaged)))
-        *error = note(stripes, seen, &news, damaged);
+        RETRY(*error, note(stripes, seen, &news, damaged));
     return *error ? 0 : news;
 }
 
-int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *nodes,
+static int record_move(struct stripes *stripes, struct stripe *moved, uint64_t *nodes,
                        uint64_t admissions, bool mended)
 {
     struct meta *meta;
@@ -79,6 +80,7 @@ int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *
     int error = stripes_begin(stripes, ACCESS_FREE, &meta);
     if (error)
         return error;
+    journal_attempt(stripes->journal);
     *nodes &= ~stripe_nodes_on(moved, members_admitted_since(stripes->members, admissions));
     error = stripe_get(meta, moved->id, &before);
     if (error == -ENOENT) {
@@ -88,13 +90,25 @@ int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *
     if (error)
         return stripes_end(stripes, error == -ENOENT ? -ESTALE : error);
     struct stripe after = before;
+    uint64_t left = 0;
     FOR_EACH (node, *nodes) {
-        if (before.seats[node] != moved->seats[node])
-            frees_defer(stripes, &before, bit(node));
+        left |= before.seats[node] != moved->seats[node] ? bit(node) : 0;
         after.seats[node] = moved->seats[node];
     }
     after.bad &= ~*nodes;
     after.damaged &= !(mended && *nodes);
-    *moved = after;
-    return stripes_end(stripes, ledger_update(stripes, meta, &before, &after));
+    error = ledger_update(stripes, meta, &before, &after);
+    if (!error) {
+        frees_defer(stripes, &before, left);
+        *moved = after;
+    }
+    return stripes_end(stripes, error);
+}
+
+int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *nodes,
+                       uint64_t admissions, bool mended)
+{
+    int result;
+    RETRY(result, record_move(stripes, moved, nodes, admissions, mended));
+    return result;
 }

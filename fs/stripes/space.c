@@ -77,7 +77,8 @@ static uint64_t database_pages(struct stripes *stripes)
 static uint64_t room_for_mirrors(struct stripes *stripes, enum room room)
 {
     struct rooms rooms;
-    uint64_t choice = stripes->standing->online, smallest = UINT64_MAX;
+    uint64_t choice = stripes->standing->online & ~stripes->standing->metadata,
+             smallest = UINT64_MAX;
     space_rooms(stripes, room, &rooms);
     for (unsigned left = mirrors_wanted(stripes->journal); left && choice; left--) {
         unsigned seat = (unsigned)rooms_roomiest(&rooms, choice, 0);
@@ -108,7 +109,8 @@ static void review_commit_limit(struct stripes *stripes, const struct rooms *roo
     struct journal_usage usage;
     uint64_t room = 0;
     journal_usage(stripes->journal, &usage);
-    FOR_EACH (seat, stripes->standing->mirrors & stripes->standing->online)
+    FOR_EACH (seat, (stripes->standing->mirrors | stripes->standing->trailing) &
+                        stripes->standing->online)
         room = most(room, rooms->free[seat] + usage.logs[seat]);
     limits->log = stripes->totals.limits.log;
     limits->commit = clamp(room / 3, SMALLEST_COMMIT, limits->log);
@@ -137,8 +139,8 @@ void space_review(struct stripes *stripes)
     struct clrgc_layout layout = members_layout(stripes->members);
     struct rooms rooms;
     space_rooms(stripes, ROOM_DATA, &rooms);
-    stripes->totals.limits =
-        space_limits_for(&layout, rooms_smallest(&rooms), stripes->memory, stripes->sizes);
+    stripes->totals.limits = space_limits_for(&layout, rooms_smallest(&rooms, stripes->standing),
+                                              stripes->memory, stripes->sizes);
     review_commit_limit(stripes, &rooms);
     review_page_limit(stripes);
     review_change_limit(stripes);
@@ -158,11 +160,11 @@ uint64_t space_dead_bytes(struct stripes *stripes)
     struct stripe rows[DEAD_STRIPES_SHOWN];
     uint64_t bytes = 0;
     int count =
-        stripe_list(journal_lock(stripes->journal), STRIPES_UNSETTLED, 0, rows, DEAD_STRIPES_SHOWN);
-    journal_unlock(stripes->journal);
+        stripe_list(journal_read(stripes->journal), STRIPES_UNSETTLED, 0, rows, DEAD_STRIPES_SHOWN);
+    journal_end(stripes->journal, 0); /* they are not worth waiting for a disk */
     for (int i = 0; i < count; i++) {
         const struct coder *coder = stripe_coder(stripes, &rows[i]);
-        if (coder && !rows[i].live && !rows[i].shared)
+        if (coder && !rows[i].live && rows[i].sharing != SHARING_DOUBTFUL)
             bytes += coder_capacity(coder, rows[i].subchunk);
     }
     return bytes;
@@ -214,7 +216,8 @@ bool stripes_close_seats(struct stripes *stripes, uint64_t seats)
     bool empty = true;
     stripes_lock(stripes);
     FOR_EACH (seat, seats)
-        empty &= !stripes->totals.stored[seat] && !stripes->totals.pending[seat];
+        empty &= !stripes->totals.partial && !stripes->totals.stored[seat] &&
+                 !stripes->totals.pending[seat];
     stripes->space.closed = empty ? seats : 0;
     stripes_unlock(stripes);
     return empty;

@@ -12,6 +12,7 @@
 
 #include "fs/journal/journal.h"
 #include "fs/stripes/budget.h"
+#include "fs/stripes/cohorts.h"
 #include "fs/stripes/rooms.h"
 #include "meta/extent.h"
 
@@ -29,7 +30,7 @@ struct stripes_config {
 int stripes_new(struct members *members, struct journal *journal, struct stripes_config config,
                 struct stripes **made);
 
-/* Adds up the table, and takes up the staged bytes. After an error it can only be read. */
+/* Reads the totals, and takes up the staged bytes. After an error it can only be read. */
 int stripes_load(struct stripes *stripes);
 void stripes_free(struct stripes *stripes);
 
@@ -59,15 +60,18 @@ struct room_wait {
 int stripes_make_way(struct stripes *stripes, enum access access, int refusal,
                      struct room_wait *wait);
 
-/* journal_begin() and journal_end(), under this floor's lock as well. */
+/* journal_begin() and journal_finish(), under this floor's lock as well. */
 int stripes_begin(struct stripes *stripes, enum access access, struct meta **meta);
 int stripes_end(struct stripes *stripes, int result);
 
-/* Begins one in which stripes_append() can take at least one byte. */
+/* Begins one in which stripes_place() finds room for at least one byte. */
 int stripes_begin_write(struct stripes *stripes, struct meta **meta);
 
-/* Takes some of the extent's length in bytes, and sets its length, stripe and position. */
-void stripes_append(struct stripes *stripes, const uint8_t *bytes, struct extent *extent);
+/* Says where some of the extent's bytes will go: sets its length, stripe and position. */
+void stripes_place(struct stripes *stripes, struct extent *extent);
+
+/* Puts them there, once the rows are stored. */
+void stripes_append(struct stripes *stripes, const uint8_t *bytes, const struct extent *extent);
 
 /* Commits, and waits until all shards that are free have been removed. */
 int stripes_commit(struct stripes *stripes);
@@ -136,14 +140,6 @@ int stripe_judge_read(struct stripes *stripes, const struct stripe *stripe, cons
 
 /* The table. */
 
-/* Class c is the capacities from 2^c bytes to below twice that. */
-#define SIZE_CLASSES 31
-
-static inline unsigned size_class_of(uint64_t capacity)
-{
-    return 63 - (unsigned)__builtin_clzll(capacity | 1);
-}
-
 struct stripe_totals {
     uint64_t count, damaged;
     uint64_t capacity, raw; /* bytes of data that they hold, and of their shards */
@@ -151,7 +147,8 @@ struct stripe_totals {
     uint64_t stored[VOLUME_MAX_MEMBERS];  /* bytes of shards */
     uint64_t pending[VOLUME_MAX_MEMBERS]; /* promised to shards that are not written yet */
     uint64_t bad[VOLUME_MAX_MEMBERS];     /* shards, those of damaged stripes aside */
-    uint64_t by_size[SIZE_CLASSES];       /* the capacity of the sound stripes in each class */
+    uint64_t unfiled;                     /* stripes that are on no cohort's list */
+    bool partial;                         /* some stripes are yet to be counted */
     unsigned most_n;
     struct space_limits limits;
 };
@@ -162,6 +159,23 @@ void stripes_totals(struct stripes *stripes, struct stripe_totals *totals);
 typedef int stripe_visit_fn(void *context, const struct stripe *stripe);
 int stripes_walk(struct stripes *stripes, enum stripe_order order, uint64_t *next,
                  stripe_visit_fn *visit, void *context);
+
+/* Both kinds of function are called with this floor's lock. */
+typedef void cohort_visit_fn(void *context, const struct cohort *cohort);
+typedef bool cohort_filter_fn(void *context, const struct cohort *cohort);
+void stripes_cohorts(struct stripes *stripes, cohort_visit_fn *visit, void *context);
+
+/* By serial, the stripes of the cohorts that pass. Others may be among them. */
+int stripes_walk_cohorts(struct stripes *stripes, cohort_filter_fn *filter, uint64_t *next,
+                         stripe_visit_fn *visit, void *context);
+
+/* Each takes a step, and returns 1 if more is left: for `partial` totals, and `unfiled` stripes. */
+int stripes_count(struct stripes *stripes);
+int stripes_file(struct stripes *stripes, uint64_t *next);
+
+/* For fsck, while nothing else goes on. The first returns the number of faults. */
+int64_t stripes_check_ledger(struct stripes *stripes);
+int stripes_rebuild_ledger(struct stripes *stripes);
 
 /*
  * Notes that shards of a stripe, as it was `seen`, are bad, or that some of its bytes are lost.
@@ -185,11 +199,17 @@ int stripe_record_move(struct stripes *stripes, struct stripe *moved, uint64_t *
  */
 uint64_t stripe_never_had(struct stripes *stripes, const struct stripe *stripe);
 
+/* No lower serial has all of those seats in stripe_never_had(). */
+uint64_t stripes_first_without(struct stripes *stripes, uint64_t seats);
+
 /* Whether some of its bytes are in the database too. */
 bool stripe_is_retained(struct stripes *stripes, const struct stripe *stripe);
 
 /* Has an orphan removed after the next commit. Returns how many shards are waiting for that. */
 size_t stripes_defer_free(struct stripes *stripes, struct shard_name name);
+
+/* At the end: leaves the shards that are still waiting to the next mount's audit. */
+void stripes_give_up_frees(struct stripes *stripes);
 
 /*
  * Waits for the stripes that are being written. Returns a serial below which every shard is either
@@ -225,9 +245,10 @@ struct draft;
 /* For up to about `capacity` bytes. Its space is promised from the start, or it is -ENOSPC. */
 int draft_new(struct stripes *stripes, enum room room, uint64_t capacity, struct draft **draft);
 
-/* Copies as many of the bytes as fit, and says where to. Returns how many. */
-uint64_t draft_append(struct draft *draft, const uint8_t *bytes, uint64_t length, bool whole_blocks,
-                      uint64_t *position);
+/* Returns how many of so many bytes fit, and says where; and copies them there. */
+uint64_t draft_place(const struct draft *draft, uint64_t length, bool whole_blocks,
+                     uint64_t *position);
+void draft_put(struct draft *draft, const uint8_t *bytes, uint64_t length, uint64_t position);
 bool draft_is_full(const struct draft *draft);
 
 /* At least k shards must be durable, and only the seats in `may_lack` can go without theirs. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "fs/stripes/frees.h"
-#include "fs/stripes/ledger.h"
+#include "meta/retained.h"
 
 /* Each has a thread. With two, both often finish in one sync, and the disks idle while they encode.
  */
@@ -83,12 +83,26 @@ int writer_load(struct stripes *stripes)
 }
 
 /* Staged bytes were acknowledged, and must not become less safe than they were then. */
-static int unstage(struct stripes *stripes, struct meta *meta, const struct draft *draft)
+static int unstage(struct meta *meta, struct draft *draft)
 {
     int error = staged_clear(meta);
-    if (!error && count_of(draft->stripe.bad) > draft->staged_lacking)
-        error = ledger_retain(stripes, meta, draft->stripe.id, draft->data->bytes,
-                              round_up(draft->staged, SHARD_BLOCK));
+    if (!error && count_of(draft_lacking(draft)) > draft->staged_lacking)
+        error = retained_put(meta, draft->stripe.id, draft->data->bytes,
+                             round_up(draft->staged, SHARD_BLOCK));
+    return error;
+}
+
+/* With the stripes' lock, which it lets go of while a page is read. */
+static int enter(struct stripes *stripes, struct draft *draft)
+{
+    struct meta *meta = journal_read(stripes->journal);
+    int error = draft->staged ? unstage(meta, draft) : 0;
+    error = journal_end(stripes->journal, error ? error : draft_record(draft, meta));
+    if (error != JOURNAL_AGAIN)
+        return error;
+    stripes_unlock(stripes);
+    error = journal_await(stripes->journal, error);
+    stripes_lock(stripes);
     return error;
 }
 
@@ -98,16 +112,11 @@ static void seal_run(struct work_item *item)
     struct stripes *stripes = draft->stripes;
     int error = draft_write(draft, UINT64_MAX);
     stripes_lock(stripes);
-    if (!error && !mirrors_are_readable(stripes->journal)) {
-        frees_discard(stripes, &draft->stripe);
-        error = -EIO;
+    if (!error) {
+        RETRY(error, mirrors_are_readable(stripes->journal) ? enter(stripes, draft) : -EIO);
+        if (error)
+            frees_discard(stripes, &draft->stripe);
     }
-    struct meta *meta = journal_lock(stripes->journal);
-    if (!error)
-        error = draft_record(draft, meta);
-    if (!error && draft->staged)
-        error = unstage(stripes, meta, draft);
-    journal_unlock(stripes->journal);
     if (error) {
         journal_owe(stripes->journal);
         draft->state = DRAFT_STUCK;
@@ -169,6 +178,7 @@ static int open_stripe(struct stripes *stripes)
     int result = journal_try_begin(stripes->journal, ACCESS_GROW, &meta);
     if (result)
         return result;
+    journal_attempt(stripes->journal);
     result = draft_open(stripes, ROOM_DATA, next_subchunk(stripes), &draft);
     if (!result && (result = stripe_insert(meta, &draft->stripe.id)))
         draft_free(draft);
@@ -205,13 +215,18 @@ static void touch_ahead(struct stripes *stripes, struct draft *draft)
     draft->touched = to;
 }
 
-/* The seal gets the row only after this transaction, and so finds the extent stored. */
-void stripes_append(struct stripes *stripes, const uint8_t *bytes, struct extent *extent)
+void stripes_place(struct stripes *stripes, struct extent *extent)
+{
+    const struct draft *draft = stripes->writer.open;
+    bool whole_blocks = !(extent->start % SHARD_BLOCK) && !(extent->length % SHARD_BLOCK);
+    extent->length = draft_place(draft, extent->length, whole_blocks, &extent->position);
+    extent->stripe = draft->stripe.id;
+}
+
+void stripes_append(struct stripes *stripes, const uint8_t *bytes, const struct extent *extent)
 {
     struct draft *draft = stripes->writer.open;
-    bool whole_blocks = !(extent->start % SHARD_BLOCK) && !(extent->length % SHARD_BLOCK);
-    extent->length = draft_append(draft, bytes, extent->length, whole_blocks, &extent->position);
-    extent->stripe = draft->stripe.id;
+    draft_put(draft, bytes, extent->length, extent->position);
     if (draft_is_full(draft))
         seal(stripes, draft);
     else if (stripes->writer.subchunk)
@@ -236,10 +251,10 @@ static int discard_if_dead(struct stripes *stripes, struct meta *meta, struct dr
 {
     struct stripe row;
     int error = stripe_get(meta, draft->stripe.id, &row);
-    if (!error && row.shared)
-        error = stripe_recount(meta, &row);
     if (error || row.live)
         return error ? -EIO : 0;
+    if ((error = share_is_unused(meta, row.id)) <= 0)
+        return error;
     error = stripe_delete(meta, row.id);
     if (!error && draft->staged)
         error = staged_clear(meta);

@@ -17,7 +17,7 @@ int writer_load(struct stripes *stripes);
 
 /*
  * journal_try_begin(), with room in the open stripe. It may let go of the lock to wait. It also
- * refuses with WRITER_STUCK, if a commit must try a stripe again.
+ * refuses with JOURNAL_AGAIN, and with WRITER_STUCK if a commit must try a stripe again.
  */
 int writer_try_begin(struct stripes *stripes, struct meta **meta);
 

@@ -17,6 +17,7 @@ struct check {
     check_say_fn *say; /* NULL when it only counts */
     void *context;
     uint64_t faults;
+    bool miscounted;
     bool unsound; /* the database itself is damaged, so nothing may be written on its word */
 };
 
@@ -48,7 +49,11 @@ static int check_mirrors(struct check *check)
     struct volume *volume = check->volume;
     uint64_t faulty, lost_pages;
     int error = mirrors_check(volume->journal, &faulty, &lost_pages);
-    FOR_EACH (seat, volume->standing->holding) {
+    const char *fallen_back = journal_fallen_back(volume->journal);
+    if (fallen_back)
+        tell(check, 1, "no current mirror is usable, and -y adopts the trailing one: %s",
+             fallen_back);
+    FOR_EACH (seat, volume->standing->holding | volume->standing->metadata) {
         struct member_report report;
         members_report(volume->members, seat, &report);
         if (report.label_was_damaged)
@@ -71,6 +76,11 @@ static void check_metadata(struct check *check)
     if (!faults)
         faults = consistency_check(meta, tell_metadata, check);
     journal_unlock(volume->journal);
+    int64_t miscounted = check->unsound || faults < 0 ? 0 : stripes_check_ledger(volume->stripes);
+    if (miscounted > 0)
+        tell(check, 1, "metadata: the totals or lists of the stripes disagree with their rows");
+    check->miscounted = miscounted > 0;
+    faults = miscounted < 0 ? miscounted : faults;
     if (faults < 0 || volume->partly_loaded) {
         tell(check, 1, "metadata: it has rows that make no sense");
         check->unsound = true;
@@ -157,7 +167,8 @@ static int inspect(const struct volume_options *given, struct check *check, unsi
     struct volume *volume = check->volume = volume_load(&options, &error, why);
     if (!volume)
         return error;
-    uint64_t out = standing_out(volume->standing);
+    uint64_t out =
+        (volume->standing->holding | volume->standing->metadata) & ~volume->standing->online;
     *missing = count_of(out);
     FOR_EACH (seat, out)
         tell(check, 0, "%s: the member is missing", path_of(check, seat));
@@ -170,9 +181,14 @@ static int inspect(const struct volume_options *given, struct check *check, unsi
     return error ? problem_set(why, error, "a member could not be read: %s", strerror(-error)) : 0;
 }
 
-static int mend_metadata(struct volume *volume)
+static int mend_metadata(struct volume *volume, bool miscounted)
 {
-    int result = 1;
+    int result = journal_fallen_back(volume->journal) ? files_skip_lost_inodes(volume->files) : 0;
+    if (!result && miscounted)
+        result = stripes_rebuild_ledger(volume->stripes);
+    if (result)
+        return result;
+    result = 1;
     for (int round = 0; result > 0 && round < MAX_MENDING_ROUNDS; round++) {
         struct meta *meta;
         result = journal_begin(volume->journal, ACCESS_FREE, &meta);
@@ -183,7 +199,7 @@ static int mend_metadata(struct volume *volume)
 }
 
 /* With the volume's own healing, run here instead of in threads. */
-static int mend(const struct volume_options *given, struct problem *why)
+static int mend(const struct volume_options *given, bool miscounted, struct problem *why)
 {
     struct volume_options options = *given;
     options.auto_replace = false;
@@ -192,7 +208,9 @@ static int mend(const struct volume_options *given, struct problem *why)
     if (!volume)
         return error;
     members_start(volume->members);
-    if (members_writable(volume->members) && !mend_metadata(volume))
+    members_request_audit(volume->members, UINT64_MAX);
+    mirrors_suspect(volume->journal);
+    if (members_writable(volume->members) && !mend_metadata(volume, miscounted))
         healing_run(volume->healing);
     volume_close(volume);
     return 0;
@@ -207,7 +225,7 @@ int check_volume(const struct volume_options *options, check_say_fn *say, void *
     report->found = report->left = before.faults;
     if (error || options->read_only || before.unsound)
         return error;
-    error = mend(options, why);
+    error = mend(options, before.miscounted, why);
     if (!error && before.faults)
         error = inspect(options, &after, &report->missing_members, why);
     if (!error)

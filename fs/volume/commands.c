@@ -21,6 +21,12 @@ int volume_compact(struct volume *volume, struct problem *why)
 
 static int commit_first(struct volume *volume, struct problem *why)
 {
+    struct stripe_totals totals;
+    stripes_totals(volume->stripes, &totals);
+    if (totals.partial)
+        return problem_set(
+            why, -EBUSY,
+            "the stripes of format 1 are still being counted: try again after clrgc wait");
     int error = members_writable(volume->members) ? journal_commit_locked(volume->journal) : -EROFS;
     return error ? members_refuse(volume->members, error, why) : 0;
 }
@@ -41,23 +47,26 @@ static uint64_t fit_on(struct volume *volume, const struct stripe_totals *totals
     return space_fit(rooms.of, seats, n);
 }
 
-static int add(struct volume *volume, const char *path, bool force, struct problem *why)
+static int add(struct volume *volume, const char *path, bool metadata, bool force,
+               struct problem *why)
 {
     struct members *members = volume->members;
     int result = commit_first(volume, why);
     if (result)
         return result;
     uint64_t seats = members_at(members, path), online = seats & volume->standing->online, free;
-    if (online & volume->standing->draining)
+    if (online & volume->standing->draining && metadata == !!(online & volume->standing->metadata))
         return members_set_role(members, next_in(online, 0), SEAT_ACTIVE, -1, why);
     if (seats && !online)
         return problem_set(why, -EEXIST, "%s is the path of a member that is out: use replace",
                            path);
-    result = members_nominate(members, path, -1, force, &free, why);
+    result = members_nominate(members, path, -1, &free, why);
+    if (!result && !force)
+        result = members_check_mount(members, -1, why);
     if (!result)
-        result = members_add(members, why);
-    if (result < 0)
-        return result;
+        result = members_add(members, metadata, why);
+    if (result < 0 || metadata)
+        return result < 0 ? result : 0;
     healing_expect(volume->healing, TASK_REBALANCE, 0);
     return 0;
 }
@@ -65,7 +74,14 @@ static int add(struct volume *volume, const char *path, bool force, struct probl
 int volume_add(struct volume *volume, const char *path, bool force, struct problem *why)
 {
     members_begin_change(volume->members, true);
-    return members_end_change(volume->members, add(volume, path, force, why));
+    return members_end_change(volume->members, add(volume, path, false, force, why));
+}
+
+/* The system's own SSD is a usual place for one, so no filesystem is suspect. */
+int volume_add_metadata(struct volume *volume, const char *path, struct problem *why)
+{
+    members_begin_change(volume->members, true);
+    return members_end_change(volume->members, add(volume, path, true, true, why));
 }
 
 static int check_removable(struct volume *volume, unsigned seat, const char *member,
@@ -103,6 +119,8 @@ static int remove_member(struct volume *volume, const char *member, struct probl
     if (found < 0)
         return found;
     unsigned seat = (unsigned)found;
+    if (has(volume->standing->metadata & volume->standing->online, seat))
+        return drain(volume, seat, -1, why);
     if (!has(volume->standing->holding, seat))
         return members_set_role(volume->members, seat, SEAT_FREE, -1, why);
     error = check_removable(volume, seat, member, why);
@@ -125,7 +143,7 @@ static int replace_working(struct volume *volume, unsigned old, const char *path
         return problem_set(why, -ENOSPC, "%s has %" PRIu64 " MiB free, and needs %" PRIu64 " MiB",
                            path, free / MIB, needed / MIB);
     bool rebalance = volume->standing->rebalance;
-    int heir = members_add(volume->members, why);
+    int heir = members_add(volume->members, has(volume->standing->metadata, old), why);
     if (heir < 0)
         return heir;
     members_set_rebalance(volume->members, rebalance);
@@ -138,7 +156,7 @@ static bool is_being_refilled(struct volume *volume, unsigned seat)
     bool behind = has(volume->standing->behind, seat);
     struct stripe_totals totals;
     stripes_totals(volume->stripes, &totals);
-    return behind || totals.bad[seat];
+    return behind || totals.bad[seat] || has(volume->standing->metadata, seat);
 }
 
 static int replace(struct volume *volume, const char *member, const char *new_path, bool force,
@@ -172,7 +190,9 @@ static int replace(struct volume *volume, const char *member, const char *new_pa
     if (error || (in_place && has(standing->online, old)))
         return error;
     uint64_t free;
-    error = members_nominate(members, new_path, working ? -1 : found, force, &free, why);
+    error = members_nominate(members, new_path, working ? -1 : found, &free, why);
+    if (!error && !force)
+        error = members_check_mount(members, found, why);
     if (!error && stranded && !members_writable(members))
         error = members_declare_gone(members, why);
     if (!error)

@@ -33,18 +33,22 @@ static int foresee(struct members *members, const struct volume_blueprint *bluep
     volume_default_options(&options);
     clrgc_layout_shape(layout, &shape, NULL);
     rooms_measure(members, &(struct space_limits){0}, &claims, ROOM_DATA, &rooms);
-    struct space_limits limits =
-        space_limits_for(layout, rooms_smallest(&rooms), options.memory, options.sizes);
+    struct space_limits limits = space_limits_for(
+        layout, rooms_smallest(&rooms, members_standing(members)), options.memory, options.sizes);
     rooms_measure(members, &limits, &claims, ROOM_DATA, &rooms);
 
-    uint64_t seats = members_standing(members)->online;
+    uint64_t seats = members_standing(members)->holding;
     uint64_t smallest =
         shard_file_size(&(struct shard){.alpha = shape.alpha, .subchunk = SHARD_BLOCK});
     forecast->usable = space_data_in(layout, space_fit(rooms.of, seats, layout->n));
-    FOR_EACH (seat, seats) {
+    FOR_EACH (seat, members_standing(members)->online) {
         forecast->shares_device_with[seat] = next_in(rooms.same_device[seat], 0);
-        forecast->beneath[seat] = members_is_beneath(members, seat);
-        if (rooms.of[seat] < smallest && !has(used, seat))
+        forecast->beneath[seat] = has(seats, seat) && members_is_beneath(members, seat);
+        if (!has(seats | used, seat) && rooms.free[seat] < mirrors_room_needed(0, limits.log))
+            return problem_set(why, -ENOSPC, "%s is too small: a metadata member needs %u KiB free",
+                               blueprint->paths[seat],
+                               (unsigned)(mirrors_room_needed(0, limits.log) / KIB));
+        if (has(seats, seat) && rooms.of[seat] < smallest && !has(used, seat))
             return problem_set(
                 why, -ENOSPC, "%s is too small: this layout needs %u KiB free on each member",
                 blueprint->paths[seat],
@@ -63,11 +67,14 @@ static int prepare(const struct volume_blueprint *blueprint, struct members **me
     options.io = blueprint->io;
     if (!(*members = volume_new_members(&options)))
         return problem_set(why, -ENOMEM, "out of memory");
-    int error = volume_check_layout(layout, blueprint->path_count, why);
+    size_t data_count = blueprint->path_count - blueprint->metadata_count;
+    int error = volume_check_layout(
+        layout, blueprint->path_count > VOLUME_MAX_MEMBERS ? blueprint->path_count : data_count,
+        why);
     if (!error)
         error = members_found(*members, (struct path_list){blueprint->paths, blueprint->path_count},
-                              layout, blueprint->name ? blueprint->name : "", blueprint->force,
-                              used, why);
+                              ~(bit((unsigned)data_count) - 1), layout,
+                              blueprint->name ? blueprint->name : "", blueprint->force, used, why);
     return error ? error : foresee(*members, blueprint, *used, forecast, why);
 }
 

@@ -18,6 +18,7 @@ void volume_default_options(struct volume_options *options)
         .spare_ms = 30 * 60 * 1000,
         .commit_ms = 5 * 1000,
         .tick_ms = 1000,
+        .stride = 4096,
     };
 }
 
@@ -29,6 +30,7 @@ struct members *volume_new_members(const struct volume_options *options)
         .auto_replace = options->auto_replace,
         .hang_time = options->hang_ms * MILLISECOND,
         .tick = options->tick_ms * MILLISECOND,
+        .stride = options->stride,
         .events = {options->on_event, options->event_context},
     });
 }
@@ -86,8 +88,11 @@ static int load(struct volume *volume, const struct volume_options *options, str
     struct clrgc_layout layout = members_layout(members);
     if (!error && !options->rescue)
         error = refuse_missing(volume, layout.n - layout.k, why);
+    enum journal_fallback fallback = options->rescue  ? FALLBACK_ANY
+                                     : options->adopt ? FALLBACK_TRAILING
+                                                      : FALLBACK_NONE;
     if (!error)
-        error = journal_load(members, budget_for_database(options->memory), options->rescue,
+        error = journal_load(members, budget_for_database(options->memory), fallback,
                              &volume->journal, why);
     if (!error)
         error = load_stripes(volume, options, why);
@@ -146,6 +151,8 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
     struct volume *volume = volume_load(options, &error, why);
     if (!volume)
         return error;
+    /* The kernel asks for it first, which should not wait behind the checks that follow a crash. */
+    files_stat(volume->files, FILES_ROOT, &(struct stat){0});
     members_start(volume->members);
     error = members_monitor(volume->members);
     if (!error)
@@ -169,12 +176,11 @@ static int finish_writing(struct volume *volume)
         return volume_commit(volume);
     files_finish(volume->files);
     int error = volume_sync(volume);
-    if (error || journal_tidy(volume->journal))
-        return error;
-    members_lock_writes(volume->members);
-    members_publish(volume->members);
-    members_unlock_writes(volume->members);
-    return 0;
+    if (!error) {
+        stripes_give_up_frees(volume->stripes);
+        journal_close(volume->journal);
+    }
+    return error;
 }
 
 int volume_close(struct volume *volume)

@@ -23,9 +23,11 @@ static void describe_members(struct volume *volume, uint64_t behind,
 {
     const struct standing *standing = volume->standing;
     struct rooms rooms;
+    uint64_t roomy = mirrors_roomy_hosts(volume->journal);
     uint64_t usual, slow = members_slow(volume->members, &usual) | members_overdue(volume->members);
     stripes_rooms(volume->stripes, ROOM_DATA, &rooms);
-    FOR_EACH (seat, standing->holding | standing->spared) {
+    FOR_EACH (seat, standing->holding | standing->spared | standing->metadata) {
+        bool metadata = has(standing->metadata, seat);
         struct status_member *shown = &status->members[status->member_count++];
         struct member_report member;
         members_report(volume->members, seat, &member);
@@ -34,9 +36,12 @@ static void describe_members(struct volume *volume, uint64_t behind,
             .mirror = has(standing->mirrors & standing->online, seat),
             .draining = has(standing->draining, seat),
             .slow = has(slow, seat),
-            .full =
-                rooms.same_device[seat] && rooms.of[seat] < (status->shape.alpha + 1) * SHARD_BLOCK,
-            .spared = has(standing->spared, seat),
+            .full = rooms.same_device[seat] &&
+                    (metadata ? !has(roomy, seat)
+                              : rooms.of[seat] < (status->shape.alpha + 1) * SHARD_BLOCK),
+            .metadata = metadata,
+            .trailing = has(standing->trailing & standing->online, seat),
+            .spared = metadata ? member.state != MEMBER_ONLINE : has(standing->spared, seat),
             .total_bytes = rooms.total[seat],
             .free_bytes = rooms.free[seat],
             .shard_bytes = totals->stored[seat],
@@ -74,15 +79,17 @@ static bool metadata_is_damaged(struct volume *volume)
     return broken || mirrors_have_lost_pages(volume->journal) || volume->partly_loaded;
 }
 
-static const char *judge(struct volume *volume, const struct healing_report *healing, bool damaged,
-                         struct status *status)
+static const char *judge(struct volume *volume, const struct healing_report *healing,
+                         const struct stripe_totals *totals, struct status *status)
 {
+    bool damaged = totals->damaged;
     int r = (int)volume->standing->least_r;
     uint64_t out = standing_out(volume->standing);
     bool rebuilding = false;
     for (size_t i = 0; i < status->member_count; i++)
         rebuilding |= status->members[i].state == STATUS_REBUILDING;
-    bool mirrors_short = status->mirrors < status->mirrors_wanted;
+    bool mirrors_short =
+        status->mirrors < status->mirrors_wanted || mirrors_lack_trailing(volume->journal);
     bool stalled = members_overdue(volume->members);
     bool reduced = out || stalled || rebuilding || mirrors_short || damaged;
     status->can_lose = lower(r - (int)count_of(out), (int)status->mirrors - 1);
@@ -104,6 +111,8 @@ static const char *judge(struct volume *volume, const struct healing_report *hea
                    (status->tasks[TASK_REPAIR].active ||
                     ((rebuilding || mirrors_short) && !healing->healer_settled));
     status->state = !reduced ? STATUS_HEALTHY : mending ? STATUS_REPAIRING : STATUS_DEGRADED;
+    if (journal_fallen_back(volume->journal))
+        return journal_fallen_back(volume->journal);
     if (stalled)
         return "members do not answer, and are being waited for";
     if (healing->out_of_room)
@@ -112,7 +121,8 @@ static const char *judge(struct volume *volume, const struct healing_report *hea
         return "a member cannot be drained until the damaged files are deleted";
     if (healing->waits_for_members)
         return "converting waits until the members that are out are back or replaced";
-    return "";
+    return totals->partial ? "the stripes of format 1 are being counted, so the figures are low"
+                           : "";
 }
 
 /* In this order, a state that passes from one floor to the next is seen at least once. */
@@ -135,6 +145,10 @@ static void describe(struct volume *volume, struct status *status)
     /* That much comes and goes with the logs, also after a write has been refused. */
     status->full = writable && status->space.available <
                                    space_data_in(&status->layout, 2 * totals.limits.shard);
+    struct journal_usage usage;
+    journal_usage(volume->journal, &usage);
+    status->metadata_bytes = usage.pages * PAGE_BYTES;
+    status->trailing_us = usage.lag;
     status->stripes = totals.count;
     status->unmerged_bytes = healing.unmerged;
     status->repair = healing.repair;
@@ -143,8 +157,7 @@ static void describe(struct volume *volume, struct status *status)
     describe_members(volume, behind | standing->behind, &totals, status);
     bool members_settled = members_are_settled(volume->members);
     healing.healer_settled &= alarms == members_alarm(volume->members)->rings;
-    snprintf(status->reason, sizeof status->reason, "%s",
-             judge(volume, &healing, totals.damaged, status));
+    snprintf(status->reason, sizeof status->reason, "%s", judge(volume, &healing, &totals, status));
     status->settled =
         members_settled && healing.healer_settled && (!writable || healing.compactor_settled);
 }
@@ -157,7 +170,7 @@ struct search {
 };
 
 /* Returns 1 when the list is full. */
-static int note_damaged(struct meta *meta, struct search *search, uint64_t inode)
+static int note_damaged(struct search *search, uint64_t inode)
 {
     struct status *status = search->status;
     for (size_t i = search->inode_count; i > 0; i--)
@@ -165,8 +178,12 @@ static int note_damaged(struct meta *meta, struct search *search, uint64_t inode
             return 0;
     if (search->inode_count == STATUS_MAX_DAMAGED)
         return 1;
+    struct journal *journal = search->volume->journal;
+    char **path = &status->damaged[status->damaged_count];
+    int error;
     search->inodes[search->inode_count++] = inode;
-    status->damaged_count += !entry_path(meta, inode, &status->damaged[status->damaged_count]);
+    RETRY(error, journal_finish(journal, entry_path(journal_read(journal), inode, path)));
+    status->damaged_count += !error;
     return 0;
 }
 
@@ -183,19 +200,26 @@ static int search_stripe(void *context, const struct stripe *stripe)
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
     int full = 0;
     for (int count = EXTENTS_AT_ONCE; !full && count == EXTENTS_AT_ONCE;) {
-        struct meta *meta = journal_lock(volume->journal);
-        count = extent_list_in_stripe(meta, stripe->id, &after, extents, EXTENTS_AT_ONCE);
+        RETRY(count, journal_finish(volume->journal,
+                                    extent_list_in_stripe(journal_read(volume->journal), stripe->id,
+                                                          &after, extents, EXTENTS_AT_ONCE)));
         for (int i = 0; !full && i < count; i++) {
             after = extents[i];
             if (lost &
                 stripe_data_nodes(stripe, coder, after.position, after.position + after.length))
-                full = note_damaged(meta, search, after.inode);
+                full = note_damaged(search, after.inode);
         }
-        journal_unlock(volume->journal);
         search->extents += EXTENTS_AT_ONCE;
         full |= search->extents > MAX_EXTENTS_SEARCHED;
     }
     return full;
+}
+
+static bool may_be_lost(void *context, const struct cohort *cohort)
+{
+    const struct search *search = context;
+    return cohort->key.damaged ||
+           count_of(cohort->seats & out_of_reach(search->volume)) + cohort->key.k > cohort->key.n;
 }
 
 int status_take(struct volume *volume, struct status **taken)
@@ -206,11 +230,13 @@ int status_take(struct volume *volume, struct status **taken)
     volume_space(volume, &status->space);
     describe(volume, status);
 
-    uint64_t next = 0, away = out_of_reach(volume);
-    enum stripe_order order =
-        count_of(away) > volume->standing->least_r ? STRIPES_BY_ID : STRIPES_DAMAGED;
-    status->more_damaged = stripes_walk(volume->stripes, order, &next, search_stripe,
-                                        &(struct search){.volume = volume, .status = status}) > 0;
+    struct search search = {.volume = volume, .status = status};
+    uint64_t next = 0;
+    int more =
+        count_of(out_of_reach(volume)) > volume->standing->least_r
+            ? stripes_walk_cohorts(volume->stripes, may_be_lost, &next, search_stripe, &search)
+            : stripes_walk(volume->stripes, STRIPES_DAMAGED, &next, search_stripe, &search);
+    status->more_damaged = more > 0;
     *taken = status;
     return 0;
 }

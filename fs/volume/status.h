@@ -28,6 +28,7 @@ struct status_member {
     enum status_member_state state;
     char reason[VOLUME_REASON_MAX]; /* why it is out; else empty */
     bool mirror, draining, slow, full;
+    bool metadata, trailing; /* it holds no shards; it has the trailing mirror */
     bool spared; /* out, but its shards were rebuilt on the others: it costs no redundancy */
     uint64_t total_bytes, free_bytes, shard_bytes;
     uint64_t checksum_errors, io_errors, repair_read_bytes; /* since the mount */
@@ -50,7 +51,9 @@ struct status {
     struct clrgc_layout layout;
     struct clrgc_shape shape;
     int can_lose; /* more members, with no loss of data; negative if some data is out of reach */
-    unsigned mirrors, mirrors_wanted;
+    unsigned mirrors, mirrors_wanted; /* current ones */
+    uint64_t metadata_bytes;
+    uint64_t trailing_us; /* how long the trailing mirror has lacked a commit */
     struct volume_space space;
     uint64_t stripes, degraded_stripes;
     uint64_t unmerged_bytes; /* in small stripes that idle time will merge into large ones */

@@ -35,6 +35,7 @@ struct volume_options {
 
     bool read_only;       /* writes to no member */
     bool rescue;          /* read-only, and opens however many members are missing */
+    bool adopt;           /* goes on from the trailing mirror if the current ones are gone */
     bool auto_replace;    /* takes an empty directory at a missing member's path */
     bool relative_atime;  /* reads update atime as with relatime; else never */
     uint64_t memory;      /* bytes for buffers and caches */
@@ -43,6 +44,7 @@ struct volume_options {
     uint64_t spare_ms;    /* how long a member is missing before others take its shards */
     uint64_t commit_ms;   /* the longest that a change waits for its commit */
     uint64_t tick_ms;     /* between two probes of the members; also the unit of other delays */
+    uint64_t stride;      /* stripes or pages in one step of a long pass; at least 4 */
     enum clrgc_kernel kernel;
     const struct stripe_sizes *sizes;
 
@@ -59,6 +61,7 @@ struct volume_blueprint {
     struct io *io;
     const char *const *paths; /* absolute */
     size_t path_count;
+    size_t metadata_count; /* so many of them, at the end, are metadata members */
     struct clrgc_layout layout;
     const char *name;  /* may be NULL */
     uint32_t uid, gid; /* of the root directory */
@@ -109,6 +112,7 @@ int volume_convert(struct volume *volume, const struct clrgc_layout *layout, str
  * Without `force`, a directory on the filesystem beneath the members' mount points is refused.
  */
 int volume_add(struct volume *volume, const char *path, bool force, struct problem *why);
+int volume_add_metadata(struct volume *volume, const char *path, struct problem *why);
 int volume_remove(struct volume *volume, const char *member, struct problem *why);
 /* With no new path, the old one is taken: an empty directory, or a faulted member to try again. */
 int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,

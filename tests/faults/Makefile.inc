@@ -8,7 +8,8 @@ tests_faults_librig_a_SOURCES = \
 
 fault_tests = \
 	tests/faults/check_test tests/faults/database_test tests/faults/large_test \
-	tests/faults/migration_test tests/faults/power_test tests/faults/sim_test tests/faults/sweep_test
+	tests/faults/migration_test tests/faults/power_test tests/faults/quiet_test \
+	tests/faults/sim_test tests/faults/sweep_test
 check_PROGRAMS += $(fault_tests)
 TESTS += $(fault_tests)
 
@@ -33,3 +34,6 @@ tests_faults_check_test_LDADD = $(rig_libraries)
 tests_faults_sim_test_SOURCES = tests/faults/sim_test.c
 tests_faults_sim_test_CFLAGS = $(TEST_CFLAGS)
 tests_faults_sim_test_LDADD = $(rig_libraries)
+tests_faults_quiet_test_SOURCES = tests/faults/quiet_test.c
+tests_faults_quiet_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_quiet_test_LDADD = $(rig_libraries)

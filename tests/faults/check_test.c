@@ -68,6 +68,10 @@ static void wrong_counts_are_named_and_mended(void **state UNUSED)
     expect((struct fault){"UPDATE inode SET links = 9 WHERE id = 1", "link", true});
     expect((struct fault){"UPDATE inode SET allocated = 1 WHERE id = " A_FILE, "inode", true});
     expect((struct fault){"UPDATE stripe SET live = live + 1", "stripe", true});
+    expect((struct fault){"INSERT INTO share SELECT stripe, position, 1, 7 FROM extent LIMIT 1",
+                          "shared", true});
+    expect((struct fault){"UPDATE cohort SET capacity = capacity + 1", "totals", true});
+    expect((struct fault){"DELETE FROM cohort_list", "lists", true});
 }
 
 static void a_name_with_no_inode_is_named_and_removed(void **state UNUSED)

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 
+#include "fs/volume/check.h"
 #include "tests/support/seed.h"
 
 struct image {
@@ -132,20 +133,38 @@ static unsigned choose_losses(struct rig *rig, bool nested)
     return seed_below(&rig->seed, 2) ? lost | rig->out : lost;
 }
 
+static bool adopts(struct rig *rig, unsigned lost)
+{
+    struct volume_options options = rig->options;
+    struct check_report report;
+    options.adopt = true;
+    if (check_volume(&options, NULL, NULL, &report, &rig->why) || report.left)
+        return explained(rig, "fsck -y", lost);
+    rig->members &= ~lost;
+    return (rig_open(rig) && rig_work(rig, 4) && rig_heal(rig) && rig_close(rig) &&
+            rig_check(rig)) ||
+           explained(rig, "after adopting", lost);
+}
+
 static bool examine(struct cuts *cuts, const struct image *image, struct cuts_tally *tally)
 {
     struct rig *parent = cuts->rig, rig;
     struct cuts_plan plan = {.points = cuts->plan.nested, .quiet = cuts->plan.quiet};
-    rig_adopt(&rig, &parent->setup, sim_kill(image->sim),
-              history_branch(parent->history, image->span, image->seed), image->seed);
+    rig_adopt(
+        &rig, &parent->setup, sim_kill(image->sim),
+        history_branch(parent->history,
+                       (struct span){cuts->plan.adopt ? 0 : image->span.first, image->span.last},
+                       image->seed),
+        image->seed);
     rig.after_crash = parent->after_crash;
     rig.members = image->members;
     rig.out = image->out & image->members;
-    unsigned lost = choose_losses(&rig, plan.points);
+    unsigned metadata = rig.members & ~0U << (rig.setup.members - rig.setup.metadata);
+    unsigned lost = cuts->plan.adopt ? metadata : choose_losses(&rig, plan.points);
     rig_lose(&rig, lost);
 
     struct cuts *nested = cuts_start(&rig, plan);
-    bool passed = recovers(&rig, lost) && is_redundant(&rig);
+    bool passed = (cuts->plan.adopt ? adopts : recovers)(&rig, lost) && is_redundant(&rig);
     if (rig.volume)
         volume_close(rig.volume);
     rig.volume = NULL;

@@ -12,7 +12,9 @@ struct cuts_plan {
     size_t points; /* spread evenly over the calls that change a disk */
     size_t nested; /* further cuts during the recovery from each */
     bool kill;     /* the daemon dies at the first points, and only the nested ones cut the power */
-    bool quiet;    /* a failure is expected */
+    bool adopt; /* all metadata members are lost instead, and the files may be in any earlier state
+                 */
+    bool quiet; /* a failure is expected */
 };
 
 struct cuts_tally {

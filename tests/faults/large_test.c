@@ -24,19 +24,11 @@ static struct rig rig;
 static uint64_t inode;
 static uint8_t written[FILE_BYTES];
 
-static void must(bool passed)
-{
-    if (!passed) {
-        rig_report(&rig, rig.sim);
-        abort(); /* the volume may still be running */
-    }
-}
-
 static void mount_with(const struct stripe_sizes *sizes)
 {
-    must(!rig.volume || rig_close(&rig));
+    rig_must(&rig, !rig.volume || rig_close(&rig));
     rig.options.sizes = sizes;
-    must(!volume_open(&rig.options, &rig.volume, &rig.why));
+    rig_must(&rig, !volume_open(&rig.options, &rig.volume, &rig.why));
 }
 
 static void make_file(struct clrgc_layout layout, const struct stripe_sizes *sizes, size_t per_sync)
@@ -95,7 +87,7 @@ static struct stripe largest_stripe(void)
 
 static void finish(void)
 {
-    must(rig_close(&rig) && rig_check(&rig) && rig_destroy(&rig));
+    rig_must(&rig, rig_close(&rig) && rig_check(&rig) && rig_destroy(&rig));
 }
 
 static void swap_and_heal(unsigned disks)
@@ -105,13 +97,13 @@ static void swap_and_heal(unsigned disks)
     read_file();
     FOR_EACH (disk, disks)
         sim_swap(rig.sim, disk);
-    must(rig_heal(&rig));
+    rig_must(&rig, rig_heal(&rig));
 }
 
 static uint64_t scrub_finds(void)
 {
     uint64_t found = 0;
-    must(!volume_scrub(rig.volume, &rig.why) && rig_heal(&rig));
+    rig_must(&rig, !volume_scrub(rig.volume, &rig.why) && rig_heal(&rig));
     struct status *status = rig_status(&rig);
     for (size_t i = 0; i < status->member_count; i++)
         found += status->members[i].checksum_errors;
@@ -226,12 +218,12 @@ static void a_rebuild_syncs_its_folder_once_for_many_shards(void **state UNUSED)
     make_file(layouts[0], &small, FILE_BYTES);
     rig.options.tick_ms = 1000;
     mount_with(&small);
-    must(rig_settle(&rig));
+    rig_must(&rig, rig_settle(&rig));
     struct status *status = rig_status(&rig);
     uint64_t stripes = status->stripes, before = sim_syncs(rig.sim, SIM_SYNC_SHARD_FOLDER);
     status_free(status);
     sim_swap(rig.sim, 5);
-    must(rig_heal(&rig));
+    rig_must(&rig, rig_heal(&rig));
     assert_in_range(sim_syncs(rig.sim, SIM_SYNC_SHARD_FOLDER) - before, 1, stripes / 3);
     finish();
 }

@@ -20,14 +20,6 @@
 static struct rig rig;
 static atomic_uint migrations;
 
-static void must(bool passed)
-{
-    if (!passed) {
-        rig_report(&rig, rig.sim);
-        abort(); /* the volume may still be running */
-    }
-}
-
 static void on_event(void *context UNUSED, const struct event *event)
 {
     migrations += event->kind == EVENT_FORMAT_MIGRATED;
@@ -149,9 +141,9 @@ static uint64_t changes(void)
 static uint64_t digest_untouched(void)
 {
     uint64_t before = changes();
-    must(!open_volume(true));
+    rig_must(&rig, !open_volume(true));
     uint64_t found = digest();
-    must(rig_close(&rig));
+    rig_must(&rig, rig_close(&rig));
     assert_int_equal(changes(), before);
     return found;
 }
@@ -197,14 +189,14 @@ static void recovers(uint64_t expected)
     unsigned lost = rig_choose(&rig, 0, rig.setup.layout.n - rig.setup.layout.k - 1);
     rig_lose(&rig, lost);
     assert_int_equal(digest_untouched(), expected);
-    must(!open_volume(false) && rig_writable(&rig) && rig_settle(&rig));
+    rig_must(&rig, !open_volume(false) && rig_writable(&rig) && rig_settle(&rig));
     rig_return(&rig, lost);
-    must(rig_heal(&rig));
+    rig_must(&rig, rig_heal(&rig));
     assert_int_equal(digest(), expected);
-    must(rig_close(&rig) && rig_check(&rig));
+    rig_must(&rig, rig_close(&rig) && rig_check(&rig));
     for (unsigned disk = 0; disk < rig.setup.disks; disk++)
         assert_int_equal(label_of(disk).format, VOLUME_FORMAT);
-    must(rig_destroy(&rig));
+    rig_must(&rig, rig_destroy(&rig));
 }
 
 static void survives_cuts(const struct setup *setup, size_t one_in)
@@ -215,14 +207,14 @@ static void survives_cuts(const struct setup *setup, size_t one_in)
     cuts.count = 0;
     migrations = 0;
     sim_watch(rig.sim, cut_power, rig.sim);
-    must(!open_volume(false) && !volume_commit(rig.volume) && rig_close(&rig));
+    rig_must(&rig, !open_volume(false) && !volume_commit(rig.volume) && rig_close(&rig));
     sim_watch(rig.sim, NULL, NULL);
-    must(!open_volume(false) && rig_destroy(&rig));
+    rig_must(&rig, !open_volume(false) && rig_destroy(&rig));
     assert_int_equal(migrations, 1);
     for (size_t i = 0; i < cuts.count; i++) {
         adopt(setup, cuts.images[i], rig_seed() + i);
         if (i % one_in)
-            must(rig_destroy(&rig));
+            rig_must(&rig, rig_destroy(&rig));
         else
             recovers(expected);
     }
@@ -236,10 +228,38 @@ static void a_cut_at_every_call_of_the_migration_loses_nothing(void **state UNUS
     survives_cuts(&rig_rgc12, soaking() ? 1 : 1000 / rig_share(50));
 }
 
+static uint64_t hash_of_clone(void)
+{
+    static uint8_t bytes[MIB];
+    struct files *files = volume_files(rig.volume);
+    struct stat found;
+    assert_ok(files_lookup(files, FILES_ROOT, "folder", &found) ||
+              files_lookup(files, found.st_ino, "clone", &found));
+    assert_int_equal(files_read(files, found.st_ino, 0, sizeof bytes, bytes, NULL, NULL),
+                     found.st_size);
+    return hash_bytes(bytes, (size_t)found.st_size, 0);
+}
+
+static void what_format_1_shared_stays_when_one_copy_goes(void **state UNUSED)
+{
+    struct stat original;
+    load_fixture(&rig_msr6);
+    rig_must(&rig, !open_volume(false));
+    uint64_t before = hash_of_clone();
+    assert_ok(files_lookup(volume_files(rig.volume), FILES_ROOT, "large", &original));
+    for (uint64_t size = (uint64_t)original.st_size; size; size /= 16) {
+        assert_ok(files_truncate(volume_files(rig.volume), original.st_ino, size / 16));
+        rig_must(&rig, rig_heal(&rig) && rig_close(&rig) && rig_check(&rig) && !open_volume(false));
+    }
+    rig_must(&rig, !volume_compact(rig.volume, &rig.why) && rig_heal(&rig));
+    assert_int_equal(hash_of_clone(), before);
+    rig_must(&rig, rig_close(&rig) && rig_check(&rig) && rig_destroy(&rig));
+}
+
 static void create(void)
 {
     adopt(&rig_msr4, sim_new(rig_msr4.disks, rig_msr4.capacity), rig_seed());
-    must(!rig_make_volume(&rig, false));
+    rig_must(&rig, !rig_make_volume(&rig, false));
 }
 
 /* On one member, as after a crash of the newer program. */
@@ -268,25 +288,25 @@ static void a_newer_format_or_an_incompatible_feature_is_refused_untouched(void 
     create();
     relabel(VOLUME_FORMAT + 1, FEATURES_COMPATIBLE, 0);
     refuses(false, "newer format");
-    must(rig_destroy(&rig));
+    rig_must(&rig, rig_destroy(&rig));
     create();
     relabel(VOLUME_FORMAT, FEATURES_INCOMPATIBLE, bit(63));
     refuses(false, "features that this clrgc lacks");
     refuses(true, "features that this clrgc lacks");
-    must(rig_destroy(&rig));
+    rig_must(&rig, rig_destroy(&rig));
 }
 
 static void a_newer_database_is_refused_untouched(void **state UNUSED)
 {
     create();
-    must(!open_volume(false));
+    rig_must(&rig, !open_volume(false));
     struct meta *meta = journal_lock(rig.volume->journal);
     assert_ok(meta_setting_put(meta, META_SCRUB_NEXT, 0) ||
               query_execute(meta, "PRAGMA user_version = 3"));
     journal_unlock(rig.volume->journal);
-    must(rig_close(&rig));
+    rig_must(&rig, rig_close(&rig));
     refuses(false, "newer format");
-    must(rig_destroy(&rig));
+    rig_must(&rig, rig_destroy(&rig));
 }
 
 static void a_read_only_feature_allows_reading_alone(void **state UNUSED)
@@ -294,22 +314,23 @@ static void a_read_only_feature_allows_reading_alone(void **state UNUSED)
     create();
     relabel(VOLUME_FORMAT, FEATURES_READ_ONLY, bit(63));
     refuses(false, "-o ro");
-    must(!open_volume(true) && rig_destroy(&rig));
+    rig_must(&rig, !open_volume(true) && rig_destroy(&rig));
 }
 
 static void a_compatible_feature_is_kept(void **state UNUSED)
 {
     create();
     relabel(VOLUME_FORMAT, FEATURES_COMPATIBLE, bit(63));
-    must(!open_volume(false) && rig_writable(&rig) && rig_close(&rig));
+    rig_must(&rig, !open_volume(false) && rig_writable(&rig) && rig_close(&rig));
     assert_int_equal(label_of(0).features[FEATURES_COMPATIBLE], bit(63));
-    must(rig_destroy(&rig));
+    rig_must(&rig, rig_destroy(&rig));
 }
 
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_cut_at_every_call_of_the_migration_loses_nothing),
+        cmocka_unit_test(what_format_1_shared_stays_when_one_copy_goes),
         cmocka_unit_test(a_newer_format_or_an_incompatible_feature_is_refused_untouched),
         cmocka_unit_test(a_newer_database_is_refused_untouched),
         cmocka_unit_test(a_read_only_feature_allows_reading_alone),

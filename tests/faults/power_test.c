@@ -150,6 +150,19 @@ static void cuts_with_large_stripes_lose_nothing(void **state UNUSED)
     survive(&rig_rgc12_large, scenario_swap, points(6));
 }
 
+static void cuts_with_metadata_members_lose_nothing(void **state UNUSED)
+{
+    survive(&rig_msr4_metadata, scenario_compaction, points(15));
+    survive(&rig_msr4_metadata, scenario_absence, points(15));
+}
+
+static void a_cut_that_takes_all_metadata_members_leaves_an_earlier_state(void **state UNUSED)
+{
+    struct cuts_plan plan = points(25);
+    plan.adopt = true;
+    survive(&rig_msr4_metadata, scenario_compaction, plan);
+}
+
 static void the_harness_fails_without_any_one_kind_of_sync(void **state UNUSED)
 {
     static const char *const names[SIM_SYNCS] = {
@@ -187,6 +200,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(cuts_while_half_the_members_are_declared_gone_lose_nothing),
         cmocka_unit_test(cuts_during_a_rebuild_into_spare_room_lose_nothing),
         cmocka_unit_test(cuts_with_large_stripes_lose_nothing),
+        cmocka_unit_test(cuts_with_metadata_members_lose_nothing),
+        cmocka_unit_test(a_cut_that_takes_all_metadata_members_leaves_an_earlier_state),
         cmocka_unit_test(the_harness_fails_without_any_one_kind_of_sync),
     };
     return RUN_TESTS(tests, argc, argv);

@@ -15,14 +15,17 @@
 #define PATIENCE_SECONDS 30
 
 /* Files are about as large as a stripe, so that a few steps fill one. */
-const struct setup rig_msr4 = {{CLRGC_MSR, 4, 2, 3}, 4, 4, 16 * MIB, 192 * KIB, NULL};
-const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB, NULL};
-const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB, NULL};
-const struct setup rig_msr4_large = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 384 * KIB, &sizes_wide};
-const struct setup rig_msr6_large = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 512 * KIB,
-                                     &sizes_narrow};
-const struct setup rig_rgc12_large = {
-    {CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 512 * KIB, &sizes_wide};
+const struct setup rig_msr4 = {{CLRGC_MSR, 4, 2, 3}, 4, 4, 16 * MIB, 192 * KIB, .sizes = NULL};
+const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB, .sizes = NULL};
+const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB, .sizes = NULL};
+const struct setup rig_msr4_metadata = {{CLRGC_MSR, 4, 2, 3}, 7, 7, 16 * MIB, 192 * KIB,
+                                        .metadata = 3};
+const struct setup rig_msr4_large = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 384 * KIB,
+                                     .sizes = &sizes_wide};
+const struct setup rig_msr6_large = {{CLRGC_MSR, 6, 4, 5},  6, 6, 16 * MIB, 512 * KIB,
+                                     .sizes = &sizes_narrow};
+const struct setup rig_rgc12_large = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 512 * KIB,
+                                      .sizes = &sizes_wide};
 
 /* Whether a sanitizer slows a short run down. */
 static bool hindered(void)
@@ -76,7 +79,8 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     /* Under a sanitizer, looking at the members that often would take all the time. */
     rig->options.tick_ms = hindered() ? 40 : 5;
     rig->options.commit_ms = 20;
-    if (setup->members > setup->layout.n)
+    rig->options.stride = seed % 2 ? rig->options.stride : 8;
+    if (setup->members - setup->metadata > setup->layout.n)
         rig->options.spare_ms = 20;
     signal(SIGALRM, on_alarm);
     alarm(4 * PATIENCE_SECONDS);
@@ -87,6 +91,7 @@ int rig_make_volume(struct rig *rig, bool force)
     struct volume_blueprint blueprint = {.io = sim_io(rig->sim),
                                          .paths = sim_paths(),
                                          .path_count = rig->setup.members,
+                                         .metadata_count = rig->setup.metadata,
                                          .layout = rig->setup.layout,
                                          .force = force};
     return volume_create(&blueprint, &rig->why);
@@ -288,4 +293,12 @@ void rig_report(struct rig *rig, struct sim *disks)
         sim_keep_failure(rig->sim, disks, folder);
     else
         fputs("Set CLRGC_KEEP to a folder to keep the disks and the calls.\n", stderr);
+}
+
+void rig_must(struct rig *rig, bool passed)
+{
+    if (!passed) {
+        rig_report(rig, rig->sim);
+        abort();
+    }
 }

@@ -19,9 +19,10 @@ struct setup {
     uint64_t capacity;
     size_t file_bytes;
     const struct stripe_sizes *sizes; /* NULL for the usual ones */
+    unsigned metadata;                /* so many of the members, the last ones, hold no shards */
 };
 
-extern const struct setup rig_msr4, rig_msr6, rig_rgc12;
+extern const struct setup rig_msr4, rig_msr6, rig_rgc12, rig_msr4_metadata;
 extern const struct setup rig_msr4_large, rig_msr6_large, rig_rgc12_large;
 
 struct rig {
@@ -92,6 +93,9 @@ bool rig_check(struct rig *rig);
 
 /* Prints the reason. With CLRGC_KEEP=FOLDER, leaves the disks and the trace of calls there. */
 void rig_report(struct rig *rig, struct sim *disks);
+
+/* Reports and aborts unless it passed, for the volume may still be running. */
+void rig_must(struct rig *rig, bool passed);
 
 bool rig_fail(struct rig *rig, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

@@ -4,8 +4,10 @@
 
 #include "tests/support/seed.h"
 
-const struct setup scenario_msr4_on_six = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 192 * KIB, NULL};
-const struct setup scenario_msr6_on_eight = {{CLRGC_MSR, 6, 4, 5}, 8, 8, 16 * MIB, 256 * KIB, NULL};
+const struct setup scenario_msr4_on_six = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 192 * KIB,
+                                           .sizes = NULL};
+const struct setup scenario_msr6_on_eight = {{CLRGC_MSR, 6, 4, 5}, 8, 8, 16 * MIB, 256 * KIB,
+                                             .sizes = NULL};
 
 static bool write_stripes(struct rig *rig, unsigned rounds)
 {

@@ -30,8 +30,11 @@ static inline int ground_end(void **state UNUSED)
 
 static inline struct members *ground_members(void)
 {
-    struct members *members = members_new(&(struct members_config){
-        .io = sim_io(sim), .auto_replace = true, .hang_time = 60 * SECOND, .tick = SECOND});
+    struct members *members = members_new(&(struct members_config){.io = sim_io(sim),
+                                                                   .auto_replace = true,
+                                                                   .hang_time = 60 * SECOND,
+                                                                   .tick = SECOND,
+                                                                   .stride = 4096});
     assert_non_null(members);
     return members;
 }
@@ -40,7 +43,7 @@ static inline struct members *ground_found(void)
 {
     struct members *members = ground_members();
     uint64_t used;
-    assert_ok(members_found(members, (struct path_list){sim_paths(), DISKS}, &ground_layout, "",
+    assert_ok(members_found(members, (struct path_list){sim_paths(), DISKS}, 0, &ground_layout, "",
                             false, &used, &why));
     return members;
 }

@@ -16,7 +16,7 @@ static void close_floors(void)
 static void open_floors(void)
 {
     members = ground_assemble();
-    assert_ok(journal_load(members, MIB, false, &journal, &why));
+    assert_ok(journal_load(members, MIB, FALLBACK_NONE, &journal, &why));
     members_start(members);
 }
 
@@ -75,7 +75,7 @@ static int before_commit(void *context)
     return error;
 }
 
-static void after_durable(void *context UNUSED)
+static void after_durable(void *context UNUSED, uint64_t commit UNUSED)
 {
     calls[strlen(calls)] = 'a';
 }

@@ -28,7 +28,7 @@ static void make_volume(void)
     struct members *members = ground_found();
     members_inaugurate(members);
     members_lock_writes(members);
-    members_set_mirrors(members, ALL_SEATS);
+    members_set_mirrors(members, ALL_SEATS, 0);
     assert_ok(members_publish(members));
     members_unlock_writes(members);
     members_free(members);

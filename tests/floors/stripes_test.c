@@ -18,7 +18,7 @@ static void close_floors(void)
 static void open_floors(void)
 {
     members = ground_assemble();
-    assert_ok(journal_load(members, MIB, false, &journal, &why));
+    assert_ok(journal_load(members, MIB, FALLBACK_NONE, &journal, &why));
     assert_ok(stripes_new(members, journal,
                           (struct stripes_config){64 * MIB, CLRGC_KERNEL_AUTO, &stripe_usual_sizes},
                           &stripes));
@@ -43,8 +43,9 @@ static int write_at(uint64_t start, uint64_t length, struct extent *extent)
     if (error)
         return error;
     *extent = (struct extent){.inode = 1, .start = start, .length = length};
+    stripes_place(stripes, extent);
     stripes_append(stripes, written, extent);
-    return stripes_end(stripes, extent_add(meta, extent));
+    return stripes_end(stripes, extent_add(meta, extent, SHARE_WRITTEN));
 }
 
 static struct stripe row_of(const struct extent *extent)

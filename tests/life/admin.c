@@ -28,8 +28,7 @@ static void choose_member(struct life *life, struct choice *choice)
     life_note("  %s, on disk %d", choice->name, disk);
 }
 
-/* Returns its path, or NULL. */
-static const char *plug_blank(struct life *life)
+const char *admin_plug_blank(struct life *life)
 {
     uint64_t blank = life_draw_from(life, disks_spare(life) & ~life->unwatched);
     disks_plug(life, blank);
@@ -48,7 +47,7 @@ void step_add(struct life *life)
 {
     struct problem why;
     life_survey(life);
-    const char *path = plug_blank(life);
+    const char *path = admin_plug_blank(life);
     if (path)
         accepted(volume_add(life->volume, path, false, &why), &why);
 }
@@ -70,7 +69,7 @@ void step_replace(struct life *life)
     choose_member(life, &choice);
     if (!disks_suffice(life) || life_status(life)->state >= STATUS_READ_ONLY)
         return;
-    const char *path = life_draw(life, 4) ? plug_blank(life) : NULL;
+    const char *path = life_draw(life, 4) ? admin_plug_blank(life) : NULL;
     if (path)
         note_leaving(life, &choice);
     accepted(volume_replace(life->volume, choice.name, path, false, &why), &why);
@@ -79,7 +78,8 @@ void step_replace(struct life *life)
 void step_convert(struct life *life)
 {
     struct problem why;
-    struct clrgc_layout layout = life_draw_layout(life, count_of(life->survey.members));
+    struct clrgc_layout layout =
+        life_draw_layout(life, count_of(life->survey.members & ~life->survey.metadata));
     life->r = (unsigned)least(life->r, layout.n - layout.k);
     accepted(volume_convert(life->volume, &layout, &why), &why);
 }

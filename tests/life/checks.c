@@ -30,8 +30,9 @@ static void count_members_out(struct life *life)
     for (size_t i = 0; i < status->member_count; i++) {
         const struct status_member *member = &status->members[i];
         int disk = survey_disk_of(&life->survey, strtoull(member->id, NULL, 16));
-        life->out += member->state == STATUS_MISSING || member->state == STATUS_FAULTED ||
-                     (disk >= 0 && has(life->squeezed | ~life->scene.plugged, (unsigned)disk));
+        if (!member->metadata)
+            life->out += member->state == STATUS_MISSING || member->state == STATUS_FAULTED ||
+                         (disk >= 0 && has(life->squeezed | ~life->scene.plugged, (unsigned)disk));
     }
 }
 

@@ -121,7 +121,7 @@ void step_rot_mirror(struct life *life)
     const struct survey *survey = life_survey(life);
     if (count_of(survey->mirrors) < 2)
         return;
-    unsigned disk = next_in(life_draw_from(life, survey->mirrors), 0);
+    unsigned disk = next_in(life_draw_from(life, survey->mirrors | survey->trailing), 0);
     const char *name = life_draw(life, 2) ? "meta.db" : "meta.log";
     faults_rot(life, disk, name, life_draw(life, size_of(life, disk, name)));
     if (life_draw(life, 2))

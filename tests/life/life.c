@@ -181,7 +181,7 @@ static void on_write(void *context, const char *name, const uint8_t *bytes, size
         life->largest_record = head.count;
 }
 
-/* Even seeds have large stripes. */
+/* Even seeds have large stripes, and every third takes its long passes in many steps. */
 static void choose_options(struct life *life, uint64_t seed)
 {
     unsigned pace = life_pace();
@@ -191,6 +191,7 @@ static void choose_options(struct life *life, uint64_t seed)
     options->path_count = life->scene.disks;
     options->memory = VOLUME_MIN_MEMORY;
     options->sizes = seed % 2 ? options->sizes : seed % 4 ? &sizes_wide : &sizes_narrow;
+    options->stride = seed % 3 == 2 ? 8 : options->stride;
     options->tick_ms = 10 * pace;
     options->commit_ms = 50 * pace;
     options->hang_ms = 40 * pace;
@@ -209,14 +210,22 @@ static void create(struct life *life)
     struct clrgc_layout layout = life_draw_layout(life, life_draw(life, 4) ? 6 : 9);
     unsigned members = layout.n + (unsigned)less(life_draw(life, 4), 1);
     life->r = layout.n - layout.k;
+    unsigned metadata = 0;
+    if (life->with_metadata)
+        metadata = (unsigned)least(life_draw(life, 3) ? life->r + 1 : life_draw(life, life->r + 3),
+                                   SIM_MAX_DISKS - 2 - members);
+    members += metadata;
     life->scene.disks = (unsigned)least(members + life->r + 2, SIM_MAX_DISKS);
     life->scene.plugged = bit(members) - 1;
     life->sim = sim_new(life->scene.disks, DISK_BYTES);
-    life_note("  %u members", members);
+    life_note("  %u members, %u of them for metadata", members, metadata);
     for (unsigned disk = members; disk < life->scene.disks; disk++)
         sim_set_state(life->sim, disk, SIM_ABSENT);
-    struct volume_blueprint blueprint = {
-        .io = sim_io(life->sim), .paths = sim_paths(), .path_count = members, .layout = layout};
+    struct volume_blueprint blueprint = {.io = sim_io(life->sim),
+                                         .paths = sim_paths(),
+                                         .path_count = members,
+                                         .metadata_count = metadata,
+                                         .layout = layout};
     if (volume_create(&blueprint, &why))
         life_fail(life, "mkfs: %s", why.text);
     sim_tap(life->sim, on_write, life);
@@ -246,6 +255,7 @@ void life_live(uint64_t seed)
     struct life *life = must_have(calloc(1, sizeof *life));
     born_at = clock_now();
     life->seed = seed;
+    life->with_metadata = seed % 8 >= 4;
     life_wind_alarm();
     scarcity_install();
     model_init(&life->model);

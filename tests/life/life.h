@@ -29,6 +29,7 @@ struct life {
     struct survey survey; /* the last one */
     unsigned r;           /* the least of all layouts so far */
 
+    bool with_metadata; /* it draws metadata members */
     struct scene scene;
     uint64_t yanked;    /* disks unplugged since the last recovery, which may be faulted for it */
     uint64_t squeezed;  /* others have taken space or inodes */
@@ -114,6 +115,11 @@ bool disks_suffice(const struct life *life);
 /* Whether a disk may lose its shards, with every byte still to be had. */
 bool disks_can_bear_loss(struct life *life);
 
+/* admin.c */
+
+/* Returns its path, or NULL. */
+const char *admin_plug_blank(struct life *life);
+
 /* faults.c */
 
 /* Returns false if the file does not reach that far. */
@@ -131,6 +137,12 @@ void mount_abandon(struct life *life, struct sim *copy);
 
 /* Has the volume try again the members that it faulted for being unplugged. */
 void recovery_pardon(struct life *life);
+
+/* Has it take a write. */
+void recovery_await_writing(struct life *life);
+
+/* metadata.c */
+void check_trailing(struct life *life);
 
 /* redundancy.c and checks.c */
 

@@ -98,10 +98,11 @@ static bool is_whole(const struct survey *survey, const struct status *status)
     for (size_t i = 0; i < survey->stripe_count; i++)
         if (survey->stripes[i].serial && count_of(survey->stripes[i].seated) < survey->stripes[i].n)
             return false;
-    return count_of(survey->mirrors) > status->layout.n - status->layout.k;
+    return count_of(survey->mirrors) > status->layout.n - status->layout.k &&
+           (survey->mirrors | survey->trailing) & ~survey->metadata;
 }
 
-static void await_writing(struct life *life)
+void recovery_await_writing(struct life *life)
 {
     for (uint64_t deadline = life_deadline();;) {
         int error = try_writing(life);
@@ -158,7 +159,7 @@ void step_recover(struct life *life)
     step_unsqueeze(life);
     disks_plug(life, all & ~life_survey(life)->blank);
     volume_probe(life->volume);
-    await_writing(life);
+    recovery_await_writing(life);
     work_settle_files(life);
     const char *amiss;
     for (uint64_t deadline = life_deadline(); (amiss = act_as_admin(life));)

@@ -4,6 +4,7 @@
 enum trait {
     NESTS = 1, /* it calls only the volume, so it may run during a stall, a shortage or a crash */
     WAITS = 2, /* it neither writes nor injects a fault */
+    METADATA = 4, /* only for lives with metadata members */
 };
 
 static const struct step {
@@ -60,6 +61,11 @@ static const struct step {
     {"settle", step_settle, 4, WAITS},
     {"recover", step_recover, 4, 0},
     {"rescue", step_rescue, 3, 0},
+
+    {"add-metadata", step_add_metadata, 4, METADATA},
+    {"lose-metadata", step_lose_metadata, 2, METADATA},
+    {"adopt", step_adopt, 2, METADATA},
+    {"adopt-after-cut", step_adopt_after_cut, 4, METADATA},
 };
 
 /* CLRGC_WITHOUT names steps to leave out, with commas between them. */
@@ -74,15 +80,15 @@ static bool left_out(const struct step *step)
     return false;
 }
 
-static const struct step *draw(uint64_t *seed, unsigned traits)
+static const struct step *draw(struct life *life, unsigned traits)
 {
     const struct step *drawn = steps;
     unsigned total = 0;
     for (const struct step *step = steps; step < steps + COUNT(steps); step++) {
-        if ((step->traits & traits) != traits)
+        if ((step->traits & traits) != traits || (step->traits & METADATA && !life->with_metadata))
             continue;
         total += step->weight;
-        if (seed_below(seed, total) < step->weight)
+        if (life_draw(life, total) < step->weight)
             drawn = step;
     }
     return drawn;
@@ -102,7 +108,7 @@ static void take(struct life *life, const struct step *step)
 void steps_work(struct life *life, unsigned count)
 {
     while (count--) {
-        const struct step *step = draw(&life->seed, NESTS);
+        const struct step *step = draw(life, NESTS);
         life_note("  %s", step->name);
         take(life, step);
     }
@@ -110,12 +116,13 @@ void steps_work(struct life *life, unsigned count)
 
 void steps_take_one(struct life *life)
 {
-    const struct step *step = draw(&life->seed, 0);
+    const struct step *step = draw(life, 0);
     life_note("%s", step->name);
     life_wind_alarm();
     take(life, step);
     uint64_t after = seed_next(&life->seed);
     check_redundancy(life);
+    check_trailing(life);
     check_status(life, step->traits & WAITS);
     check_deleting(life);
     check_records(life);

@@ -26,6 +26,9 @@ step_fn step_unplug, step_return, step_move, step_swap, step_swap_many, step_unm
 /* admin.c */
 step_fn step_add, step_remove, step_replace, step_convert, step_compact, step_scrub, step_sync;
 
+/* metadata.c */
+step_fn step_add_metadata, step_lose_metadata, step_adopt, step_adopt_after_cut;
+
 /* faults.c */
 step_fn step_stall, step_starve, step_rot_shard, step_rot_label, step_rot_mirror;
 

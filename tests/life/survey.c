@@ -139,10 +139,13 @@ static void find_members(struct survey *survey)
         enum seat_role role = survey->label.seats[seat].role;
         uint64_t disk = disk_in_seat(survey, seat);
         survey->members |= disk;
-        survey->voters |= role == SEAT_SPARED ? 0 : disk;
+        bool metadata = survey->label.seats[seat].metadata;
+        survey->metadata |= metadata ? disk : 0;
+        survey->trailing |= has(survey->label.trailing, seat) ? disk : 0;
+        survey->voters |= role == SEAT_SPARED || metadata ? 0 : disk;
         survey->draining |= role == SEAT_DRAINING ? disk : 0;
         survey->mirrors |= has(survey->label.mirrors, seat) ? disk : 0;
-        survey->dead += !disk && role != SEAT_SPARED;
+        survey->dead += !disk && role != SEAT_SPARED && !metadata;
     }
 }
 

@@ -23,6 +23,7 @@ struct rot {
 struct scene {
     unsigned disks;
     uint64_t plugged;
+    bool by_trailing; /* the database is to be that of the trailing mirror */
     struct rot rots[SURVEY_MAX_ROTS];
     size_t rot_count;
 };
@@ -56,7 +57,8 @@ struct survey {
     struct label label; /* the latest */
     struct found_disk disks[SIM_MAX_DISKS];
     uint64_t blank, members, draining;
-    uint64_t voters;           /* the members that are not spared */
+    uint64_t metadata, trailing;
+    uint64_t voters;           /* the data members that are not spared */
     unsigned dead;             /* seats with shards whose member is on no disk */
     uint64_t mirrors, current; /* those that the label lists, and the furthest of them */
     struct found_shard *shards;

@@ -60,7 +60,7 @@ const char *survey_open_database(struct survey *survey)
 {
     uint64_t furthest = 0;
     sqlite3_int64 size = 0;
-    FOR_EACH (disk, survey->mirrors) {
+    FOR_EACH (disk, survey->scene.by_trailing ? survey->trailing : survey->mirrors) {
         struct image image = replay(survey, disk);
         uint64_t commit = survey->disks[disk].commit;
         if (commit > furthest) {
@@ -74,7 +74,7 @@ const char *survey_open_database(struct survey *survey)
         }
         survey->current |= commit == furthest ? bit(disk) : 0;
     }
-    if (!furthest || furthest < survey->label.sequence)
+    if (!furthest || (furthest < survey->label.sequence && !survey->scene.by_trailing))
         return "no mirror that the latest label lists has reached its commit";
     if (sqlite3_open(":memory:", &survey->database) ||
         sqlite3_deserialize(survey->database, "main", survey->pages, size, size,

@@ -158,6 +158,7 @@ FORWARD(int, rename, (struct io *io, int handle, const char *from, const char *t
         handle, from, to)
 FORWARD(int, list, (struct io *io, int handle, const char *name, io_list_fn *visit, void *context),
         handle, name, visit, context)
+FORWARD(int64_t, changed, (struct io *io, int handle, const char *name), handle, name)
 FORWARD(int, space, (struct io *io, int handle, struct io_space *space), handle, space)
 FORWARD(int, lock, (struct io *io, int handle, bool exclusive), handle, exclusive)
 FORWARD(int, protect, (struct io *io, int handle), handle)
@@ -189,6 +190,7 @@ struct io *delay_io_new(struct io *inner)
         .remove = delay_remove,
         .rename = delay_rename,
         .list = delay_list,
+        .changed = delay_changed,
         .space = delay_space,
         .lock = delay_lock,
         .protect = delay_protect,

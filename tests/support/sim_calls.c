@@ -444,6 +444,16 @@ static int sim_list(struct io *io, int root, const char *name, io_list_fn *visit
     return result;
 }
 
+static int64_t sim_when_changed(struct io *io, int root, const char *name)
+{
+    struct call call;
+    struct spot spot;
+    int error = begin(&call, io, root, 0, "changed", name);
+    if (!error)
+        error = walk(&call, name, &spot);
+    return end(&call, error ? error : spot.node ? node_changed(spot.node) : -ENOENT);
+}
+
 static int sim_space(struct io *io, int root, struct io_space *space)
 {
     struct call call;
@@ -497,6 +507,7 @@ const struct io sim_calls = {
     .remove = sim_remove,
     .rename = sim_rename,
     .list = sim_list,
+    .changed = sim_when_changed,
     .space = sim_space,
     .lock = sim_lock,
     .protect = sim_protect,

@@ -42,7 +42,8 @@ struct change {
 struct node {
     size_t holders;
     bool folder;
-    bool forgot; /* `now` has changes that are neither durable nor pending */
+    bool forgot;     /* `now` has changes that are neither durable nor pending */
+    int64_t changed; /* rot does not count */
     struct state now, durable;
     struct change *changes;
     size_t change_count;
@@ -265,8 +266,15 @@ static void apply_mixed(struct state *state, const struct node *node, uint64_t *
     free(order);
 }
 
+static int64_t tick(void)
+{
+    static int64_t clock;
+    return ++clock;
+}
+
 static void add_change(struct node *node, struct change change)
 {
+    node->changed = tick();
     content_hold(change.after);
     if (change.new_name.node)
         node_hold(change.new_name.node);
@@ -290,6 +298,7 @@ struct node *node_new(bool folder)
     struct node *node = must_allocate(sizeof *node);
     node->holders = 1;
     node->folder = folder;
+    node->changed = tick();
     return node;
 }
 
@@ -344,6 +353,7 @@ static struct node *twin_of(struct node *node, const struct copying *copying)
     for (size_t i = 0; copying->fate == FATE_KEEP && i < node->change_count; i++)
         apply(&twin->durable, &node->changes[i]);
     use_twins(&twin->durable, copying);
+    twin->changed = node->changed;
     if (copying->fate != FATE_PENDING) {
         twin->now = state_copy(&twin->durable);
         return twin;
@@ -355,6 +365,7 @@ static struct node *twin_of(struct node *node, const struct copying *copying)
         add_change(twin, node->changes[i]);
         use_twin(&twin->changes[i].new_name, copying);
     }
+    twin->changed = node->changed;
     return twin;
 }
 
@@ -367,6 +378,11 @@ struct node *node_copy_tree(struct node *root, enum fate fate, uint64_t *seed)
 bool node_is_folder(const struct node *node)
 {
     return node->folder;
+}
+
+int64_t node_changed(const struct node *node)
+{
+    return node->changed;
 }
 
 void node_sync(struct node *node)

@@ -28,6 +28,7 @@ void node_release(struct node *node);
 struct node *node_copy_tree(struct node *root, enum fate fate, uint64_t *seed);
 
 bool node_is_folder(const struct node *node);
+int64_t node_changed(const struct node *node);
 void node_sync(struct node *node);
 
 /* As Linux after a failed sync: the changes still show, but no later sync makes them durable. */

@@ -1,0 +1,85 @@
+/* Sorts and joins a stripe's extents. Where they are too many for the memory, it takes the first.
+ */
+#include "fs/healing/live.h"
+
+#include <stdlib.h>
+
+#define EXTENTS_AT_ONCE 64
+#define RANGES_PER_STRIDE 32
+
+struct range {
+    uint64_t from, to;
+};
+
+struct ranges {
+    struct range within; /* what lies beyond is left for another round */
+    size_t count, room;
+    struct range *of;
+};
+
+static int compare(const void *a, const void *b)
+{
+    const struct range *x = a, *y = b;
+    return (x->from > y->from) - (x->from < y->from);
+}
+
+static void join(struct ranges *ranges)
+{
+    size_t count = 0;
+    qsort(ranges->of, ranges->count, sizeof *ranges->of, compare);
+    for (size_t i = 0; i < ranges->count; i++) {
+        if (count && ranges->of[i].from <= ranges->of[count - 1].to)
+            ranges->of[count - 1].to = most(ranges->of[count - 1].to, ranges->of[i].to);
+        else
+            ranges->of[count++] = ranges->of[i];
+    }
+    ranges->count = count;
+}
+
+static void add(struct ranges *ranges, const struct extent *extent)
+{
+    if (ranges->count == ranges->room) {
+        join(ranges);
+        if (ranges->count > ranges->room / 2) {
+            ranges->count = ranges->room / 2;
+            ranges->within.to = ranges->of[ranges->count].from;
+        }
+    }
+    struct range range = {most(extent->position, ranges->within.from),
+                          least(extent->position + extent->length, ranges->within.to)};
+    if (range.from < range.to)
+        ranges->of[ranges->count++] = range;
+}
+
+static int gather(struct journal *journal, uint64_t stripe, struct ranges *ranges)
+{
+    struct extent extents[EXTENTS_AT_ONCE], after = {0};
+    int count = EXTENTS_AT_ONCE;
+    while (count == EXTENTS_AT_ONCE) {
+        RETRY(count,
+              journal_finish(journal, extent_list_in_stripe(journal_read(journal), stripe, &after,
+                                                            extents, EXTENTS_AT_ONCE)));
+        for (int i = 0; i < count; i++) {
+            after = extents[i];
+            add(ranges, &after);
+        }
+    }
+    join(ranges);
+    return count < 0 ? count : 0;
+}
+
+int live_walk(struct healing *healing, uint64_t stripe, live_visit_fn *visit, void *context)
+{
+    size_t room = RANGES_PER_STRIDE * healing->config->stride;
+    struct ranges ranges = {.room = room, .of = malloc(room * sizeof *ranges.of)};
+    int error = ranges.of ? 0 : -ENOMEM;
+    while (!error && ranges.within.to != UINT64_MAX) {
+        ranges.within = (struct range){ranges.within.to, UINT64_MAX};
+        ranges.count = 0;
+        error = gather(healing->journal, stripe, &ranges);
+        for (size_t i = 0; !error && i < ranges.count; i++)
+            error = visit(context, ranges.of[i].from, ranges.of[i].to);
+    }
+    free(ranges.of);
+    return error;
+}
