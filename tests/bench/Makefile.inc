@@ -3,6 +3,11 @@ tests_bench_delayed_mount_SOURCES = tests/bench/delayed_mount.c
 tests_bench_delayed_mount_CFLAGS = $(TEST_CFLAGS)
 tests_bench_delayed_mount_LDADD = tests/support/libsupport.a $(front_libraries)
 
+check_PROGRAMS += tests/bench/synthesize
+tests_bench_synthesize_SOURCES = tests/bench/synthesize.c
+tests_bench_synthesize_CFLAGS = $(TEST_CFLAGS)
+tests_bench_synthesize_LDADD = $(volume_libraries)
+
 EXTRA_PROGRAMS += tests/bench/spindles
 CLEANFILES += tests/bench/spindles
 tests_bench_spindles_SOURCES = tests/bench/spindles.c
@@ -20,4 +25,5 @@ bench-codec: tests/bench/codec
 	tests/bench/codec
 
 EXTRA_DIST += tests/bench/run tests/bench/chart.py tests/bench/conditions.py \
-	tests/bench/disks.py tests/bench/peers.py tests/bench/systems.py tests/bench/workloads.py
+	tests/bench/disks.py tests/bench/metadata.py tests/bench/peers.py tests/bench/scale.py \
+	tests/bench/systems.py tests/bench/workloads.py

@@ -29,7 +29,7 @@ def degraded(folder: Path, settings) -> None:
             seq_write(volume.root, settings.size)
             base = None
             for lost in ((), (0,), (3, 4, 9)):
-                volume.stop()
+                volume.unmount()
                 for index in lost:
                     volume.lose(index)
                 volume.mount()
@@ -63,7 +63,7 @@ def rebuilding(folder: Path, settings) -> None:
             volume.settle()
     with Clrgc(folder / "capped") as volume:
         seq_write(volume.root, settings.size)
-        volume.stop()
+        volume.unmount()
         volume.mount("repair_rate=32M")
         show("rebuild with repair_rate=32M", volume.rebuild(), "MiB/s")
 
@@ -80,7 +80,7 @@ def slow_member(folder: Path, settings) -> None:
         seq_write(volume.root, 2 * settings.size)
         bases = {}
         for call_us in (0, SLOW_CALL_US):
-            volume.stop()
+            volume.unmount()
             volume.mount("noatime", {volume.members[7]: (call_us, 0)})
             volume.settle()
             for name, measure in (("seq-read", lambda: seq_read(volume.root, 2 * settings.size)),
@@ -96,7 +96,7 @@ def members(folder: Path, settings) -> None:
     bases = {}
     for count in (6, 12, 18):
         with Clrgc(folder / str(count), "msr", (count, count * 2 // 3, count * 2 // 3 + 1)) as volume:
-            volume.stop()
+            volume.unmount()
             volume.mount("noatime", dict.fromkeys(volume.members, SPINNING_DISK))
             for workload in (seq_write, seq_read):
                 name = workload.__name__.replace("_", "-")
@@ -164,7 +164,7 @@ def many_files(folder: Path, settings) -> None:
                             bases.get(name))
                 bases.setdefault(name, rate)
             peak = max(peak, volume.peak_memory())
-            volume.stop()
+            volume.unmount()
             forget_caches()
             show(f"cold mount at {count:,} files", volume.mount(), "s")
             volume.settle()

@@ -40,6 +40,15 @@ class Spindles:
         lines = (self.folder / "stats").read_text().splitlines()
         return [(float(line.split()[3]), float(line.split()[4])) for line in lines]
 
+    def await_rest(self) -> None:
+        """Drops the caches, and waits until no disk has had a request for two seconds."""
+        forget_caches()
+        for _ in range(30):
+            before = self.counters()
+            time.sleep(2)
+            if self.counters() == before:
+                return
+
     @contextlib.contextmanager
     def measure(self):
         """A stopwatch that also has `written` and `busy`, for each disk."""

@@ -260,7 +260,9 @@ static bool start_spindles(uint64_t warm)
     spindles = calloc(count, sizeof *spindles);
     if (unused == MAP_FAILED || !spindles)
         return false;
-    madvise(unused, count * DISK_BYTES, MADV_HUGEPAGE);
+    /* Making room for a huge page later could wait for a write to one of these very disks. */
+    madvise(unused, count * DISK_BYTES, MADV_NOHUGEPAGE);
+    madvise(unused, least(warm, count * DISK_BYTES), MADV_HUGEPAGE);
     memset(unused, 0, least(warm, count * DISK_BYTES));
     for (struct spindle *spindle = spindles; spindle < spindles + count; spindle++) {
         pthread_t thread;

@@ -52,6 +52,7 @@ class Clrgc(Bare):
     def __init__(self, folder: Path, code: str = "msr", layout=(12, 8, 9), members: int = 0):
         super().__init__(folder)
         self.code, self.layout, self.daemon = code, layout, None
+        self.metadata: list[Path] = []
         self.members = [folder / f"disk{n:02}" for n in range(members or layout[0])]
 
     def start(self) -> None:
@@ -63,7 +64,7 @@ class Clrgc(Bare):
     def make(self) -> None:
         n, k, d = self.layout
         run("mkfs.clrgc", "--code", self.code, "-n", n, "-k", k, "-d", d, *self.members,
-            stderr=subprocess.DEVNULL)
+            *(f"--metadata={member}" for member in self.metadata), stderr=subprocess.DEVNULL)
 
     def mount(self, options: str = "defaults", delays: dict | None = None) -> float:
         """`delays` gives members a (microseconds a call, bytes a second). Returns the seconds."""
@@ -71,7 +72,7 @@ class Clrgc(Bare):
             command = ["delayed_mount", self.root, options]
             command += ["{}:{}:{}".format(*delays.get(m, (0, 0)), m) for m in self.members]
         else:
-            command = ["mount.clrgc", ":".join(map(str, self.members)), self.root,
+            command = ["mount.clrgc", ":".join(map(str, self.members + self.metadata)), self.root,
                        "-o", f"foreground,{options}"]
         start = time.monotonic()
         self.daemon = subprocess.Popen(command, stderr=subprocess.DEVNULL)
@@ -79,11 +80,20 @@ class Clrgc(Bare):
         return time.monotonic() - start
 
     def stop(self) -> None:
+        self.unmount()
+
+    def unmount(self) -> None:
         if self.daemon:
             self.daemon.send_signal(signal.SIGTERM)
             if self.daemon.wait(600):
                 raise RuntimeError("the daemon failed")
             self.daemon = None
+
+    def kill(self) -> None:
+        self.daemon.kill()
+        self.daemon.wait(60)
+        self.daemon = None
+        run("umount", "--internal-only", "--lazy", self.root)
 
     def status(self) -> dict:
         reply = subprocess.run(["clrgc", "status", "--json", self.root], capture_output=True)
