@@ -10,7 +10,7 @@ section() {
 }
 
 @test "the commands of the admin guide work" {
-    local title titles
+    local ssd title titles
     install_build
     # No systemd runs here, so the most that systemctl can do is enable a unit.
     inside tee /usr/local/bin/systemctl >/dev/null <<'END'
@@ -31,6 +31,9 @@ END
             ;;
         "Replace a disk that still works") plug_in 7 ;;
         Grow) plug_in 8 9 ;;
+        "Put the metadata on SSDs")
+            for ssd in 1 2 3; do inside mount --mkdir -t tmpfs -o size=64m tmpfs "/mnt/ssd$ssd"; done
+            ;;
         esac
         section "$title" | inside timeout 120 bash -euxo pipefail
     done
@@ -38,7 +41,7 @@ END
     inside mount /srv/tank
     inside diff -r /usr/include/linux /srv/tank/linux
     inside clrgc wait --timeout 60 /srv/tank
-    inside clrgc status --json /srv/tank | jq -e '.code.n == 7 and (.members | length) == 7'
+    inside clrgc status --json /srv/tank | jq -e '.code.n == 7 and (.members | length) == 10 and all(.members[]; .mirror == .metadata)'
     inside test -L /etc/systemd/system/timers.target.wants/clrgc-scrub@srv-tank.timer
     inside cat /var/lib/prometheus/node-exporter/clrgc.prom | promtool check metrics
     inside umount /srv/tank

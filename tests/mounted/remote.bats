@@ -48,6 +48,24 @@ received_by() {
         awk '$1 == "rchar:" { sum += $2 } END { printf "%.0f\n", sum }'
 }
 
+is_nearly_silent() {
+    local before
+    before=$(received_by 0 1 2 3)
+    sleep 5
+    (($(received_by 0 1 2 3) - before < 10000))
+}
+
+@test "an idle volume hardly talks to its hosts, and still finds one lost" {
+    local index
+    make_members 4
+    for index in 0 1 2 3; do serve "$index"; done
+    make_volume msr 4 2 3
+    mount_volume
+    wait_for 40 is_nearly_silent
+    disconnect 0
+    wait_status '.members[0].state == "missing"'
+}
+
 @test "a rebuild of msr (6,4,5) takes at most 2.55 bytes a byte over SSHFS" {
     local index before
     make_members 6
