@@ -264,3 +264,38 @@ int members_assemble(struct members *members, struct path_list paths, struct pat
     watch_missing_paths(members, patterns);
     return 0;
 }
+
+static bool is_watched(const struct watchlist *watchlist, const char *path)
+{
+    for (size_t i = 0; i < watchlist->count; i++)
+        if (strcmp(watchlist->all[i].path, path) == 0 ||
+            strcmp(watchlist->all[i].real_path, path) == 0)
+            return true;
+    return false;
+}
+
+int members_refuse_unnamed_mirror(struct members *members, struct problem *why)
+{
+    const struct label *label = &members->roster.label;
+    struct batch *batch = batch_new();
+    struct disks disks;
+    int error =
+        members_disks_by_path(members, label->mirrors & ~members->standing.readable, &disks);
+    FOR_EACH (seat, disks.seats)
+        job_for_seat((struct job *)probe_add(batch, disks.of[seat]), seat);
+    if (error || (error = batch_run(batch)))
+        problem_set(why, error, "%s", strerror(-error));
+    for (const struct job *job = batch_jobs(batch); job && !error; job = job->next) {
+        const struct probe *probe = (const struct probe *)job;
+        const struct seat *seat = &label->seats[job->seat];
+        if (!job_result(job) && probe->has_label && probe->member == seat->member &&
+            probe->has_database && !is_watched(&members->watchlist, seat->path))
+            error = problem_set(why, -EINVAL,
+                                "%s has a current mirror of the metadata, and is not in the list: "
+                                "name the metadata members too",
+                                seat->path);
+    }
+    batch_release(batch);
+    disks_retire(&disks);
+    return error;
+}

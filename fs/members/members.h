@@ -104,6 +104,9 @@ struct path_list {
 int members_assemble(struct members *members, struct path_list paths, struct path_list patterns,
                      struct problem *why);
 
+/* Then: fails if a member with a current mirror is at its last path, but was not named. */
+int members_refuse_unnamed_mirror(struct members *members, struct problem *why);
+
 /*
  * Or takes the directories for a new volume, in the order of their seats, and writes nothing.
  * `metadata` is the seats of metadata members. *used is those that hold a volume's files, which

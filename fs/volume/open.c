@@ -94,6 +94,8 @@ static int load(struct volume *volume, const struct volume_options *options, str
     if (!error)
         error = journal_load(members, budget_for_database(options->memory), fallback,
                              &volume->journal, why);
+    if (!error && fallback == FALLBACK_TRAILING && journal_fallen_back(volume->journal))
+        error = members_refuse_unnamed_mirror(members, why);
     if (!error)
         error = load_stripes(volume, options, why);
     if (error)

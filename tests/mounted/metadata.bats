@@ -131,6 +131,18 @@ unplug_metadata() {
     files_are_intact
 }
 
+@test "fsck -y adopts nothing while the metadata members are only left out of its list" {
+    make_with_metadata 3
+    fill_volume
+    sync "$MNT"
+    kill_daemon
+    run -8 fsck.clrgc -y "$(IFS=: && echo "${MEMBERS[*]:0:4}")"
+    [[ $output == *"${MEMBERS[4]} has a current mirror"* ]]
+    mount_volume
+    mirrors_are 3 0 1
+    files_are_intact
+}
+
 @test "after a clean unmount, fsck says that no time is lost" {
     make_with_metadata 3
     fill_volume
