@@ -24,7 +24,7 @@ static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *p
     job->began = start;
     int result = job_proceed(job) ? job->run(job) : -ECANCELED;
     if (job->timed && result != -ECANCELED)
-        note_latency(disk, clock_now() - start, job->bytes);
+        note_latency(disk, (job->timed_until ? job->timed_until : clock_now()) - start, job->bytes);
     atomic_store(pulse, 0);
     disk->jobs++;
     job_leave_lane(job);

@@ -13,9 +13,10 @@ struct job {
     struct disk *disk; /* NULL if the member was out */
     unsigned seat;
     enum lane lane;
-    bool timed;   /* it only reads, so its duration says how fast the disk answers */
-    size_t bytes; /* read or written */
-    void *owned;  /* freed with the job */
+    bool timed;           /* it only reads, so its duration says how fast the disk answers */
+    size_t bytes;         /* read or written */
+    void *owned;          /* freed with the job */
+    uint64_t timed_until; /* if it sets this, what it does from then on does not count */
 
     struct batch *batch;
     struct job *next, *next_queued;

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/clock.h"
 #include "fs/base/numbers.h"
 #include "fs/base/shortage.h"
 #include "fs/members/shard.h"
@@ -196,6 +197,8 @@ static int probe_run(struct job *job)
 
     if (!first)
         take_stamps(probe);
+    /* Or a member that has changed would seem slow beside those that have not. */
+    job->timed_until = clock_now();
     job_proceed(job);
     if (probe->unchanged)
         return disk_measure(disk);

@@ -268,6 +268,41 @@ static void an_idle_volume_reads_nothing(void **state UNUSED)
     finish();
 }
 
+static int list_slowly(struct io *io, int root, const char *name, io_list_fn *visit, void *context)
+{
+    if (strcmp(name, ".") == 0)
+        usleep(100 * 1000);
+    return plain.list(io, root, name, visit, context);
+}
+
+static bool has_a_slow_member(void)
+{
+    struct status *status = rig_status(&rig);
+    bool slow = false;
+    for (size_t i = 0; i < status->member_count; i++)
+        slow |= status->members[i].slow;
+    status_free(status);
+    return slow;
+}
+
+/* A repair would go around them, and read more. */
+static void members_that_are_probed_in_full_do_not_seem_slow(void **state UNUSED)
+{
+    struct stat made;
+    rig_create(&rig, &rig_msr6, 1);
+    plain = *rig.options.io;
+    rig.options.io->list = list_slowly;
+    rig.options.tick_ms = 50;
+    open_volume();
+    for (unsigned commits = 0; commits < 100 || has_a_slow_member(); commits++) {
+        assert_true(commits < 400);
+        assert_ok(make(FILES_ROOT, commits, S_IFREG, &made));
+        assert_ok(volume_commit(rig.volume));
+        usleep(20 * 1000);
+    }
+    finish();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -278,6 +313,7 @@ int main(int argc, char **argv)
         cmocka_unit_test(calls_that_need_no_disk_go_on_while_another_waits_for_a_page),
         cmocka_unit_test(a_cold_listing_needs_no_data_member),
         cmocka_unit_test(an_idle_volume_reads_nothing),
+        cmocka_unit_test(members_that_are_probed_in_full_do_not_seem_slow),
     };
     return RUN_TESTS(tests, argc, argv);
 }
