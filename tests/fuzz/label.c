@@ -20,11 +20,26 @@ static size_t make_sample(void)
 {
     label = (struct label){.member = 1, .mirrors = 7, .layout = {CLRGC_MSR, 4, 2, 3}, .name = "x"};
     for (unsigned i = 0; i < 5; i++)
-        label.seats[i] = (struct seat){SEAT_ACTIVE, 0, i + 1, i, "/a", "/"};
+        label.seats[i] = (struct seat){.role = SEAT_ACTIVE,
+                                       .metadata = i == 4,
+                                       .member = i + 1,
+                                       .inode = i,
+                                       .sound = {i, i},
+                                       .path = "/a",
+                                       .mount = "/"};
     memset(label.seats[4].mount, '/', IO_PATH_MAX - 1);
     size_t length = label_encode(&label, sample);
+    assert(label_decode(sample, length, &again) == 0);
     memset(sample + length, 0, SPARE_BYTES);
     return length + SPARE_BYTES;
+}
+
+static bool same_seat(const struct seat *a, const struct seat *b)
+{
+    return a->role == b->role && a->metadata == b->metadata && a->heir == b->heir &&
+           a->member == b->member && a->inode == b->inode && a->sound.shards == b->sound.shards &&
+           a->sound.mirror == b->sound.mirror && strcmp(a->path, b->path) == 0 &&
+           strcmp(a->mount, b->mount) == 0;
 }
 
 static void decode(const uint8_t *bytes, size_t length)
@@ -34,7 +49,8 @@ static void decode(const uint8_t *bytes, size_t length)
     if (label_decode(copy, length, &label) == 0) {
         assert(label_seat_of(&label, label.member) >= 0);
         assert(label_decode(sample, label_encode(&label, sample), &again) == 0);
-        assert(memcmp(label.seats, again.seats, sizeof label.seats) == 0);
+        for (unsigned i = 0; i < VOLUME_MAX_MEMBERS; i++)
+            assert(same_seat(&label.seats[i], &again.seats[i]));
         assert(label_compare(&label, &again) == 0 && label_key(&label) == label_key(&again));
     }
     free(copy);

@@ -268,7 +268,7 @@ static void apply_mixed(struct state *state, const struct node *node, uint64_t *
 
 static int64_t tick(void)
 {
-    static int64_t clock;
+    static _Atomic int64_t clock;
     return ++clock;
 }
 
