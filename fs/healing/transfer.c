@@ -128,7 +128,6 @@ static int record(struct transfer *transfer)
     healing_lock(healing);
     add_totals(&healer->totals, transfer);
     add_totals(&healer->run_totals, transfer);
-
     healing_unlock(healing);
     return 0;
 }

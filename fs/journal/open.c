@@ -18,7 +18,6 @@ static struct journal *journal_new(struct members *members)
         .limits = {MIB, MIB, UINT32_MAX, UINT32_MAX},
         .wakeup = WAKEUP_INITIALIZER,
         .lock = PTHREAD_MUTEX_INITIALIZER,
-
     };
     struct members_listener listener = mirrors_listener;
     listener.context = journal;

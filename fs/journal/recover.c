@@ -1,9 +1,8 @@
 /* Finding the last commit among mirrors that a crash, or damage, left in different states. */
 #include "fs/journal/recover.h"
 
-#include <string.h>
-
 #include <stdio.h>
+#include <string.h>
 #include <time.h>
 
 #include "fs/journal/fetch.h"
