@@ -38,8 +38,7 @@ bool cohort_key_equal(struct cohort_key a, struct cohort_key b)
 
 static int change(struct meta *meta, sqlite3_stmt *query)
 {
-    int changed = query_change(meta, query);
-    return changed < 0 ? changed : 0;
+    return query_done(query_change(meta, query));
 }
 
 int cohort_put(struct meta *meta, const struct cohort *cohort)

@@ -32,20 +32,14 @@
 #define IS_QUEUED "EXISTS (SELECT 1 FROM share_queue WHERE share_queue.stripe = stripe.id)"
 
 /* Whether somewhere in a stripe the extents are not as many as the share table says. */
-#define EDGES(columns, table)                                                                      \
-    " SELECT " columns " FROM " table " WHERE " table ".stripe = stripe.id"
 #define MISCOUNTED                                                                                 \
-    "EXISTS (SELECT 1 FROM (SELECT sum(extents) OVER along AS extents, sum(uses) OVER along AS "   \
-    "uses"                                                                                         \
-    " FROM (" EDGES("position AS at, 1 AS extents, 0 AS uses", "extent") " UNION ALL" EDGES(       \
-        "position + length, -1, 0",                                                                \
-        "extent") " UNION ALL" EDGES("position, 0, uses",                                          \
-                                     "share") " UNION ALL" EDGES("position + length, 0, -uses",    \
-                                                                 "share") ") WINDOW along AS "     \
-                                                                          "(ORDER BY at))"         \
-                                                                          " WHERE iif(uses, uses " \
-                                                                          "!= extents, extents > " \
-                                                                          "1))"
+    "EXISTS (SELECT 1 FROM ("                                                                      \
+    " SELECT sum(extents) OVER along AS extents, sum(uses) OVER along AS uses FROM ("              \
+    "  SELECT position AS at, 1 AS extents, 0 AS uses FROM extent WHERE extent.stripe = stripe.id" \
+    "  UNION ALL SELECT position + length, -1, 0 FROM extent WHERE extent.stripe = stripe.id"      \
+    "  UNION ALL SELECT position, 0, uses FROM share WHERE share.stripe = stripe.id"               \
+    "  UNION ALL SELECT position + length, 0, -uses FROM share WHERE share.stripe = stripe.id"     \
+    " ) WINDOW along AS (ORDER BY at)) WHERE iif(uses, uses != extents, extents > 1))"
 
 struct rule {
     const char *subject, *fault;

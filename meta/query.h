@@ -91,4 +91,10 @@ void query_count_changes(struct meta *meta, uint64_t rows);
 /* These make an empty database, and format 2 of format 1. */
 extern const char meta_schema[], meta_migration[];
 
+/* For a caller that wants the error alone, and no count of rows. */
+static inline int query_done(int result)
+{
+    return result < 0 ? result : 0;
+}
+
 #endif

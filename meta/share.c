@@ -24,11 +24,6 @@ struct change {
     int64_t live; /* what it has added to the stripe's so far */
 };
 
-static int done(int changed)
-{
-    return changed < 0 ? changed : 0;
-}
-
 /* Those in the range, and their neighbours. */
 static int read_shares(struct meta *meta, const struct change *change, struct shares *shares)
 {
@@ -47,7 +42,7 @@ static int read_shares(struct meta *meta, const struct change *change, struct sh
             return query_end(query, -EIO);
         shares->of[shares->count++] = (struct share){from, end = to, query_column(query, 2)};
     }
-    return query_end(query, done(found));
+    return query_end(query, query_done(found));
 }
 
 static void keep(struct shares *shares, struct share share)
@@ -112,7 +107,7 @@ static int store(struct meta *meta, uint64_t stripe, const struct shares *old,
         i += replaces;
         j++;
     }
-    return done(result);
+    return query_done(result);
 }
 
 /* Moves change->from on. */
@@ -161,7 +156,7 @@ int share_note(struct meta *meta, uint64_t stripe, uint64_t position, uint64_t l
     if (kind == SHARE_DROPPED || kind == SHARE_WRITTEN) {
         int changed = stripe_add_unshared(meta, stripe, bytes);
         if (changed)
-            return done(changed);
+            return query_done(changed);
     }
     struct stripe row;
     int error = stripe_get(meta, stripe, &row);
@@ -217,7 +212,7 @@ static int drop_single_uses(struct meta *meta, uint64_t stripe)
 {
     int result = is_queued(meta, stripe);
     if (result)
-        return done(result);
+        return query_done(result);
     result =
         query_change(meta, QUERY(meta, "DELETE FROM share WHERE stripe = ?1 AND uses = 1", stripe));
     if (result >= 0)
@@ -226,7 +221,7 @@ static int drop_single_uses(struct meta *meta, uint64_t stripe)
                                      "UPDATE stripe SET shared = 0 WHERE id = ?1 AND shared = 3"
                                      " AND NOT EXISTS (SELECT 1 FROM share WHERE stripe = ?1)",
                                      stripe));
-    return done(result);
+    return query_done(result);
 }
 
 int share_prune(struct meta *meta, uint64_t stripe)
@@ -235,7 +230,7 @@ int share_prune(struct meta *meta, uint64_t stripe)
                            QUERY(meta, "SELECT 1 FROM share WHERE stripe = ?1 LIMIT 1 OFFSET ?2",
                                  stripe, ROWS_AT_ONCE),
                            &(uint64_t){0});
-    return many ? done(many) : drop_single_uses(meta, stripe);
+    return many ? query_done(many) : drop_single_uses(meta, stripe);
 }
 
 int share_recount(struct meta *meta, uint64_t stripe)

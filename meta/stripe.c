@@ -11,16 +11,11 @@
     "SELECT id, live, shared, serial, family, n, k, d, subchunk, members, bad, damaged, "          \
     "segment, coalesce(filed, -1) FROM stripe "
 
-static int done(int changed)
-{
-    return changed < 0 ? changed : 0;
-}
-
 int stripe_insert(struct meta *meta, uint64_t *id)
 {
     int changed = query_change(meta, QUERY(meta, "INSERT INTO stripe DEFAULT VALUES", 0));
     *id = query_last_id(meta);
-    return done(changed);
+    return query_done(changed);
 }
 
 static int read_row(sqlite3_stmt *query, struct stripe *stripe)
@@ -86,7 +81,7 @@ int stripe_put(struct meta *meta, const struct stripe *stripe)
               " WHERE id = ?1",
               stripe->id, stripe->serial, stripe->family, stripe->n, stripe->k, stripe->d,
               stripe->subchunk, stripe->bad, stripe->damaged, stripe->segment, stripe->filed);
-    return done(query_change(meta, query_blob(query, 12, stripe->seats, stripe->n)));
+    return query_done(query_change(meta, query_blob(query, 12, stripe->seats, stripe->n)));
 }
 
 int stripe_delete(struct meta *meta, uint64_t id)
@@ -137,24 +132,24 @@ int stripe_set_live(struct meta *meta, const struct stripe *row, uint64_t live,
                                  row->id, live, sharing));
     if (result >= 0 && row->filed != STRIPE_UNFILED && (live < row->filed || live > row->live))
         result = cohort_list_add(meta, COHORT_MISFILED, row->serial);
-    return done(result);
+    return query_done(result);
 }
 
 int stripe_reach(struct meta *meta, uint64_t id, uint64_t *end)
 {
-    return done(query_value(
+    return query_done(query_value(
         meta, QUERY(meta, "SELECT max(position + length) FROM extent WHERE stripe = ?1", id), end));
 }
 
 int staged_put(struct meta *meta, uint64_t position, const uint8_t *bytes, size_t length)
 {
     sqlite3_stmt *query = QUERY(meta, "INSERT INTO staged VALUES (?1, ?2)", position);
-    return done(query_change(meta, query_blob(query, 2, bytes, length)));
+    return query_done(query_change(meta, query_blob(query, 2, bytes, length)));
 }
 
 int staged_clear(struct meta *meta)
 {
-    return done(query_change(meta, QUERY(meta, "DELETE FROM staged", 0)));
+    return query_done(query_change(meta, QUERY(meta, "DELETE FROM staged", 0)));
 }
 
 int staged_size(struct meta *meta, uint64_t *size)
@@ -162,7 +157,7 @@ int staged_size(struct meta *meta, uint64_t *size)
     sqlite3_stmt *query =
         QUERY(meta, "SELECT position + length(bytes) FROM staged ORDER BY position DESC", 0);
     int found = query_value(meta, query, size);
-    return *size > STRIPE_MAX_BYTES ? -EIO : done(found);
+    return *size > STRIPE_MAX_BYTES ? -EIO : query_done(found);
 }
 
 int staged_load(struct meta *meta, uint8_t *bytes, uint64_t size)
