@@ -19,8 +19,8 @@ PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([cmocka is missing: make check needs it])])
 
 saved_LIBS=$LIBS
-LIBS="$LIBS $XXHASH_LIBS"
-AC_CHECK_FUNCS([XXH3_64bits_withSeed_dispatch])
+LIBS="$LIBS $XXHASH_LIBS $FUSE_LIBS"
+AC_CHECK_FUNCS([XXH3_64bits_withSeed_dispatch fuse_session_custom_io])
 LIBS=$saved_LIBS
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [fail on warnings in the source])])

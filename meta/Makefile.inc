@@ -5,6 +5,7 @@ meta_libmeta_a_SOURCES = \
 	meta/bytes.h \
 	meta/cohort.c meta/cohort.h \
 	meta/consistency.c meta/consistency.h \
+	meta/deferred.c meta/deferred.h \
 	meta/entry.c meta/entry.h \
 	meta/extent.c meta/extent.h \
 	meta/hash.h \
@@ -12,9 +13,11 @@ meta_libmeta_a_SOURCES = \
 	meta/memory.c meta/memory.h \
 	meta/meta.c meta/meta.h \
 	meta/pages.c meta/pages.h \
+	meta/patch.c meta/patch.h \
 	meta/query.c meta/query.h \
 	meta/record.c meta/record.h \
 	meta/retained.c meta/retained.h \
+	meta/scatter.c meta/scatter.h \
 	meta/schema.c \
 	meta/share.c meta/share.h \
 	meta/stripe.c meta/stripe.h \

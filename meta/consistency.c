@@ -122,6 +122,8 @@ int64_t consistency_check_structure(struct meta *meta, consistency_say_fn *say, 
 int64_t consistency_check(struct meta *meta, consistency_say_fn *say, void *context)
 {
     int64_t faults = 0;
+    if (inode_write_deferred(meta) < 0)
+        return -EIO;
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
         sqlite3_stmt *query = QUERY(meta, rule->find, 0);
         char text[200];
@@ -145,6 +147,8 @@ int64_t consistency_check(struct meta *meta, consistency_say_fn *say, void *cont
 
 int consistency_mend(struct meta *meta)
 {
+    if (inode_write_deferred(meta) < 0)
+        return -EIO;
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
         if (!rule->mend)
             continue;

@@ -82,6 +82,11 @@ int extent_list_in_stripe(struct meta *meta, uint64_t stripe, const struct exten
                    extents, limit);
 }
 
+bool extent_index_is_by_file(const struct meta *meta)
+{
+    return !meta->by_position;
+}
+
 static int insert(struct meta *meta, const struct extent *extent)
 {
     return query_change(meta,
@@ -99,17 +104,38 @@ static int resize(struct meta *meta, const struct extent *extent, uint64_t lengt
                               extent->inode, extent->start, length));
 }
 
+static bool continues(const struct extent *first, const struct extent *second)
+{
+    return extent_end(first) == second->start && first->stripe == second->stripe &&
+           first->position + first->length == second->position;
+}
+
+/* Bytes are written in the order of their stripe, but moved in any. */
+static int absorb_next(struct meta *meta, struct extent *extent)
+{
+    struct extent next;
+    int found = collect(meta,
+                        QUERY(meta, SELECT_EXTENT "WHERE inode = ?1 AND start = ?2", extent->inode,
+                              extent_end(extent)),
+                        &next, 1);
+    if (found <= 0 || !continues(extent, &next))
+        return query_done(found);
+    extent->length += next.length;
+    return query_done(resize(meta, &next, 0));
+}
+
 int extent_add(struct meta *meta, const struct extent *extent, enum share_change origin)
 {
-    struct extent last;
-    int result = extent->start ? extent_before(meta, extent->inode, extent->start, &last) : 0;
-    if (result > 0 && extent_end(&last) == extent->start && last.stripe == extent->stripe &&
-        last.position + last.length == extent->position)
-        result = resize(meta, &last, last.length + extent->length);
-    else if (result >= 0)
-        result = insert(meta, extent);
-    return result < 0 ? result
-                      : share_note(meta, extent->stripe, extent->position, extent->length, origin);
+    struct extent last, whole = *extent;
+    int result = origin == SHARE_MOVED ? absorb_next(meta, &whole) : 0;
+    if (!result && extent->start)
+        result = extent_before(meta, extent->inode, extent->start, &last);
+    bool joins = result > 0 && continues(&last, extent);
+    if (result >= 0)
+        result = joins ? resize(meta, &last, last.length + whole.length) : insert(meta, &whole);
+    if (result >= 0)
+        result = share_note(meta, extent->stripe, extent->position, extent->length, origin);
+    return result < 0 ? result : joins ? 0 : EXTENT_APART;
 }
 
 int extent_cut(struct meta *meta, const struct extent *extent, uint64_t from, uint64_t to)

@@ -34,7 +34,12 @@ int extent_before(struct meta *meta, uint64_t inode, uint64_t end, struct extent
 int extent_list_in_stripe(struct meta *meta, uint64_t stripe, const struct extent *after,
                           struct extent *extents, int limit);
 
-/* Maps a hole, and joins the extent before it if the two continue each other. */
+/* Whether that order is by inode and start. Else it is by position. */
+bool extent_index_is_by_file(const struct meta *meta);
+
+#define EXTENT_APART 1
+
+/* Maps a hole. Returns 0 if that continues the extent before it, and else EXTENT_APART. */
 int extent_add(struct meta *meta, const struct extent *extent, enum share_change origin);
 
 /* Makes a hole of from..to within `extent`, which is exactly as listed. */

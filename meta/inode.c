@@ -26,6 +26,11 @@ static bool read_time(sqlite3_stmt *query, int column, struct timespec *time)
 
 int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
 {
+    const struct inode *changed = deferred_find(&meta->inodes, id);
+    if (changed && !query_is_hopeless(meta)) {
+        *inode = *changed;
+        return 0;
+    }
     sqlite3_stmt *query = QUERY(meta, "SELECT " COLUMNS " FROM inode WHERE id = ?1", id);
     int found = query_row(meta, query);
     if (found <= 0)
@@ -70,15 +75,43 @@ int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last)
     return result < 0 ? result : 0;
 }
 
-int inode_put(struct meta *meta, const struct inode *inode)
+static int write_row(struct meta *meta, const struct inode *inode)
 {
     return query_change_one(
         meta, QUERY(meta, "UPDATE inode SET (" COLUMNS ") = (" PARAMETERS ") WHERE id = ?14",
                     VALUES(inode), inode->id));
 }
 
+/* The changes were counted when they were made. */
+int inode_write_deferred(struct meta *meta)
+{
+    uint64_t changes = meta->changes;
+    int result = 0;
+    for (unsigned i = 0; result >= 0 && i < meta->inodes.count; i++)
+        result = write_row(meta, &meta->inodes.of[i]) ? -EIO : 1;
+    meta->changes = changes;
+    if (result > 0)
+        meta->inodes.count = 0;
+    return result;
+}
+
+int inode_put(struct meta *meta, const struct inode *inode)
+{
+    if (query_is_hopeless(meta))
+        return -EIO;
+    if (!deferred_put(&meta->inodes, inode)) {
+        if (inode_write_deferred(meta) < 0)
+            return -EIO;
+        if (!deferred_put(&meta->inodes, inode))
+            return write_row(meta, inode);
+    }
+    meta->changes++;
+    return 0;
+}
+
 int inode_delete(struct meta *meta, uint64_t id)
 {
+    deferred_remove(&meta->inodes, id);
     return query_change_one(meta, QUERY(meta, "DELETE FROM inode WHERE id = ?1", id));
 }
 
@@ -95,6 +128,8 @@ int inode_target(struct meta *meta, uint64_t id, char target[INODE_TARGET_MAX + 
 
 int inode_next_unlinked(struct meta *meta, uint64_t after, uint64_t *id)
 {
+    if (inode_write_deferred(meta) < 0)
+        return -EIO;
     return query_value(meta,
                        QUERY(meta,
                              "SELECT id FROM inode INDEXED BY inode_unlinked"

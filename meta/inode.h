@@ -27,7 +27,12 @@ int inode_insert(struct meta *meta, struct inode *inode, const char *target);
 /* Has inode_insert() give only ids above `floor`. Sets *last to the id before its next one. */
 int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last);
 
+/* The row may follow later: with the commit at the latest. */
 int inode_put(struct meta *meta, const struct inode *inode);
+
+/* Writes those rows now. Returns 1 if there were any. */
+int inode_write_deferred(struct meta *meta);
+
 int inode_delete(struct meta *meta, uint64_t id);
 
 /* -EINVAL unless it is a symlink. */

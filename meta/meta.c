@@ -104,7 +104,7 @@ void meta_close(struct meta *meta)
 
 int meta_commit(struct meta *meta)
 {
-    if (meta->broken)
+    if (meta->broken || inode_write_deferred(meta) < 0)
         return -EIO;
     if (!meta->open_transaction)
         return 0;
@@ -117,6 +117,7 @@ void meta_attempt(struct meta *meta)
 {
     meta->attempt.active = true;
     meta->attempt.changes = meta->changes;
+    deferred_mark(&meta->inodes);
 }
 
 bool meta_give_up(struct meta *meta)
@@ -129,8 +130,10 @@ bool meta_conclude(struct meta *meta)
 {
     bool missed = meta->attempt.missed, saved = meta->attempt.saved;
     meta->attempt.active = meta->attempt.missed = meta->attempt.saved = false;
-    if (saved && missed && !query_step_to_end(meta, QUERY(meta, "ROLLBACK TO attempt", 0)))
+    if (missed && (!saved || !query_step_to_end(meta, QUERY(meta, "ROLLBACK TO attempt", 0)))) {
         meta->changes = meta->attempt.changes;
+        deferred_take_back(&meta->inodes);
+    }
     if (saved)
         query_step_to_end(meta, QUERY(meta, "RELEASE attempt", 0));
     return missed && !meta->broken;
@@ -148,13 +151,15 @@ bool meta_is_writing(const struct meta *meta)
 
 uint64_t meta_backlog(struct meta *meta, uint64_t tolerance)
 {
+    uint64_t rows = tolerance / ROW_WEIGHT;
+    meta->inodes.limit = rows < DEFERRED_MAX ? (unsigned)rows : DEFERRED_MAX;
     /* SQLite does not say how many pages are dirty, so it hands them over now and then. */
     if (!meta->broken && (meta->uncounted > tolerance || meta->uncounted >= MAX_UNCOUNTED)) {
         meta->uncounted = 0;
         if (sqlite3_db_cacheflush(meta->db))
             query_fail(meta, true);
     }
-    return (uint64_t)pages_fresh(meta->vfs.pages) * PAGE_BYTES;
+    return ((uint64_t)pages_fresh(meta->vfs.pages) + meta->inodes.count) * PAGE_BYTES;
 }
 
 int64_t meta_shrink(struct meta *meta, unsigned limit)

@@ -44,7 +44,10 @@ uint64_t meta_changes(const struct meta *meta);
 /* For the page store's fetch: whether a statement that writes is under way. */
 bool meta_is_writing(const struct meta *meta);
 
-/* How many bytes the next commit will write. About `tolerance` of them may be lacking. */
+/*
+ * How many bytes of pages the next commit will have. About `tolerance` of them may be lacking, and
+ * with none the database grows at once with each change.
+ */
 uint64_t meta_backlog(struct meta *meta, uint64_t tolerance);
 
 /* Gives back up to `limit` free pages. Returns how many are left. */

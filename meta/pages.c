@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "meta/memory.h"
+#include "meta/patch.h"
 
 struct page {
     uint32_t number;   /* first, so that a number alone is a key */
@@ -25,6 +26,7 @@ struct pages {
     struct layer fresh, sealed, logged;
     uint32_t stored_count;
     uint64_t stored_sequence, sequence;
+    uint64_t since;     /* patches build only on pages that later commits wrote */
     struct page *first; /* page 1 as the database files have it, once known */
     pages_fetch_fn *fetch;
     void *context;
@@ -73,6 +75,7 @@ struct walk {
     void (*visit)(struct walk *walk, struct page *page);
     struct pages *pages;
     uint8_t *record;
+    struct patcher patcher;
     struct page *dropped;
     uint32_t index;
     int error;
@@ -118,6 +121,7 @@ struct pages *pages_new(uint64_t key, uint32_t count, uint64_t sequence, pages_f
             .stored_count = count,
             .stored_sequence = sequence,
             .sequence = sequence,
+            .since = sequence,
             .fetch = fetch,
             .context = context,
         };
@@ -135,12 +139,34 @@ void pages_free(struct pages *pages)
     free(pages);
 }
 
+static int replay_patch(struct pages *pages, const uint8_t *record)
+{
+    static const uint8_t zeros[PAGE_BYTES];
+    struct patch_run run;
+    int result;
+    for (size_t at = 0; (result = patch_next(record, &at, &run)) > 0;) {
+        if (!run.length && (result = layer_put(&pages->logged, run.number, zeros)))
+            return result;
+        struct page *page = layer_find(&pages->logged, run.number);
+        if (!page)
+            return -EIO;
+        patch_apply(&run, page->bytes);
+        /* The last run of each page is its checksum's. */
+        if (run.offset + run.length == PAGE_BYTES &&
+            !page_check(pages->key, run.number, page->bytes))
+            return -EIO;
+    }
+    return result;
+}
+
 int pages_replay(struct pages *pages, const uint8_t *record)
 {
     struct record_head head = record_head(record);
     layer_resize(&pages->logged, head.database_count);
     pages->fresh.count = head.database_count;
-    pages->sequence = head.to;
+    pages->since = pages->sequence = head.to;
+    if (head.is_patch)
+        return replay_patch(pages, record);
     for (uint32_t i = 0; i < head.count; i++) {
         int error = layer_put(&pages->logged, record_number(record, i), record_page(record, i));
         if (error)
@@ -272,6 +298,21 @@ int pages_seal(struct pages *pages)
     return 0;
 }
 
+static void unseal_page(struct walk *walk, struct page *page)
+{
+    struct layer *fresh = &walk->pages->fresh;
+    if (!walk->error && page->number <= fresh->count && !layer_find(fresh, page->number))
+        walk->error = layer_put(fresh, page->number, page->bytes);
+}
+
+int pages_unseal(struct pages *pages)
+{
+    struct walk walk = {.visit = unseal_page, .pages = pages};
+    twalk_r(pages->sealed.tree, walk_node, &walk);
+    layer_clear(&pages->sealed);
+    return walk.error;
+}
+
 static void log_page(struct walk *walk, struct page *page)
 {
     if (!walk->error)
@@ -304,19 +345,46 @@ static void record_one(struct walk *walk, struct page *page)
         page_stamp(walk->pages->key, 1, record_head(walk->record).to, copy);
 }
 
-void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record)
+static struct record_head head_of(const struct pages *pages, enum pages_layer layer)
 {
     bool sealed = layer == PAGES_SEALED;
     const struct layer *source = sealed ? &pages->sealed : &pages->logged;
-    record_start(record, &(struct record_head){
-                             .from = sealed ? pages->sequence : pages->stored_sequence,
-                             .to = pages->sequence + sealed,
-                             .count = source->size,
-                             .database_count = source->count,
-                         });
-    twalk_r(source->tree, walk_node,
-            &(struct walk){.visit = record_one, .pages = pages, .record = record});
+    return (struct record_head){
+        .from = sealed ? pages->sequence : pages->stored_sequence,
+        .to = pages->sequence + sealed,
+        .count = source->size,
+        .database_count = source->count,
+        .since = pages->since,
+    };
+}
+
+static void patch_one(struct walk *walk, struct page *page)
+{
+    const struct page *base = layer_find(&walk->pages->logged, page->number);
+    bool usable = base && page_sequence(base->bytes) > walk->pages->since;
+    patch_add(&walk->patcher, page->number, usable ? base->bytes : NULL, page->bytes);
+}
+
+void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record)
+{
+    struct record_head head = head_of(pages, layer);
+    struct walk walk = {.visit = patch_one, .pages = pages, .record = record};
+    if (layer == PAGES_SEALED) {
+        walk.patcher =
+            (struct patcher){.record = record, .room = record_size(head.count) - PAGE_BYTES};
+        twalk_r(pages->sealed.tree, walk_node, &walk);
+        if (patch_finish(&walk.patcher, pages->key, head))
+            return;
+    }
+    walk.visit = record_one;
+    record_start(record, &head);
+    twalk_r(layer == PAGES_SEALED ? pages->sealed.tree : pages->logged.tree, walk_node, &walk);
     record_finish(pages->key, record);
+}
+
+void pages_rebase(struct pages *pages)
+{
+    pages->since = pages->sequence;
 }
 
 int pages_checkpointed(struct pages *pages)

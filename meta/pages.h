@@ -56,12 +56,18 @@ enum pages_layer {
 /* Makes the fresh pages the next commit. No other can be made before pages_settle(). */
 int pages_seal(struct pages *pages);
 
+/* Makes them fresh again, if no record has been made of them. */
+int pages_unseal(struct pages *pages);
+
 /* The sealed pages are now in every log. */
 int pages_settle(struct pages *pages);
 
-/* A layer as a record: its size, 0 if it is empty, and its bytes. */
+/* A layer as a record: the most that it takes, 0 if it is empty; and its bytes. */
 size_t pages_record_size(const struct pages *pages, enum pages_layer layer);
 void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record);
+
+/* Before any database file may get the logged pages: later patches do not build on those. */
+void pages_rebase(struct pages *pages);
 
 /* The logged pages are now in every database file. The sealed ones may change with that. */
 int pages_checkpointed(struct pages *pages);

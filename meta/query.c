@@ -20,7 +20,7 @@ int query_fail(struct meta *meta, bool was_writing)
 
 sqlite3_stmt *query_start(struct meta *meta, const char *sql, const uint64_t *values, size_t count)
 {
-    if (meta->broken || meta->attempt.missed)
+    if (query_is_hopeless(meta))
         return NULL;
     size_t slot = (uintptr_t)sql % STATEMENT_SLOTS;
     while (meta->statements[slot].sql && meta->statements[slot].sql != sql)

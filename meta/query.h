@@ -6,6 +6,7 @@
 #include <sqlite3.h>
 #include <string.h>
 
+#include "meta/deferred.h"
 #include "meta/vfs.h"
 
 #define STATEMENT_SLOTS 251         /* a prime, well above the number of statements */
@@ -19,6 +20,7 @@ struct meta {
         bool active, saved, missed; /* `saved` once it has a savepoint */
         uint64_t changes;           /* at its start */
     } attempt;
+    struct deferred inodes;
     bool by_position; /* it has the index of extents that format 1 made */
     uint64_t changes;
     uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
@@ -35,6 +37,11 @@ struct meta {
                 sizeof((const uint64_t[]){__VA_ARGS__}) / sizeof(uint64_t))
 
 sqlite3_stmt *query_start(struct meta *meta, const char *sql, const uint64_t *values, size_t count);
+
+static inline bool query_is_hopeless(const struct meta *meta)
+{
+    return meta->broken || meta->attempt.missed;
+}
 
 /* The bytes must stay until the statement ends. Returns the statement. */
 sqlite3_stmt *query_blob(sqlite3_stmt *query, int parameter, const void *bytes, size_t length);

@@ -15,6 +15,8 @@ enum {
     AT_DATABASE_COUNT = 28,
     AT_BODY_CHECKSUM = 32,
     AT_NUMBERS = 40,
+    AT_SINCE = 40, /* in a patch, as is the next */
+    AT_LENGTH = 48,
     AT_SEQUENCE = PAGE_BYTES - PAGE_TRAILER,
     AT_CHECKSUM = PAGE_BYTES - 8,
     HEAD_NUMBERS = (AT_CHECKSUM - AT_NUMBERS) / 4,
@@ -23,6 +25,7 @@ enum {
 };
 
 static const uint8_t magic[8] = {'c', 'l', 'r', 'g', 'c', 'l', 'o', 'g'};
+static const uint8_t patch_magic[8] = {'c', 'l', 'r', 'g', 'c', 'p', 'a', 't'};
 
 /* A record's head counts as page 0. */
 static uint64_t page_checksum(uint64_t key, uint32_t number, const uint8_t *page)
@@ -71,7 +74,7 @@ static size_t page_at(const uint8_t *record, uint32_t index)
 
 static uint64_t body_checksum(uint64_t key, const uint8_t *record)
 {
-    size_t size = record_size(load32(record + AT_COUNT));
+    size_t size = record_head(record).size;
     return hash_bytes(record + PAGE_BYTES, size - PAGE_BYTES, key);
 }
 
@@ -80,14 +83,19 @@ size_t record_size(uint32_t count)
     return index_size(count) + (size_t)count * PAGE_BYTES;
 }
 
-void record_start(uint8_t *record, const struct record_head *head)
+static void store_head(uint8_t *record, const struct record_head *head)
 {
-    memset(record, 0, index_size(head->count));
-    memcpy(record, magic, sizeof magic);
+    memcpy(record, head->is_patch ? patch_magic : magic, sizeof magic);
     store64(record + AT_FROM, head->from);
     store64(record + AT_TO, head->to);
     store32(record + AT_COUNT, head->count);
     store32(record + AT_DATABASE_COUNT, head->database_count);
+}
+
+void record_start(uint8_t *record, const struct record_head *head)
+{
+    memset(record, 0, index_size(head->count));
+    store_head(record, head);
 }
 
 uint8_t *record_put(uint8_t *record, uint32_t index, uint32_t number, const uint8_t *page)
@@ -102,21 +110,40 @@ void record_finish(uint64_t key, uint8_t *record)
     store64(record + AT_CHECKSUM, page_checksum(key, 0, record));
 }
 
+void record_finish_patch(uint64_t key, uint8_t *record, const struct record_head *head)
+{
+    store_head(record, head);
+    store64(record + AT_SINCE, head->since);
+    store64(record + AT_LENGTH, head->size);
+    record_finish(key, record);
+}
+
 struct record_head record_head(const uint8_t *record)
 {
+    bool is_patch = memcmp(record, patch_magic, sizeof magic) == 0;
     return (struct record_head){
         .from = load64(record + AT_FROM),
         .to = load64(record + AT_TO),
         .count = load32(record + AT_COUNT),
         .database_count = load32(record + AT_DATABASE_COUNT),
+        .is_patch = is_patch,
+        .since = is_patch ? load64(record + AT_SINCE) : UINT64_MAX,
+        .size = is_patch ? load64(record + AT_LENGTH) : record_size(load32(record + AT_COUNT)),
     };
+}
+
+static bool is_head(uint64_t key, const uint8_t *page)
+{
+    return (memcmp(page, magic, sizeof magic) == 0 || record_head(page).is_patch) &&
+           page_check(key, 0, page);
 }
 
 bool record_check_head(uint64_t key, const uint8_t *record)
 {
     struct record_head head = record_head(record);
-    return memcmp(record, magic, sizeof magic) == 0 && page_check(key, 0, record) &&
-           head.from < head.to && head.count > 0 && head.count <= RECORD_MAX_PAGES;
+    return is_head(key, record) && head.from < head.to && head.count > 0 &&
+           head.count <= RECORD_MAX_PAGES && head.size > 0 && head.size % PAGE_BYTES == 0 &&
+           head.size <= record_size(head.count);
 }
 
 void record_make_mark(uint64_t key, uint64_t sequence, uint8_t *page)
@@ -127,8 +154,7 @@ void record_make_mark(uint64_t key, uint64_t sequence, uint8_t *page)
 
 uint64_t record_witness(uint64_t key, const uint8_t *page)
 {
-    bool is_head = memcmp(page, magic, sizeof magic) == 0 && page_check(key, 0, page);
-    return is_head ? record_head(page).from : 0;
+    return is_head(key, page) ? record_head(page).from : 0;
 }
 
 bool record_check(uint64_t key, const uint8_t *record)
@@ -138,7 +164,7 @@ bool record_check(uint64_t key, const uint8_t *record)
         return false;
     struct record_head head = record_head(record);
     uint32_t last = 0;
-    for (uint32_t i = 0; i < head.count; i++) {
+    for (uint32_t i = 0; !head.is_patch && i < head.count; i++) {
         uint32_t number = record_number(record, i);
         if (number <= last || number > head.database_count)
             return false;

@@ -20,7 +20,12 @@
     "CREATE TABLE share_queue (\n"                                                                 \
     "  stripe INTEGER NOT NULL, turn INTEGER NOT NULL, position INTEGER NOT NULL,\n"               \
     "  length INTEGER NOT NULL, kind INTEGER NOT NULL,\n"                                          \
-    "  PRIMARY KEY (stripe, turn)) WITHOUT ROWID;\n"
+    "  PRIMARY KEY (stripe, turn)) WITHOUT ROWID;\n"                                               \
+    "CREATE TABLE scatter (\n"                                                                     \
+    "  inode INTEGER NOT NULL, region INTEGER NOT NULL, pieces INTEGER NOT NULL,\n"                \
+    "  rewrites INTEGER NOT NULL, rests_until INTEGER NOT NULL,\n"                                 \
+    "  PRIMARY KEY (inode, region)) WITHOUT ROWID;\n"                                              \
+    "CREATE INDEX scatter_due ON scatter (inode, region) WHERE pieces >= 16;\n"
 
 const char meta_schema[] =
     "CREATE TABLE inode (\n"

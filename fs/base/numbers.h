@@ -66,4 +66,10 @@ static inline unsigned next_in(uint64_t set, unsigned from)
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `index` is the name being declared */
 #define FOR_EACH(index, set) for (unsigned index = 0; (index = next_in(set, index)) < 64; index++)
 
+/* Of a result that may also be a count or a kind of success. */
+static inline int error_of(int result)
+{
+    return result < 0 ? result : 0;
+}
+
 #endif

@@ -27,6 +27,8 @@ static const struct {
     {"exec", "noexec", FIELD(exec)},
     {"sync", "async", FIELD(sync)},
     {"dirsync", NULL, FIELD(dirsync)},
+    {"writeback", "nowriteback", FIELD(writeback)},
+    {"fsync=file", "fsync=volume", FIELD(volume.fsync_by_file)},
 };
 
 static const struct {
@@ -120,6 +122,8 @@ static int apply_value(struct mount_options *options, const char *option, struct
         }
         return bad_value(option, "auto, isal or gfni", why);
     }
+    if (value_of(option, "fsync"))
+        return bad_value(option, "volume or file", why);
     if (strcmp(option, "remount") == 0)
         return problem_set(why, -ENOTSUP, "remount is not supported: unmount, then mount again");
     return problem_set(why, -ENOENT, "unknown option '%s'", option);

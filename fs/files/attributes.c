@@ -9,8 +9,10 @@
 /* Programs size their buffers by st_blksize, and each write(2) is a trip to the daemon. */
 #define PREFERRED_IO (64 << 10)
 
-void attributes_to_stat(const struct inode *inode, struct stat *status)
+void attributes_to_stat(struct files *files, const struct inode *row, struct stat *status)
 {
+    struct inode whole = *row, *inode = &whole;
+    stripes_complete(files->stripes, inode);
     *status = (struct stat){
         .st_ino = inode->id,
         .st_mode = inode->mode,
@@ -44,7 +46,7 @@ static int try_stat(struct files *files, uint64_t inode, struct stat *status)
     int result = attributes_begin(files, ACCESS_READ, inode, &meta, &row);
     if (result < 0)
         return result;
-    attributes_to_stat(&row, status);
+    attributes_to_stat(files, &row, status);
     return access_end(files, 0);
 }
 
@@ -77,6 +79,10 @@ static int try_setattr(struct files *files, uint64_t inode, unsigned fields, str
         row.atime = or_now(status->st_atim, row.ctime);
     if (fields & FILES_SET_MTIME)
         row.mtime = or_now(status->st_mtim, row.ctime);
+    if (fields & FILES_SET_CTIME)
+        row.ctime = status->st_ctim;
+    if (fields & FILES_DROP_SETID)
+        row.mode = files_without_setid(row.mode);
     if (fields & FILES_SET_MODE) {
         row.mode = (row.mode & S_IFMT) | (status->st_mode & ALLPERMS);
         result = acl_follow_mode(meta, &row);
@@ -84,7 +90,7 @@ static int try_setattr(struct files *files, uint64_t inode, unsigned fields, str
     if (result == 0)
         result = inode_put(meta, &row);
     if (result == 0)
-        attributes_to_stat(&row, status);
+        attributes_to_stat(files, &row, status);
     return access_end(files, result);
 }
 
@@ -93,6 +99,21 @@ int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct s
     int result;
     RETRY(result, try_setattr(files, inode, fields, status));
     return result;
+}
+
+mode_t files_without_setid(mode_t mode)
+{
+    return mode & ~(mode_t)(mode & S_IXGRP ? S_ISUID | S_ISGID : S_ISUID);
+}
+
+int files_drop_setid(struct files *files, uint64_t inode)
+{
+    struct stat status = {0};
+    int result = files_stat(files, inode, &status);
+    if (result < 0 || files_without_setid(status.st_mode) == status.st_mode)
+        return result;
+    result = files_setattr(files, inode, FILES_DROP_SETID, &status);
+    return result < 0 ? result : 1;
 }
 
 static int try_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1])

@@ -7,7 +7,7 @@
 #include "fs/files/access.h"
 #include "meta/inode.h"
 
-void attributes_to_stat(const struct inode *inode, struct stat *status);
+void attributes_to_stat(struct files *files, const struct inode *row, struct stat *status);
 
 /* As access_begin(), and reads the inode. A failure leaves no access open. */
 int attributes_begin(struct files *files, enum access access, uint64_t id, struct meta **meta,

@@ -65,13 +65,34 @@ static void fill_hole(struct reading *reading, uint64_t to)
     reading->mapped = to;
 }
 
-static int map_extent(struct meta *meta, struct reading *reading, struct extent extent)
+/* Copies the waiting bytes that come next. Returns where more of them begin, or the read ends. */
+static uint64_t copy_waiting(struct files *files, struct reading *reading)
+{
+    while (reading->mapped < reading->end) {
+        struct waiting_bytes next =
+            stripes_waiting(files->stripes, reading->inode, reading->mapped);
+        if (next.start > reading->mapped)
+            return least(next.start, reading->end);
+        reading->mapped = least(next.end, reading->end);
+        memcpy(place_of(reading, next.start), next.bytes, reading->mapped - next.start);
+    }
+    return reading->end;
+}
+
+static int map_extent(struct meta *meta, struct reading *reading, struct extent extent,
+                      uint64_t end)
 {
     struct mapping *piece = &reading->pieces[reading->count++];
-    extent_clip(&extent, reading->mapped, reading->end);
+    extent_clip(&extent, reading->mapped, end);
     fill_hole(reading, extent.start);
     reading->mapped = extent_end(&extent);
     piece->extent = extent;
+    for (const struct mapping *earlier = reading->pieces; earlier < piece; earlier++) {
+        if (earlier->extent.stripe == extent.stripe) {
+            piece->stripe = earlier->stripe;
+            return 0;
+        }
+    }
     return stripe_get(meta, extent.stripe, &piece->stripe) ? -EIO : 0;
 }
 
@@ -80,24 +101,25 @@ static int map_some(struct files *files, struct reading *reading)
     struct meta *meta;
     struct inode inode;
     struct extent extents[EXTENTS_AT_ONCE];
+    reading->count = 0;
     int error = access_begin(files, ACCESS_READ, &meta);
     if (error)
         return error;
     error = content_inode(meta, reading->inode, &inode);
     if (error)
         return access_end(files, error);
+    stripes_complete(files->stripes, &inode);
     bool first = reading->mapped == reading->offset;
     reading->end = clamp(inode.size, reading->mapped, reading->end);
     reading->atime_due =
         files->relative_atime && atime_is_due(&inode) && members_writable(files->members);
-    reading->count = 0;
-    int count =
-        extent_list(meta, inode.id, reading->mapped, reading->end, extents, EXTENTS_AT_ONCE);
-    error = count < 0 ? count : 0;
+    uint64_t end = copy_waiting(files, reading);
+    int count = extent_list(meta, inode.id, reading->mapped, end, extents, EXTENTS_AT_ONCE);
+    error = error_of(count);
     for (int i = 0; !error && i < count; i++)
-        error = map_extent(meta, reading, extents[i]);
+        error = map_extent(meta, reading, extents[i], end);
     if (!error && count < EXTENTS_AT_ONCE)
-        fill_hole(reading, reading->end);
+        fill_hole(reading, end);
     if ((error = access_end(files, error)) || !first)
         return error;
     if (inode.size > SMALL_FILE)
@@ -157,7 +179,8 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
 }
 
 /* Returns 1 once *offset is the answer. */
-static int seek_some(struct meta *meta, const struct inode *inode, uint64_t *offset, int whence)
+static int seek_some(struct files *files, struct meta *meta, struct inode *inode, uint64_t *offset,
+                     int whence)
 {
     struct extent extents[EXTENTS_AT_ONCE];
     int count = extent_list(meta, inode->id, *offset, inode->size, extents,
@@ -165,13 +188,17 @@ static int seek_some(struct meta *meta, const struct inode *inode, uint64_t *off
     if (count < 0)
         return count;
     if (whence == SEEK_DATA) {
-        *offset = count ? most(*offset, extents[0].start) : 0;
-        return count ? 1 : -ENXIO;
+        *offset = least(count ? most(*offset, extents[0].start) : UINT64_MAX,
+                        stripes_waiting(files->stripes, inode->id, *offset).start);
+        return *offset < inode->size ? 1 : -ENXIO;
     }
-    int passed = 0;
-    while (passed < count && extents[passed].start <= *offset)
-        *offset = least(extent_end(&extents[passed++]), inode->size);
-    return passed < EXTENTS_AT_ONCE;
+    uint64_t from = *offset;
+    for (int i = 0; i < count && extents[i].start <= *offset; i++)
+        *offset = least(extent_end(&extents[i]), inode->size);
+    struct waiting_bytes next = stripes_waiting(files->stripes, inode->id, *offset);
+    if (next.start == *offset)
+        *offset = next.end;
+    return *offset == from;
 }
 
 int64_t files_seek(struct files *files, uint64_t inode, uint64_t offset, int whence)
@@ -186,9 +213,11 @@ int64_t files_seek(struct files *files, uint64_t inode, uint64_t offset, int whe
         if (result)
             return result;
         result = content_inode(meta, inode, &file);
-        if (!result)
-            result =
-                first && offset >= file.size ? -ENXIO : seek_some(meta, &file, &offset, whence);
+        if (!result) {
+            stripes_complete(files->stripes, &file);
+            result = first && offset >= file.size ? -ENXIO
+                                                  : seek_some(files, meta, &file, &offset, whence);
+        }
         result = access_end(files, result);
     }
     return result < 0 ? result : (int64_t)offset;

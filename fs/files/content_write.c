@@ -54,13 +54,6 @@ static int cut_covered(struct meta *meta, struct inode *inode, const struct cove
     return error;
 }
 
-static int add(struct meta *meta, struct inode *inode, const struct extent *extent,
-               enum share_change origin)
-{
-    inode->allocated += extent->length;
-    return extent_add(meta, extent, origin);
-}
-
 static int store_modified(struct meta *meta, struct inode *inode, uint64_t least_size)
 {
     inode->size = most(inode->size, least_size);
@@ -68,50 +61,71 @@ static int store_modified(struct meta *meta, struct inode *inode, uint64_t least
     return inode_put(meta, inode);
 }
 
-static int write_some(struct files *files, struct extent *extent, const uint8_t *bytes)
+static int write_some(struct files *files, struct write *write, bool keep_times)
 {
     struct meta *meta;
     struct inode inode;
     struct covered covered;
-    uint64_t end = extent_end(extent);
+    uint64_t end = write->start + write->length;
     journal_note_use(files->journal, true);
     int error = stripes_begin_write(files->stripes, &meta);
     if (error)
         return error;
     journal_attempt(files->journal);
-    error = content_inode(meta, extent->inode, &inode);
+    error = content_inode(meta, write->inode, &inode);
     if (!error)
-        error = find_covered(files, meta, &inode, extent->start, &end, &covered);
-    if (error)
-        return stripes_end(files->stripes, error);
-    extent->length = end - extent->start;
-    stripes_place(files->stripes, extent);
-    error = cut_covered(meta, &inode, &covered, extent->start, extent_end(extent));
+        error = find_covered(files, meta, &inode, write->start, &end, &covered);
+    /* In any case, for that is what tells a commit that something has changed. */
     if (!error)
-        error = add(meta, &inode, extent, SHARE_WRITTEN);
-    if (!error)
-        error = store_modified(meta, &inode, extent_end(extent));
-    if (!error)
-        stripes_append(files->stripes, bytes, extent);
-    return stripes_end(files->stripes, error);
+        error = keep_times ? inode_put(meta, &inode) : store_modified(meta, &inode, 0);
+    int concluded = journal_conclude(files->journal, error);
+    if (error || concluded)
+        return stripes_end(files->stripes, concluded);
+    struct write taken = {write->inode, write->start,    end - write->start,
+                          write->bytes, covered.extents, covered.count};
+    error = stripes_append(files->stripes, &taken);
+    write->length = taken.length;
+    stripes_end(files->stripes, 0);
+    return error;
+}
+
+static ssize_t write_all(struct files *files, struct write whole, bool keep_times)
+{
+    if (too_far(whole.start, whole.length))
+        return -EFBIG;
+    size_t done = 0;
+    while (done < whole.length) {
+        struct write rest = {whole.inode, whole.start + done, whole.length - done,
+                             .bytes = whole.bytes + done};
+        int error = write_some(files, &rest, keep_times);
+        if (error == JOURNAL_AGAIN)
+            continue;
+        if (error)
+            return done ? (ssize_t)done : error;
+        done += rest.length;
+    }
+    return (ssize_t)done;
 }
 
 ssize_t files_write(struct files *files, uint64_t inode, uint64_t offset, size_t length,
                     const void *bytes)
 {
-    if (too_far(offset, length))
-        return -EFBIG;
-    size_t done = 0;
-    while (done < length) {
-        struct extent extent = {.inode = inode, .start = offset + done, .length = length - done};
-        int error = write_some(files, &extent, (const uint8_t *)bytes + done);
-        if (error == JOURNAL_AGAIN)
-            continue;
-        if (error)
-            return done ? (ssize_t)done : error;
-        done += extent.length;
-    }
-    return (ssize_t)done;
+    return write_all(files, (struct write){inode, offset, length, .bytes = bytes}, false);
+}
+
+ssize_t files_write_back(struct files *files, uint64_t inode, uint64_t offset, size_t length,
+                         const void *bytes)
+{
+    return write_all(files, (struct write){inode, offset, length, .bytes = bytes}, true);
+}
+
+/* All but a write work on extents, so the bytes that wait in from..to must get theirs first. */
+static int enter_waiting(struct files *files, uint64_t inode, uint64_t from, uint64_t to)
+{
+    journal_lock(files->journal);
+    bool any = stripes_waiting(files->stripes, inode, from).start < to;
+    journal_unlock(files->journal);
+    return any ? stripes_enter(files->stripes, inode) : 0;
 }
 
 int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int step)
@@ -135,7 +149,8 @@ int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int st
 
 int files_truncate(struct files *files, uint64_t inode, uint64_t size)
 {
-    int more = size > FILES_SIZE_MAX ? -EFBIG : 1;
+    int more = size > FILES_SIZE_MAX ? -EFBIG : enter_waiting(files, inode, size, UINT64_MAX);
+    more = more ? more : 1;
     while (more > 0 || more == JOURNAL_AGAIN) {
         struct meta *meta;
         struct inode file;
@@ -191,10 +206,13 @@ static int check_room(struct files *files, uint64_t id, uint64_t length)
     struct inode inode;
     uint64_t total, available;
     int error = access_begin(files, ACCESS_READ, &meta);
-    if (!error)
-        error = access_end(files, content_inode(meta, id, &inode));
     if (error)
         return error;
+    if (!(error = content_inode(meta, id, &inode)))
+        stripes_complete(files->stripes, &inode);
+    int ended = access_end(files, error);
+    if (error || ended)
+        return ended;
     stripes_space(files->stripes, &total, &available);
     return less(length, inode.allocated) <= available ? 0 : -ENOSPC;
 }
@@ -209,7 +227,8 @@ int files_allocate(struct files *files, uint64_t inode, int mode, uint64_t offse
         return length ? -EFBIG : -EINVAL;
     uint64_t end = offset + length;
     int error;
-    RETRY(error, action ? 0 : check_room(files, inode, length));
+    RETRY(error,
+          action ? enter_waiting(files, inode, offset, end) : check_room(files, inode, length));
     if (!action)
         offset = end;
     uint64_t end_size = mode & FALLOC_FL_KEEP_SIZE ? 0 : end;
@@ -230,7 +249,8 @@ static int share(struct meta *meta, struct inode *target, const struct covered *
         extent_clip(&extent, from, from + length);
         extent.inode = target->id;
         extent.start = extent.start - from + to;
-        error = add(meta, target, &extent, SHARE_COPIED);
+        target->allocated += extent.length;
+        error = error_of(extent_add(meta, &extent, SHARE_COPIED));
     }
     return error;
 }
@@ -269,9 +289,11 @@ int64_t files_clone(struct files *files, uint64_t from, uint64_t from_offset, ui
                     uint64_t to_offset, uint64_t length)
 {
     uint64_t done = 0;
+    int error = enter_waiting(files, from, 0, UINT64_MAX);
+    if (error || (error = enter_waiting(files, to, to_offset, UINT64_MAX)))
+        return error;
     for (uint64_t step = 1; step && done < length; done += step) {
         struct meta *meta;
-        int error;
         do {
             step = length - done;
             if (!(error = access_begin(files, ACCESS_GROW, &meta)))

@@ -79,6 +79,7 @@ int directory_put(struct meta *meta, struct inode *directory)
 }
 
 struct listing {
+    struct files *files;
     struct meta *meta;
     struct references *references; /* NULL unless entries get one */
     files_entry_fn *visit;
@@ -99,7 +100,7 @@ static int list_entry(void *context, const char *name, uint64_t id, uint64_t coo
         return result;
 
     struct stat status;
-    attributes_to_stat(&inode, &status);
+    attributes_to_stat(listing->files, &inode, &status);
     if (!listing->visit(listing->context, name, &status, cookie))
         return 1;
     if (refer)
@@ -128,7 +129,7 @@ static int list(struct listing *listing, uint64_t id, uint64_t offset)
 int files_list(struct files *files, uint64_t directory, uint64_t offset, bool plus,
                files_entry_fn *visit, void *context)
 {
-    struct listing listing = {.visit = visit, .context = context, .offset = offset};
+    struct listing listing = {files, .visit = visit, .context = context, .offset = offset};
     int result;
     do {
         if ((result = access_begin(files, ACCESS_READ, &listing.meta)))

@@ -92,13 +92,21 @@ enum files_field {
     FILES_SET_GID = 1 << 2,
     FILES_SET_ATIME = 1 << 3,
     FILES_SET_MTIME = 1 << 4,
+    FILES_SET_CTIME = 1 << 5,
+    FILES_DROP_SETID = 1 << 6, /* before any new mode is set */
 };
 
 /*
- * Takes the `fields` from *status, where a time may be UTIME_NOW, sets ctime, and fills *status
- * with the outcome. The size is files_truncate()'s.
+ * Takes the `fields` from *status, where a time may be UTIME_NOW, sets ctime in any case, and
+ * fills *status with the outcome. The size is files_truncate()'s.
  */
 int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status);
+
+/* What a write by a plain user leaves of a mode. */
+mode_t files_without_setid(mode_t mode);
+
+/* Returns 1 if that has changed the file's mode, else 0. */
+int files_drop_setid(struct files *files, uint64_t inode);
 
 int files_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1]);
 
@@ -131,6 +139,9 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
 /* Short only when an error follows. */
 ssize_t files_write(struct files *files, uint64_t inode, uint64_t offset, size_t length,
                     const void *bytes);
+/* The same for bytes from a cache that keeps the file's times: it leaves those alone. */
+ssize_t files_write_back(struct files *files, uint64_t inode, uint64_t offset, size_t length,
+                         const void *bytes);
 /* Sets mtime and ctime too. */
 int files_truncate(struct files *files, uint64_t inode, uint64_t size);
 /* mode: as for fallocate(2). */

@@ -6,10 +6,11 @@
 #include "fs/files/access.h"
 #include "fs/files/content.h"
 #include "fs/files/references.h"
+#include "meta/scatter.h"
 #include "meta/xattr.h"
 
 /* Returns 1 if more is left. */
-static int delete_some(struct files *files, struct meta *meta, uint64_t id)
+static int delete_some(struct files *files, struct meta *meta, uint64_t id, bool *deleted)
 {
     struct inode inode;
     int result = inode_get(meta, id, &inode);
@@ -20,12 +21,15 @@ static int delete_some(struct files *files, struct meta *meta, uint64_t id)
 
     int more =
         S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0, journal_step(files->journal)) : 0;
+    if (!more && S_ISREG(inode.mode))
+        more = scatter_forget(meta, id, journal_step(files->journal));
     if (more < 0)
         return more;
     if (more) {
         result = inode_put(meta, &inode);
         return result < 0 ? result : 1;
     }
+    *deleted = true;
     result = xattr_delete_all(meta, id);
     return result < 0 ? result : inode_delete(meta, id);
 }
@@ -34,12 +38,15 @@ static int delete_some(struct files *files, struct meta *meta, uint64_t id)
 static int delete_if_dead(struct files *files, uint64_t id)
 {
     int result;
+    bool deleted = false;
     do {
         struct meta *meta;
         result = access_begin(files, ACCESS_FREE, &meta);
         if (result == 0)
-            result = access_end(files, delete_some(files, meta, id));
+            result = access_end(files, delete_some(files, meta, id, &deleted));
     } while (result > 0 || result == JOURNAL_AGAIN);
+    if (!result && deleted)
+        stripes_forget(files->stripes, id);
     return result;
 }
 

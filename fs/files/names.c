@@ -25,7 +25,7 @@ static int end_referring(struct files *files, int result, const struct inode *in
 {
     if (result == 0) {
         references_take(files->references, inode->id);
-        attributes_to_stat(inode, status);
+        attributes_to_stat(files, inode, status);
     }
     return access_end(files, result);
 }

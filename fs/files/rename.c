@@ -91,7 +91,7 @@ static int apply(struct files *files, struct meta *meta, struct place *from, str
 }
 
 static int try_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
-                      const char *new_name, unsigned flags)
+                      const char *new_name, unsigned flags, bool *entered)
 {
     if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
         return -EINVAL;
@@ -107,6 +107,15 @@ static int try_rename(struct files *files, uint64_t parent, const char *name, ui
         result = directory_locate(meta, new_parent, new_name, &to);
     if (result == 0)
         result = check(meta, &from, &to, flags);
+    /* Many programs replace a file so with no fsync, and expect the old or the new after a crash.
+     */
+    if (result == 0 && to.taken && !*entered &&
+        stripes_waiting(files->stripes, from.inode.id, 0).bytes) {
+        *entered = true;
+        access_end(files, 0);
+        result = stripes_enter(files->stripes, from.inode.id);
+        return result < 0 ? result : JOURNAL_AGAIN;
+    }
     if (result == 0)
         result = apply(files, meta, &from, &to, flags, &dead);
     return lifetime_end_access(files, result, dead);
@@ -116,6 +125,7 @@ int files_rename(struct files *files, uint64_t parent, const char *name, uint64_
                  const char *new_name, unsigned flags)
 {
     int result;
-    RETRY(result, try_rename(files, parent, name, new_parent, new_name, flags));
+    bool entered = false;
+    RETRY(result, try_rename(files, parent, name, new_parent, new_name, flags, &entered));
     return result;
 }

@@ -13,4 +13,6 @@ fs_libfront_a_SOURCES = \
 	fs/fuse/loop.c fs/fuse/loop.h \
 	fs/fuse/names.c \
 	fs/fuse/operations.c fs/fuse/operations.h \
-	fs/fuse/session.c fs/fuse/session.h
+	fs/fuse/session.c fs/fuse/session.h \
+	fs/fuse/setid.c fs/fuse/setid.h \
+	fs/fuse/solo.c fs/fuse/solo.h

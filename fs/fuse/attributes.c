@@ -5,6 +5,7 @@
 #include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
+#include "fs/fuse/setid.h"
 
 #define STATFS_BLOCK 4096
 
@@ -37,7 +38,8 @@ static unsigned fields_to_set(int to_set, struct stat *wanted)
            (to_set & FUSE_SET_ATTR_UID ? FILES_SET_UID : 0U) |
            (to_set & FUSE_SET_ATTR_GID ? FILES_SET_GID : 0U) |
            (to_set & FUSE_SET_ATTR_ATIME ? FILES_SET_ATIME : 0U) |
-           (to_set & FUSE_SET_ATTR_MTIME ? FILES_SET_MTIME : 0U);
+           (to_set & FUSE_SET_ATTR_MTIME ? FILES_SET_MTIME : 0U) |
+           (to_set & FUSE_SET_ATTR_CTIME ? FILES_SET_CTIME : 0U);
 }
 
 static int commit_if_sync(fuse_req_t request, fuse_ino_t inode, int result)
@@ -50,12 +52,18 @@ void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, in
                    struct fuse_file_info *file)
 {
     (void)file;
-    struct volume *volume = front_volume(request);
+    struct files *files = front_files(request);
+    unsigned fields = fields_to_set(to_set, wanted);
+    if (setid_drops_with_attributes(request, inode, to_set))
+        fields |= FILES_DROP_SETID;
     int result = 0;
-    if (to_set & FUSE_SET_ATTR_SIZE)
-        result = files_truncate(volume_files(volume), inode, (uint64_t)wanted->st_size);
+    if (to_set & FUSE_SET_ATTR_SIZE) {
+        result = fields & FILES_DROP_SETID ? files_drop_setid(files, inode) : 0;
+        if (result >= 0)
+            result = files_truncate(files, inode, (uint64_t)wanted->st_size);
+    }
     if (result == 0)
-        result = files_setattr(volume_files(volume), inode, fields_to_set(to_set, wanted), wanted);
+        result = files_setattr(files, inode, fields, wanted);
     result = commit_if_sync(request, inode, result);
     if (result < 0)
         fuse_reply_err(request, -result);

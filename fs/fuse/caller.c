@@ -4,9 +4,11 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/capability.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "fs/control/mounts.h"
@@ -24,6 +26,15 @@ bool caller_is_in_group(fuse_req_t request, gid_t group)
         found |= groups[i] == group;
     free(groups);
     return found;
+}
+
+bool caller_may_keep_setid(fuse_req_t request)
+{
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, caller->pid};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
+    return caller->uid == 0 && caller->pid && !syscall(SYS_capget, &header, sets) &&
+           sets[CAP_TO_INDEX(CAP_FSETID)].effective & CAP_TO_MASK(CAP_FSETID);
 }
 
 static bool is_shortage(int error)

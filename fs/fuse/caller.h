@@ -13,4 +13,7 @@ bool caller_is_in_group(fuse_req_t request, gid_t group);
  */
 bool caller_wants_sync(fuse_req_t request, fuse_ino_t inode);
 
+/* Whether it is root, and has CAP_FSETID. */
+bool caller_may_keep_setid(fuse_req_t request);
+
 #endif

@@ -6,6 +6,7 @@
 #include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
+#include "fs/fuse/setid.h"
 
 /* The reply to a copy counts in 32 bits. The caller asks again for the rest. */
 #define COPY_MAX ((size_t)1 << 30)
@@ -65,16 +66,16 @@ static void reply_written(fuse_req_t request, int64_t result)
 }
 
 /*
- * The kernel takes a short write of mapped pages for a whole one, and turns a short direct one into
+ * The kernel takes a short write from its cache for a whole one, and turns a short direct one into
  * EIO. Writing on gets the real error.
  */
 static ssize_t write_whole(struct volume *volume, fuse_ino_t inode, const char *bytes, size_t size,
-                           off_t offset)
+                           off_t offset, bool keep_times)
 {
     size_t done = 0;
     while (done < size) {
-        ssize_t more = files_write(volume_files(volume), inode, (uint64_t)offset + done,
-                                   size - done, bytes + done);
+        ssize_t more = (keep_times ? files_write_back : files_write)(
+            volume_files(volume), inode, (uint64_t)offset + done, size - done, bytes + done);
         if (more <= 0)
             return more;
         done += (size_t)more;
@@ -82,16 +83,16 @@ static ssize_t write_whole(struct volume *volume, fuse_ino_t inode, const char *
     return (ssize_t)done;
 }
 
-static void write_mapped(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t size,
+static void write_cached(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t size,
                          off_t offset)
 {
     struct front *front = front_of(request);
     front->writebacks_begun++;
-    ssize_t written = write_whole(front->volume, inode, bytes, size, offset);
+    ssize_t written = write_whole(front->volume, inode, bytes, size, offset, front->writeback);
     /* The kernel would drop the stores, so a shortage gets time to pass. */
     for (int tries = 0; written == -ENOMEM && tries < SHORTAGE_TRIES; tries++) {
         clock_sleep(SHORTAGE_PAUSE);
-        written = write_whole(front->volume, inode, bytes, size, offset);
+        written = write_whole(front->volume, inode, bytes, size, offset, front->writeback);
     }
     reply_written(request, written);
     front->writebacks_ended++;
@@ -114,7 +115,7 @@ static void write_direct(fuse_req_t request, fuse_ino_t inode, const char *bytes
                          off_t offset, int flags)
 {
     struct front *front = front_of(request);
-    ssize_t written = write_whole(front->volume, inode, bytes, size, offset);
+    ssize_t written = write_whole(front->volume, inode, bytes, size, offset, false);
     bool before_reply = front->writes_dropping++ < DROPPING_MAX;
     if (before_reply)
         drop_cached_range(front, inode, offset, size);
@@ -127,12 +128,15 @@ static void write_direct(fuse_req_t request, fuse_ino_t inode, const char *bytes
 void front_write(fuse_req_t request, fuse_ino_t inode, const char *bytes, size_t size, off_t offset,
                  struct fuse_file_info *file)
 {
+    int error = setid_before_write(request, inode);
     /*
      * With O_DIRECT the kernel may still write through its cache, and then holds a page's lock for
      * which write_direct() would wait. Only a write that bypasses the cache names a lock owner.
      */
-    if (file->writepage)
-        write_mapped(request, inode, bytes, size, offset);
+    if (error)
+        reply_written(request, error);
+    else if (file->writepage)
+        write_cached(request, inode, bytes, size, offset);
     else if (file->lock_owner)
         write_direct(request, inode, bytes, size, offset, file->flags);
     else
@@ -150,18 +154,19 @@ static int64_t commit_if_sync(fuse_req_t request, fuse_ino_t inode, int64_t resu
 
 void front_fsync(fuse_req_t request, fuse_ino_t inode, int data_only, struct fuse_file_info *file)
 {
-    (void)inode;
     (void)data_only;
     (void)file;
-    fuse_reply_err(request, -volume_commit(front_volume(request)));
+    fuse_reply_err(request, -volume_fsync(front_volume(request), inode));
 }
 
 void front_fallocate(fuse_req_t request, fuse_ino_t inode, int mode, off_t offset, off_t length,
                      struct fuse_file_info *file)
 {
     (void)file;
-    int result =
-        files_allocate(front_files(request), inode, mode, (uint64_t)offset, (uint64_t)length);
+    int result = setid_before_change(request, inode);
+    if (result == 0)
+        result =
+            files_allocate(front_files(request), inode, mode, (uint64_t)offset, (uint64_t)length);
     fuse_reply_err(request, (int)-commit_if_sync(request, inode, result));
 }
 
@@ -172,8 +177,10 @@ void front_copy_file_range(fuse_req_t request, fuse_ino_t from, off_t from_offse
     (void)from_file;
     (void)to_file;
     (void)flags;
-    int64_t copied = files_clone(front_files(request), from, (uint64_t)from_offset, to,
-                                 (uint64_t)to_offset, length < COPY_MAX ? length : COPY_MAX);
+    int64_t copied = setid_before_change(request, to);
+    if (copied == 0)
+        copied = files_clone(front_files(request), from, (uint64_t)from_offset, to,
+                             (uint64_t)to_offset, length < COPY_MAX ? length : COPY_MAX);
     reply_written(request, copied == 0 ? 0 : commit_if_sync(request, to, copied));
 }
 
@@ -181,8 +188,12 @@ void front_lseek(fuse_req_t request, fuse_ino_t inode, off_t offset, int whence,
                  struct fuse_file_info *file)
 {
     (void)file;
-    int64_t result =
-        offset < 0 ? -ENXIO : files_seek(front_files(request), inode, (uint64_t)offset, whence);
+    int64_t result = -ENXIO;
+    /* What the kernel has yet to write back would pass for holes. Now it takes all for data. */
+    if (front_of(request)->writeback)
+        result = -ENOSYS;
+    else if (offset >= 0)
+        result = files_seek(front_files(request), inode, (uint64_t)offset, whence);
     if (result < 0)
         fuse_reply_err(request, (int)-result);
     else

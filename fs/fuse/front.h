@@ -29,10 +29,16 @@ struct front {
     dev_t device;
     /* The kernel leaves the options sync and dirsync to us, but for write(2). */
     bool sync_names, sync_files;
+    bool writeback; /* the kernel caches writes, and keeps the sizes and times of files */
 
     atomic_uint_fast64_t last_handle; /* each open of a directory has its own fh, from 1 up */
     bool silent_open;                 /* the kernel can open files without asking */
-    atomic_uint_fast64_t writebacks_begun, writebacks_ended; /* writes of mapped pages */
+    enum {
+        SETID_BY_KERNEL,
+        SETID_OFFERED,
+        SETID_BY_DAEMON
+    } setid;
+    atomic_uint_fast64_t writebacks_begun, writebacks_ended; /* writes from the kernel's cache */
     atomic_uint writes_dropping; /* direct writes whose reply waits for the kernel's cache */
 };
 

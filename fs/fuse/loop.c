@@ -6,7 +6,9 @@
 #include <unistd.h>
 
 #include "fs/base/clock.h"
+#include "fs/base/numbers.h"
 #include "fs/base/thread.h"
+#include "fs/fuse/solo.h"
 
 #define MAX_SERVERS 32
 /* When all of those are stalled, more take the waiting requests, for status may be among them. */
@@ -16,12 +18,14 @@
 #define SHORTAGE_PAUSE (10 * MILLISECOND)
 #define RELIEF_AFTER (50 * MILLISECOND)
 #define WATCH_PAUSE (RELIEF_AFTER / 2)
+#define SOLO_PAUSE (2 * MILLISECOND) /* a second caller waits up to twice that for a thread */
 #define WATCH_DOZE (60 * SECOND)
 #define SIGNAL_INTERRUPT SIGUSR1
 
 enum activity {
     RECEIVING,
     ANSWERING,
+    PARKED,
     VISITING,  /* in a member */
     NOTIFYING, /* in the kernel */
 };
@@ -31,7 +35,9 @@ struct server {
     struct inline_guard guard;
     struct loop *loop;
     pthread_t thread;
+    pthread_cond_t unparked;
     void *reply;
+    struct fuse_buf request;
     struct loop_read read; /* the latest; others look at it only during a visit */
 
     struct server *next;
@@ -50,9 +56,10 @@ struct loop {
     pthread_mutex_t lock; /* guards the rest; only the watch's own lock is taken under it */
     pthread_cond_t server_left;
     struct server *servers;
-    bool watched; /* the watch will look again soon */
-    bool visited; /* since it last looked */
-    bool closing; /* no more notifications start */
+    struct solo solo;
+    uint64_t watched_within; /* how soon the watch will look again */
+    uint64_t asked_within;   /* and was asked to, since it last looked */
+    bool closing;            /* no more notifications start */
     bool ending, finished;
     int error;
 };
@@ -62,11 +69,12 @@ static _Thread_local struct server *self;
 static void *server_main(void *context);
 
 /* With the lock. */
-static void alert_watch(struct loop *loop)
+static void alert_watch(struct loop *loop, uint64_t within)
 {
-    if (!loop->watched)
+    if (within < loop->watched_within)
         wakeup_ring(&loop->wakeup);
-    loop->watched = loop->visited = true;
+    loop->watched_within = least(loop->watched_within, within);
+    loop->asked_within = least(loop->asked_within, within);
 }
 
 static bool enter(struct inline_guard *guard)
@@ -78,7 +86,7 @@ static bool enter(struct inline_guard *guard)
     pthread_mutex_lock(&loop->lock);
     server->activity = VISITING;
     server->visit_began = clock_now();
-    alert_watch(loop);
+    alert_watch(loop, WATCH_PAUSE);
     pthread_mutex_unlock(&loop->lock);
     return true;
 }
@@ -99,6 +107,7 @@ static void leave(struct inline_guard *guard)
 static void free_server(struct server *server)
 {
     free(server->reply);
+    free(server->request.mem);
     free(server);
 }
 
@@ -111,6 +120,7 @@ static int add_server(struct loop *loop, const struct loop_read *read)
     *server = (struct server){
         .guard = {enter, leave},
         .loop = loop,
+        .unparked = PTHREAD_COND_INITIALIZER,
         .reply = aligned_alloc(IO_ALIGN, FRONT_REQUEST_MAX),
         .read = read ? *read : (struct loop_read){0},
         .next = loop->servers,
@@ -130,17 +140,23 @@ static int add_server(struct loop *loop, const struct loop_read *read)
 
 struct census {
     unsigned serving, receiving, stalled, notifying;
+    struct server *parked;
+    uint64_t last_began;
 };
 
 /* With the lock. */
 static struct census count_servers(const struct loop *loop, uint64_t now)
 {
     struct census census = {0};
-    for (const struct server *server = loop->servers; server; server = server->next) {
+    for (struct server *server = loop->servers; server; server = server->next) {
         if (server->activity == NOTIFYING) {
             census.notifying++;
+        } else if (server->activity == PARKED) {
+            census.serving++;
+            census.parked = server;
         } else if (!server->relieved) {
             census.serving++;
+            census.last_began = most(census.last_began, server->answer_began);
             census.receiving += server->activity == RECEIVING;
             census.stalled += server->activity != RECEIVING &&
                               clock_since(now, server->answer_began) >= STALLED_AFTER;
@@ -149,21 +165,31 @@ static struct census count_servers(const struct loop *loop, uint64_t now)
     return census;
 }
 
+static void unpark(struct server *server)
+{
+    server->activity = RECEIVING;
+    pthread_cond_signal(&server->unparked);
+}
+
 /* With the lock. If it adds no thread, the watch tries again until one is receiving. */
 static void keep_one_receiving(struct loop *loop, uint64_t now)
 {
     struct census census = count_servers(loop, now);
     unsigned limit = census.stalled >= MAX_SERVERS ? MAX_SERVERS_IN_STALL : MAX_SERVERS;
-    if (census.receiving == 0 && !loop->ending &&
-        (census.serving >= limit || add_server(loop, NULL)))
-        alert_watch(loop);
+    if (census.receiving > 0 || loop->ending)
+        return;
+    if (census.parked)
+        unpark(census.parked);
+    else if (census.serving >= limit || add_server(loop, NULL))
+        alert_watch(loop, WATCH_PAUSE);
 }
 
 /* With the lock. A thread that a stall or a notification brought goes once they are over. */
 static bool has_surplus(const struct loop *loop)
 {
     struct census census = count_servers(loop, clock_now());
-    return census.serving > MAX_SERVERS && (census.receiving > 0 || census.stalled < MAX_SERVERS);
+    return census.serving > MAX_SERVERS &&
+           (census.receiving > 0 || census.parked || census.stalled < MAX_SERVERS);
 }
 
 static bool is_passing(int error)
@@ -172,17 +198,24 @@ static bool is_passing(int error)
 }
 
 /* With the lock, which it gives up while it waits. Returns whether there is a request to answer. */
-static bool receive(struct server *server, struct fuse_buf *request)
+static bool receive(struct server *server)
 {
     struct loop *loop = server->loop;
     int length = -EINTR;
-    server->activity = RECEIVING;
+    bool one_too_many = solo_holds(&loop->solo) && count_servers(loop, 0).receiving > 0;
+    server->activity = one_too_many ? PARKED : RECEIVING;
+    while (server->activity == PARKED && !loop->ending)
+        pthread_cond_wait(&server->unparked, &loop->lock);
     while (is_passing(length) && !loop->ending) {
+        bool polling = solo_wants_poll(&loop->solo);
         pthread_mutex_unlock(&loop->lock);
-        length = fuse_session_receive_buf(loop->session, request);
+        bool found = polling && solo_poll(fuse_session_fd(loop->session));
+        length = fuse_session_receive_buf(loop->session, &server->request);
         if (length == -ENOMEM)
             clock_sleep(SHORTAGE_PAUSE);
         pthread_mutex_lock(&loop->lock);
+        if (polling)
+            solo_polled(&loop->solo, found);
     }
     server->activity = ANSWERING;
     server->answer_began = clock_now();
@@ -206,12 +239,15 @@ static void *server_main(void *context)
     if (server->read.request)
         server->read.answer(&server->read, NULL);
 
-    struct fuse_buf request = {0};
     pthread_mutex_lock(&loop->lock);
-    while (!server->relieved && receive(server, &request)) {
-        keep_one_receiving(loop, server->answer_began);
+    while (!server->relieved && receive(server)) {
+        solo_note(&loop->solo, &server->request, fuse_session_fd(loop->session));
+        if (solo_holds(&loop->solo))
+            alert_watch(loop, SOLO_PAUSE);
+        else
+            keep_one_receiving(loop, server->answer_began);
         pthread_mutex_unlock(&loop->lock);
-        fuse_session_process_buf(loop->session, &request);
+        fuse_session_process_buf(loop->session, &server->request);
         pthread_mutex_lock(&loop->lock);
         if (has_surplus(loop))
             break;
@@ -221,7 +257,7 @@ static void *server_main(void *context)
         link = &(*link)->next;
     *link = server->next;
     keep_one_receiving(loop, clock_now());
-    free(request.mem);
+
     free_server(server);
     pthread_cond_signal(&loop->server_left);
     pthread_mutex_unlock(&loop->lock);
@@ -233,19 +269,21 @@ static uint64_t watch_round(void *context)
     struct loop *loop = context;
     pthread_mutex_lock(&loop->lock);
     uint64_t now = clock_now();
-    keep_one_receiving(loop, now);
-    bool needed = loop->visited;
+    if (!solo_holds(&loop->solo) || now - count_servers(loop, now).last_began >= SOLO_PAUSE)
+        keep_one_receiving(loop, now);
+    else
+        alert_watch(loop, SOLO_PAUSE);
     for (struct server *server = loop->servers; server; server = server->next) {
         if (server->activity != VISITING || server->relieved)
             continue;
-        needed = true;
+        alert_watch(loop, WATCH_PAUSE);
         if (now - server->visit_began >= RELIEF_AFTER)
             server->relieved = !add_server(loop, &server->read);
     }
-    loop->watched = needed;
-    loop->visited = false;
+    uint64_t pause = loop->watched_within = loop->asked_within;
+    loop->asked_within = WATCH_DOZE;
     pthread_mutex_unlock(&loop->lock);
-    return needed ? WATCH_PAUSE : WATCH_DOZE;
+    return pause;
 }
 
 static void do_nothing(int number)
@@ -265,6 +303,8 @@ int loop_start(struct fuse_session *session, void (*ended)(void *context), void 
         .context = context,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .server_left = PTHREAD_COND_INITIALIZER,
+        .watched_within = WATCH_DOZE,
+        .asked_within = WATCH_DOZE,
     };
     sigaction(SIGNAL_INTERRUPT, &(struct sigaction){.sa_handler = do_nothing}, NULL);
     loop->wakeup = (struct wakeup)WAKEUP_INITIALIZER;
@@ -285,8 +325,10 @@ int loop_start(struct fuse_session *session, void (*ended)(void *context), void 
 static bool hurry_servers(struct loop *loop)
 {
     bool any = false;
-    for (const struct server *server = loop->servers; server; server = server->next) {
-        if (server->activity == RECEIVING)
+    for (struct server *server = loop->servers; server; server = server->next) {
+        if (server->activity == PARKED)
+            unpark(server);
+        else if (server->activity == RECEIVING)
             pthread_kill(server->thread, SIGNAL_INTERRUPT);
         any |= !(server->activity == VISITING && server->relieved);
     }
@@ -320,6 +362,11 @@ void *loop_buffer(fuse_req_t request, size_t size)
         return NULL;
     }
     return self->reply;
+}
+
+const struct fuse_buf *loop_request(void)
+{
+    return &self->request;
 }
 
 void loop_answer_inline(const struct loop_read *read)

@@ -23,6 +23,9 @@ int loop_finish(struct loop *loop);
 /* This thread's page-aligned buffer for a reply. If it is too small, this replies with an error. */
 void *loop_buffer(fuse_req_t request, size_t size);
 
+/* The bytes of the request that this thread has taken, for what libfuse does not pass on. */
+const struct fuse_buf *loop_request(void);
+
 struct loop_read {
     void (*answer)(const struct loop_read *read, struct inline_guard *guard);
     fuse_req_t request;

@@ -46,7 +46,7 @@ void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count)
 
 static int commit_if_dirsync(struct front *front, int result)
 {
-    return result == 0 && front->sync_names ? volume_commit(front->volume) : 0;
+    return result == 0 && front->sync_names ? volume_fsync(front->volume, FILES_ROOT) : 0;
 }
 
 /*

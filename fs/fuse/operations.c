@@ -3,25 +3,28 @@
 
 #include "fs/fuse/control.h"
 #include "fs/fuse/handlers.h"
+#include "fs/fuse/setid.h"
 
 /*
  * Left out on purpose:
- * - WRITEBACK_CACHE, since ENOSPC must come from write(2);
+ * - WRITEBACK_CACHE unless it is asked for, since ENOSPC should come from write(2);
  * - ATOMIC_O_TRUNC, since opens do not reach us: the kernel truncates with a setattr;
- * - HANDLE_KILLPRIV, so that the kernel, which knows the caller's capabilities, drops set-id bits;
+ * - READDIRPLUS_AUTO, with which most names of a long listing cost a lookup afterwards;
  * - AUTO_INVAL_DATA, which costs a getattr before reads;
  * - POSIX_LOCKS and FLOCK_LOCKS: a volume has one mount, so the kernel's own locks do.
  */
 static void front_init(void *userdata, struct fuse_conn_info *connection)
 {
     const unsigned wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS |
-                            FUSE_CAP_READDIRPLUS | FUSE_CAP_READDIRPLUS_AUTO | FUSE_CAP_POSIX_ACL |
-                            FUSE_CAP_DONT_MASK | FUSE_CAP_CACHE_SYMLINKS |
-                            FUSE_CAP_EXPLICIT_INVAL_DATA | FUSE_CAP_EXPORT_SUPPORT |
-                            FUSE_CAP_IOCTL_DIR;
+                            FUSE_CAP_READDIRPLUS | FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK |
+                            FUSE_CAP_CACHE_SYMLINKS | FUSE_CAP_EXPLICIT_INVAL_DATA |
+                            FUSE_CAP_EXPORT_SUPPORT | FUSE_CAP_IOCTL_DIR;
     struct front *front = userdata;
     front->silent_open = connection->capable & FUSE_CAP_NO_OPEN_SUPPORT;
-    connection->want = connection->capable & wanted;
+    front->writeback &= (connection->capable & FUSE_CAP_WRITEBACK_CACHE) != 0;
+    connection->want =
+        (connection->capable & wanted) | (front->writeback ? FUSE_CAP_WRITEBACK_CACHE : 0U);
+    setid_agree(front, connection);
     connection->max_write = FRONT_REQUEST_MAX;
     connection->max_background = FRONT_BACKGROUND_MAX;
     connection->congestion_threshold = FRONT_BACKGROUND_MAX * 3 / 4;

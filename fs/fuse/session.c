@@ -15,6 +15,7 @@
 #include "fs/fuse/control.h"
 #include "fs/fuse/loop.h"
 #include "fs/fuse/operations.h"
+#include "fs/fuse/setid.h"
 #include "fs/volume/status.h"
 
 #define READ_AHEAD_KB 1024 /* one request; with more, bytes leave the CPU's cache before use */
@@ -93,11 +94,12 @@ static int greet_kernel(struct session *session)
 {
     struct fuse_buf request = {0};
     int length = fuse_session_receive_buf(session->front.session, &request);
-    if (length > 0)
+    int error = length > 0 ? setid_offer(&session->front, &request) : length ? length : -EPROTO;
+    if (!error)
         fuse_session_process_buf(session->front.session, &request);
     free(request.mem);
-    if (length <= 0 || fuse_session_exited(session->front.session))
-        return length < 0 ? length : -EPROTO;
+    if (error || fuse_session_exited(session->front.session))
+        return error ? error : -EPROTO;
 
     int setting = mounts_open_read_ahead(session->plan->mountpoint, O_WRONLY);
     if (setting >= 0) {
@@ -182,6 +184,7 @@ int session_run(const struct session_plan *plan, struct problem *why)
     struct session session = {.plan = plan};
     session.front.control = &session.control;
     session.front.owner = getuid();
+    session.front.writeback = plan->options.writeback;
     session.front.sync_files = plan->options.sync;
     session.front.sync_names = plan->options.sync || plan->options.dirsync;
     take_signals(&session);

@@ -3,6 +3,7 @@ fs_libvolume_a_SOURCES += \
 	fs/healing/census.c fs/healing/census.h \
 	fs/healing/choose.c fs/healing/choose.h \
 	fs/healing/compactor.c fs/healing/compactor.h \
+	fs/healing/defragment.c fs/healing/defragment.h \
 	fs/healing/healer.c fs/healing/healer.h \
 	fs/healing/healing.h \
 	fs/healing/lap.c fs/healing/lap.h \

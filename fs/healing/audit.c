@@ -69,9 +69,9 @@ static int find_folder(struct audit *audit, uint64_t from)
     FOR_EACH (seat, audit->seats)
         all_there &= audit->folders[seat]->unchanged;
     if (!all_there)
-        RETRY(found,
-              journal_finish(journal, stripe_list(journal_read(journal), STRIPES_BY_SERIAL,
-                                                  most(from << SHARD_FOLDER_BITS, 1), &stripe, 1)));
+        JOURNAL_QUERY(
+            found, journal,
+            stripe_list(meta, STRIPES_BY_SERIAL, most(from << SHARD_FOLDER_BITS, 1), &stripe, 1));
     audit->folder = found > 0 ? stripe.serial >> SHARD_FOLDER_BITS : NO_FOLDER;
     FOR_EACH (seat, audit->seats) {
         const struct shard_listing *listing = audit->folders[seat];

@@ -2,14 +2,15 @@
 #include "fs/healing/compactor.h"
 
 #include <inttypes.h>
+#include <time.h>
 
+#include "fs/healing/defragment.h"
 #include "fs/healing/repack.h"
 #include "fs/healing/task.h"
 #include "fs/healing/victims.h"
 
-#define SHORT_SHARE                                                                                \
-    3 /* a stripe is short below the power of two under this part of a plain one                   \
-       */
+/* A stripe is short below the power of two under this part of a plain one. */
+#define SHORT_SHARE 3
 #define TICKS_TO_IDLE 2
 #define TICKS_TO_RETRY 10
 #define REST_PER_SURVEY 50
@@ -229,11 +230,21 @@ static int convert(struct healing *healing, uint64_t bytes)
     return error;
 }
 
+/* First, for the stripes that it empties need no merging. Where it fails, compacting may still
+ * work. */
+static int defragment_and_compact(struct healing *healing, const struct policy *policy)
+{
+    int error = defragment(healing, policy == &requested_policy);
+    if (error == -EINTR && policy != &requested_policy)
+        task_finish(healing, TASK_COMPACT);
+    return error == -EINTR || is_shortage(error) ? error : compact(healing, policy, true);
+}
+
 static int compact_on_request(struct healing *healing)
 {
     int error = stripes_sync(healing->stripes);
     if (!error)
-        error = compact(healing, &requested_policy, true);
+        error = defragment_and_compact(healing, &requested_policy);
     if (error == -EINTR || is_shortage(error))
         return error;
     journal_tidy(healing->journal);
@@ -254,11 +265,13 @@ static int compact_unasked(struct healing *healing)
     /* A member that is back makes it safe to rewrite more. */
     uint64_t happened =
         changed + healing->standing->admissions + (merging ? compactor->moved_at : 0);
-    if (*surveyed == happened || now < compactor->next_survey_at)
+    bool rested = merging && compactor->rest_ends && (uint64_t)time(NULL) >= compactor->rest_ends;
+    if ((*surveyed == happened && !rested) || now < compactor->next_survey_at)
         return 0;
     int error = idle ? journal_commit(healing->journal) : 0;
     if (!error)
-        error = compact(healing, idle ? &idle_policy : &busy_policy, merging);
+        error = merging ? defragment_and_compact(healing, &idle_policy)
+                        : compact(healing, idle ? &idle_policy : &busy_policy, false);
     if (error != -EINTR && !is_shortage(error))
         *surveyed = happened;
     return error;

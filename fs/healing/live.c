@@ -56,9 +56,8 @@ static int gather(struct journal *journal, uint64_t stripe, struct ranges *range
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
     int count = EXTENTS_AT_ONCE;
     while (count == EXTENTS_AT_ONCE) {
-        RETRY(count,
-              journal_finish(journal, extent_list_in_stripe(journal_read(journal), stripe, &after,
-                                                            extents, EXTENTS_AT_ONCE)));
+        JOURNAL_QUERY(count, journal,
+                      extent_list_in_stripe(meta, stripe, &after, extents, EXTENTS_AT_ONCE));
         for (int i = 0; i < count; i++) {
             after = extents[i];
             add(ranges, &after);

@@ -57,8 +57,7 @@ static int move_stripe(struct healing *healing, const struct sweep *sweep, uint6
     struct stripe stripe;
     struct move move = {0};
     int error;
-    RETRY(error, journal_finish(healing->journal,
-                                stripe_get(journal_read(healing->journal), id, &stripe)));
+    JOURNAL_QUERY(error, healing->journal, stripe_get(meta, id, &stripe));
     const struct coder *coder = error ? NULL : stripe_coder(healing->stripes, &stripe);
     if (coder)
         choose(sweep, &stripe, &move);

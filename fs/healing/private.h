@@ -90,6 +90,8 @@ struct compactor {
     uint64_t next_survey_at, retry_at;
     uint64_t moved_at; /* when the healer was last seen to move shards */
     uint64_t announced_loss;
+    uint64_t
+        rest_ends; /* seconds since 1970: when a scattered region may next be rewritten; or 0 */
 };
 
 struct healing {

@@ -11,12 +11,6 @@
 #define NARROWING 16    /* after a loss, the window shrinks to one part in this */
 #define SPARSE_SHARE 32 /* below one part in this, only the live bytes are read */
 
-/* Bytes of an old stripe, and where they are in the new one. They ascend within a stripe. */
-struct repack_run {
-    uint64_t stripe;
-    uint32_t position, length, target;
-};
-
 /* Retained bytes are safer than their stripe's shards alone. */
 static uint64_t seats_lacking(struct healing *healing, const struct stripe *stripe)
 {
@@ -31,12 +25,12 @@ bool repack_is_safe(struct healing *healing, const struct stripe *stripe)
     return !lacking || !(lacking & ~seats_lacking(healing, stripe));
 }
 
-static uint64_t run_end(const struct repack_run *run)
+static uint64_t run_end(const struct part *run)
 {
     return (uint64_t)run->position + run->length;
 }
 
-static size_t first_run_past(const struct repack_run *runs, size_t count, uint64_t position)
+static size_t first_run_past(const struct part *runs, size_t count, uint64_t position)
 {
     size_t low = 0;
     while (low < count) {
@@ -49,7 +43,7 @@ static size_t first_run_past(const struct repack_run *runs, size_t count, uint64
     return low;
 }
 
-static int repoint_extent(struct meta *meta, struct extent rest, const struct repack_run *runs,
+static int repoint_extent(struct meta *meta, struct extent rest, const struct part *runs,
                           size_t count, uint64_t target)
 {
     uint64_t end = rest.position + rest.length, shift = rest.start - rest.position;
@@ -62,7 +56,7 @@ static int repoint_extent(struct meta *meta, struct extent rest, const struct re
         moved.stripe = target;
         moved.position = moved.position - runs[i].position + runs[i].target;
         if (!error)
-            error = extent_add(meta, &moved, SHARE_MOVED);
+            error = error_of(extent_add(meta, &moved, SHARE_MOVED));
         if (error || extent_end(&moved) == extent_end(&rest))
             return error;
         extent_clip(&rest, extent_end(&moved), UINT64_MAX);
@@ -70,16 +64,38 @@ static int repoint_extent(struct meta *meta, struct extent rest, const struct re
     return 0;
 }
 
-/* Within a transaction. Returns 1 if the old stripe may have more extents. */
-static int repoint_some(struct meta *meta, int step, const struct repack_run *runs, size_t count,
-                        uint64_t target, struct extent *after)
+static bool is_before(const struct extent *a, const struct extent *b)
+{
+    return a->inode != b->inode ? a->inode < b->inode : a->start < b->start;
+}
+
+/* 1 if no extent but those of the ranges can use the runs in that stripe, and those lie together.
+ */
+static int concerns_ranges_alone(const struct repack *repack, struct meta *meta, uint64_t stripe)
+{
+    struct stripe row;
+    if (!repack->first.inode || !extent_index_is_by_file(meta))
+        return 0;
+    int error = stripe_get(meta, stripe, &row);
+    return error == -ENOENT ? 0 : error ? error : row.sharing == SHARING_NONE;
+}
+
+/* Within a transaction. Returns 1 if the old stripe may have more extents to move. */
+static int repoint_some(const struct repack *repack, struct meta *meta, const struct part *runs,
+                        size_t count, uint64_t target, struct extent *after)
 {
     struct extent extents[JOURNAL_MAX_STEP];
+    int step = journal_step(repack->healing->journal);
+    int narrow = concerns_ranges_alone(repack, meta, runs->stripe);
+    if (narrow < 0)
+        return narrow;
+    if (narrow && !after->inode)
+        *after = (struct extent){repack->first.inode, .start = repack->first.start - 1};
     int listed = extent_list_in_stripe(meta, runs->stripe, after, extents, step);
-    int error = listed < 0 ? listed : 0;
+    int error = error_of(listed);
     for (int i = 0; !error && i < listed; i++)
         error = repoint_extent(meta, *after = extents[i], runs, count, target);
-    return error ? error : listed == step;
+    return error ? error : listed == step && (!narrow || is_before(after, &repack->last));
 }
 
 /* Within a transaction. Between two of them, a commit may find the new stripe dead and free it. */
@@ -104,7 +120,7 @@ static int repoint(struct repack *repack)
     struct extent after = {0};
     uint64_t id = 0;
     for (size_t first = 0, count = 0; first < repack->run_count;) {
-        const struct repack_run *runs = repack->runs + first;
+        const struct part *runs = repack->runs + first;
         while (first + count < repack->run_count && runs[count].stripe == runs->stripe)
             count++;
         struct meta *meta;
@@ -119,7 +135,7 @@ static int repoint(struct repack *repack)
         if (result == -ENOENT)
             return stripes_end(healing->stripes, 0);
         if (!result)
-            result = repoint_some(meta, journal_step(healing->journal), runs, count, id, &reached);
+            result = repoint_some(repack, meta, runs, count, id, &reached);
         if (!result && first + count == repack->run_count)
             result = share_prune(meta, id);
         if ((result = stripes_end(healing->stripes, result)) == JOURNAL_AGAIN)
@@ -142,10 +158,33 @@ static void discard(struct repack *repack)
         draft_discard(repack->draft);
     repack->draft = NULL;
     repack->run_count = 0;
+    repack->first = (struct extent){0};
+}
+
+/* What could not be read stays where it is. Bytes that were listed twice go to one of their places.
+ */
+static void load_runs(struct repack *repack)
+{
+    size_t kept = 0;
+    draft_load_parts(repack->draft, repack->runs, repack->run_count);
+    for (size_t i = 0; i < repack->run_count; i++) {
+        struct part run = repack->runs[i];
+        const struct part *last = kept ? &repack->runs[kept - 1] : NULL;
+        uint64_t twice = last && last->stripe == run.stripe ? less(run_end(last), run.position) : 0;
+        if (!run.loaded || twice >= run.length)
+            continue;
+        run.position += (uint32_t)twice;
+        run.target += (uint32_t)twice;
+        run.length -= (uint32_t)twice;
+        repack->runs[kept++] = run;
+    }
+    repack->run_count = kept;
 }
 
 static int flush(struct repack *repack)
 {
+    if (repack->first.inode)
+        load_runs(repack);
     int error = repack->run_count ? draft_write(repack->draft, repack->may_lack) : 0;
     if (!error)
         error = repoint(repack);
@@ -162,6 +201,8 @@ static int new_draft(struct repack *repack)
 static int make_room(struct repack *repack)
 {
     struct draft *draft = repack->draft;
+    if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
+        return -ENOMEM;
     if (draft && !draft_is_full(draft) && repack->run_count < MAX_RUNS)
         return 0;
     int error = draft ? flush(repack) : 0;
@@ -208,12 +249,10 @@ static int load(struct healing *healing, struct source *source, uint64_t positio
 }
 
 /* Lowers *length to what the draft takes. */
-static int append(struct repack *repack, const struct source *source, uint64_t position,
-                  uint64_t *length)
+static void append(struct repack *repack, const struct source *source, uint64_t position,
+                   uint64_t *length)
 {
-    if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
-        return -ENOMEM;
-    struct repack_run *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
+    struct part *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
     const uint8_t *bytes = source->buffer->bytes + source->skip + (position - source->from);
     uint64_t target;
     *length = draft_place(repack->draft, *length, !(position % SHARD_BLOCK), &target);
@@ -223,9 +262,8 @@ static int append(struct repack *repack, const struct source *source, uint64_t p
         last->target + last->length == target)
         last->length += (uint32_t)*length;
     else
-        repack->runs[repack->run_count++] = (struct repack_run){
-            source->stripe->id, (uint32_t)position, (uint32_t)*length, (uint32_t)target};
-    return 0;
+        repack->runs[repack->run_count++] = (struct part){
+            source->stripe->id, (uint32_t)position, (uint32_t)*length, (uint32_t)target, true};
 }
 
 static int copy_range(void *context, uint64_t from, uint64_t to)
@@ -243,10 +281,9 @@ static int copy_range(void *context, uint64_t from, uint64_t to)
         }
         if (!error)
             error = make_room(repack);
-        if (!error)
-            error = append(repack, source, from, &length);
         if (error)
             return error;
+        append(repack, source, from, &length);
     }
     return 0;
 }
@@ -270,6 +307,27 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
     if (repack->unreadable != unreadable)
         stripe_report_loss(healing->stripes, stripe);
     return error == -ESTALE ? 0 : error;
+}
+
+int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t to)
+{
+    while (from < to) {
+        struct extent first;
+        int result = make_room(repack);
+        if (!result)
+            JOURNAL_QUERY(result, repack->healing->journal,
+                          extent_list(meta, inode, from, to, &first, 1));
+        if (result <= 0)
+            return result;
+        struct part_list list = {
+            inode, from, to, .of = repack->runs, .count = repack->run_count, .room = MAX_RUNS};
+        if ((result = draft_list_parts(repack->draft, &list)))
+            return result;
+        repack->run_count = list.count;
+        repack->first = repack->first.inode ? repack->first : first;
+        repack->last = (struct extent){inode, .start = from = list.next};
+    }
+    return 0;
 }
 
 int repack_finish(struct repack *repack, int error)

@@ -19,16 +19,19 @@ struct repack {
     uint64_t unreadable; /* bytes that had to stay where they were */
 
     struct draft *draft;
-    struct repack_run *runs;
+    struct part *runs; /* bytes of old stripes, and where they are in the new one */
     size_t run_count;
-    uint64_t may_lack; /* the seats that have no shard of any of the runs */
+    uint64_t may_lack;         /* the seats that have no shard of any of the runs */
+    struct extent first, last; /* for repack_range(): the runs lie between these */
 };
 
-/* Whether a new stripe would now have a shard wherever this one does, counting members that are
- * out. */
+/* Whether a new stripe would now have a shard wherever this one does, out or not. */
 bool repack_is_safe(struct healing *healing, const struct stripe *stripe);
 
+/* One repack takes only one kind: whole stripes; or ranges of files, by ascending inode and offset.
+ */
 int repack_stripe(struct repack *repack, const struct stripe *stripe);
+int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t to);
 
 /* Writes what is left unless there was an error, and frees everything. */
 int repack_finish(struct repack *repack, int error);

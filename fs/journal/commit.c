@@ -3,6 +3,7 @@
 #include "fs/journal/trail.h"
 
 #define TICKS_TO_TIDY 2
+#define QUIET_SHARE 10 /* applications are quiet after this part of the time to a commit */
 #define TRAIL_PAUSE (2 * MILLISECOND)
 
 int journal_seal(struct journal *journal, bool more)
@@ -11,8 +12,22 @@ int journal_seal(struct journal *journal, bool more)
     if (!error)
         error = pages_seal(journal->pages);
     if (!error)
-        journal->commits.sealed = (struct sealed_commit){true, meta_changes(journal->meta), more};
+        journal->commits.sealed = (struct sealed_commit){
+            .pending = true, .changes = meta_changes(journal->meta), .more = more};
     return error;
+}
+
+void journal_doubt(struct journal *journal)
+{
+    journal->commits.doubted = pages_record_size(journal->pages, PAGES_SEALED);
+}
+
+void journal_resolve(struct journal *journal, bool keep)
+{
+    journal->commits.doubted = 0;
+    journal->commits.sealed.pending = keep;
+    if (!keep && pages_unseal(journal->pages))
+        meta_break(journal->meta);
 }
 
 uint64_t journal_sealed(struct journal *journal)
@@ -43,6 +58,7 @@ static int write_sealed(struct journal *journal)
     }
     commits->sealed.pending = !logged;
     uint64_t sequence = pages_sequence(journal->pages);
+    uint64_t in_memory = pages_record_size(journal->pages, PAGES_LOGGED);
     journal_unlock(journal);
     if (!error)
         error = trail_follow(journal);
@@ -59,7 +75,7 @@ static int write_sealed(struct journal *journal)
         return error;
     commits->acknowledged = sequence;
     announce_durable(journal);
-    if (mirrors_log_length(journal) < journal->limits.log)
+    if (most(mirrors_log_length(journal), in_memory) < journal->limits.log)
         return 0;
     mirrors_checkpoint(journal);
     if (journal->standing->mirrors & journal->standing->metadata & ~mirrors_roomy_hosts(journal))
@@ -266,6 +282,24 @@ struct wakeup *journal_wakeup(struct journal *journal)
     return &journal->wakeup;
 }
 
+static uint64_t quiet_at(struct journal *journal, uint64_t commit_time)
+{
+    return journal->last_change + commit_time / QUIET_SHARE;
+}
+
+bool journal_is_due(struct journal *journal, uint64_t since, uint64_t commit_time)
+{
+    uint64_t now = clock_now();
+    return clock_since(now, since) + commit_time / QUIET_SHARE >= commit_time ||
+           (now >= quiet_at(journal, commit_time) && now < journal->last_change + commit_time);
+}
+
+uint64_t journal_pause(struct journal *journal, uint64_t commit_time)
+{
+    uint64_t to_quiet = less(quiet_at(journal, commit_time), clock_now());
+    return least(journal->config->tick, 1 + (to_quiet ? to_quiet : commit_time / QUIET_SHARE));
+}
+
 uint64_t journal_upkeep(struct journal *journal, uint64_t commit_time)
 {
     struct commits *commits = &journal->commits;
@@ -290,7 +324,7 @@ uint64_t journal_upkeep(struct journal *journal, uint64_t commit_time)
         return now - commits->quiet_since;
     }
     if (atomic_exchange(&commits->wanted, false) || commits->unfinished || commits->failure ||
-        now - commits->dirty_since + least(tick, commit_time / 4 + 1) >= commit_time) {
+        journal_is_due(journal, commits->dirty_since, commit_time)) {
         commits->dirty_since = now;
         members_lock_writes(journal->members);
         journal_commit_locked(journal);

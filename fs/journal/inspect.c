@@ -52,8 +52,8 @@ static size_t whole_record(uint64_t key, const uint8_t *record, uint64_t left, u
     if (!left || !record_check_head(key, record))
         return 0;
     struct record_head head = record_head(record);
-    size_t size = record_size(head.count);
-    return head.to > base && size <= left && record_check(key, record) ? size : 0;
+    bool later = head.to > base && head.since >= base;
+    return later && head.size <= left && record_check(key, record) ? head.size : 0;
 }
 
 static void sift_records(struct mirror_inspection *mirror, uint64_t length)
@@ -80,7 +80,7 @@ const uint8_t *mirror_next_record(const struct mirror_inspection *mirror, uint64
     while (*at < mirror->records_size) {
         const uint8_t *record = (const uint8_t *)mirror->job.owned + *at;
         struct record_head head = record_head(record);
-        *at += record_size(head.count);
+        *at += head.size;
         if (head.from <= sequence && sequence < head.to)
             return record;
     }

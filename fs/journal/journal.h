@@ -107,12 +107,19 @@ int journal_await(struct journal *journal, int result);
 struct meta *journal_read(struct journal *journal);
 int journal_finish(struct journal *journal, int result);
 
+/* Both, until the query has its pages. It finds the database in `meta`. */
+#define JOURNAL_QUERY(result, journal, query)                                                      \
+    do {                                                                                           \
+        struct meta *meta = journal_read(journal);                                                 \
+        (result) = journal_finish(journal, query);                                                 \
+    } while ((result) == JOURNAL_AGAIN)
+
 /* With the lock: meta_changes() as of the last commit that was acknowledged. */
 uint64_t journal_durable_changes(struct journal *journal);
 
 /* Commits. Unless noted, with no lock. */
 
-/* Makes every change so far durable: this is fsync. */
+/* Makes every change so far durable. */
 int journal_commit(struct journal *journal);
 
 /* With the write lock. Also does what is owed though no row has changed. */
@@ -120,6 +127,10 @@ int journal_commit_locked(struct journal *journal);
 
 /* For the listener, with the lock. With `more`, another commit follows at once. */
 int journal_seal(struct journal *journal, bool more);
+
+/* With the lock, for a listener that has sealed too early to be sure: it says so, and decides. */
+void journal_doubt(struct journal *journal);
+void journal_resolve(struct journal *journal, bool keep);
 
 /* With the lock: the number of the last commit that was sealed. */
 uint64_t journal_sealed(struct journal *journal);
@@ -142,10 +153,14 @@ const char *journal_trouble(struct journal *journal);
 struct wakeup *journal_wakeup(struct journal *journal);
 
 /*
- * For one thread, at least four times in `commit_time`: commits what has waited that long, and
- * tidies. Returns for how long there has been nothing to commit.
+ * For one thread, after each journal_pause(): commits what is due, and tidies. Returns for how long
+ * there has been nothing to commit.
  */
 uint64_t journal_upkeep(struct journal *journal, uint64_t commit_time);
+uint64_t journal_pause(struct journal *journal, uint64_t commit_time);
+
+/* Whether a change has waited nearly `commit_time`, or applications have just fallen quiet. */
+bool journal_is_due(struct journal *journal, uint64_t since, uint64_t commit_time);
 
 /* Space. With any locks. */
 

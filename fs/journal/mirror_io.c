@@ -107,7 +107,7 @@ struct mirror_append *mirror_append_add(struct batch *batch, struct disk *disk,
 {
     struct mirror_append *append = batch_add(batch, disk, sizeof *append, append_run);
     if (append && record) {
-        append->job.bytes = record_size(record_head(record).count);
+        append->job.bytes = record_head(record).size;
         append->record = record;
     }
     return append;

@@ -177,8 +177,10 @@ int mirrors_checkpoint(struct journal *journal)
         error = mirrors->of[seat].sequence > sequence ? -EAGAIN : error;
     if (!error)
         error = trail_wait(journal, TRAIL_LOGGED);
-    if (!error)
+    if (!error) {
+        records_rebase(journal);
         error = write_checkpoint(journal, record, journal->stored_count);
+    }
     buffer_release(record);
     if (error)
         return error;

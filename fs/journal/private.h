@@ -73,6 +73,7 @@ struct commits {
     uint64_t durable; /* meta_changes() as of the last that was acknowledged */
     atomic_uint_least64_t acknowledged, announced; /* that commit's number; the listener's last */
     struct sealed_commit sealed;                   /* under the write lock */
+    uint64_t doubted;       /* its bytes, while they may yet be added to the next */
     atomic_bool unfinished; /* an fsync must commit even if nothing has changed since */
     atomic_bool owed, wanted;
     atomic_int failure; /* of the last one, or 0 */

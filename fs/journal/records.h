@@ -17,4 +17,12 @@ static inline int records_make(struct journal *journal, enum pages_layer layer,
     return size && !*record ? -ENOMEM : 0;
 }
 
+/* Takes the journal's lock. For when a log may no longer be read from its start. */
+static inline void records_rebase(struct journal *journal)
+{
+    journal_lock(journal);
+    pages_rebase(journal->pages);
+    journal_unlock(journal);
+}
+
 #endif

@@ -46,7 +46,8 @@ static int replay(struct journal *journal, struct batch *batch,
             for (uint64_t at = 0;
                  !error && inspected(job) &&
                  (record = mirror_next_record(inspected(job), pages_sequence(pages), &at));)
-                error = pages_replay(pages, record);
+                if (record_head(record).since >= best->base)
+                    error = pages_replay(pages, record);
         }
     }
     return error;

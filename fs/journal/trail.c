@@ -210,6 +210,7 @@ int trail_promote(struct journal *journal)
     int error = trail_wait(journal, TRAIL_APPLIED);
     if (error || !standing->trailing)
         return error;
+    records_rebase(journal);
     struct mirror *mirror = &journal->mirrors.of[seat_of(journal)];
     mirror->base = mirror->sequence = trail->sequence;
     mirror->tail = 0;
@@ -237,7 +238,7 @@ static bool take_record(struct trail *trail, const struct mirror_inspection *fou
     if (!found->records_size)
         return !found->doubtful;
     if (found->tail != found->records_size || record_head(record).to != found->sequence ||
-        record_size(record_head(record).count) != found->records_size ||
+        record_head(record).size != found->records_size || record_head(record).is_patch ||
         !(trail->record = buffer_new(found->records_size)))
         return false;
     memcpy(trail->record->bytes, record, found->records_size);

@@ -37,7 +37,7 @@ static bool is_crowded(struct journal *journal)
     /* A commit that starts early enough holds no application up. */
     if (backlog >= limit / 2 && !journal->commits.wanted)
         journal_commit_soon(journal);
-    return backlog >= limit;
+    return backlog + journal->commits.doubted >= limit;
 }
 
 static int admit(struct journal *journal, enum access access)

@@ -5,6 +5,8 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/commit.c fs/stripes/commit.h \
 	fs/stripes/draft.c fs/stripes/draft.h \
 	fs/stripes/encode.c fs/stripes/encode.h \
+	fs/stripes/enter.c fs/stripes/enter.h \
+	fs/stripes/flush.c fs/stripes/flush.h \
 	fs/stripes/frees.c fs/stripes/frees.h \
 	fs/stripes/gather.c fs/stripes/gather.h \
 	fs/stripes/geometry.c fs/stripes/geometry.h \
@@ -12,10 +14,11 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/load.c fs/stripes/load.h \
 	fs/stripes/nodes.c \
 	fs/stripes/open.c \
+	fs/stripes/parts.c \
 	fs/stripes/pick.c fs/stripes/pick.h \
 	fs/stripes/private.h \
 	fs/stripes/read.c \
-	fs/stripes/readahead.c fs/stripes/readahead.h \
+	fs/stripes/readahead.c \
 	fs/stripes/recount.c \
 	fs/stripes/rooms.c fs/stripes/rooms.h \
 	fs/stripes/rows.c \
@@ -24,5 +27,7 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/space.c fs/stripes/space.h \
 	fs/stripes/strays.c fs/stripes/strays.h \
 	fs/stripes/stripes.h \
+	fs/stripes/waiting.c fs/stripes/waiting.h \
 	fs/stripes/walk.c \
+	fs/stripes/windows.c fs/stripes/windows.h \
 	fs/stripes/writer.c fs/stripes/writer.h

@@ -1,6 +1,8 @@
 /* This floor's part in a commit, and what a writer does that finds no room. */
 #include "fs/stripes/commit.h"
 
+#include "fs/stripes/enter.h"
+#include "fs/stripes/flush.h"
 #include "fs/stripes/frees.h"
 #include "fs/stripes/settle.h"
 #include "fs/stripes/space.h"
@@ -22,19 +24,46 @@ static int settle_ahead(struct stripes *stripes, struct settling *settling)
  * With the stripes' lock. What would have to wait for a disk is left to the next commit. That
  * follows at once, unless the disk has just failed to answer.
  */
-static int settle_and_seal(struct stripes *stripes, struct settling *settling, bool readable)
+static int settle_and_seal(struct stripes *stripes, struct settling *settling, bool readable,
+                           bool early)
 {
     struct meta *meta = journal_lock(stripes->journal);
     int result;
     while ((result = settle_step(stripes, meta, settling)) > 0)
         continue;
-    if (result < 0 && result != JOURNAL_AGAIN)
+    if ((result < 0 && result != JOURNAL_AGAIN) || (early && flush_foresee(stripes, meta)))
         meta_break(meta);
     result = journal_seal(stripes->journal, settling->left && readable);
     if (!result)
         frees_seal(&stripes->frees, journal_sealed(stripes->journal));
+    if (early && !result)
+        journal_doubt(stripes->journal);
+    if (early && flush_take_back(stripes, meta))
+        meta_break(meta);
     journal_unlock(stripes->journal);
     return result;
+}
+
+/* With the stripes' lock. Returns FLUSH_EARLY if the commit was sealed on a hope that failed. */
+static int flush_and_seal(struct stripes *stripes, struct settling *settling, bool readable,
+                          bool may_hurry)
+{
+    int result = flush_stripes(stripes, may_hurry);
+    if (result < 0)
+        return result;
+    bool early = result == FLUSH_EARLY;
+    result = members_writable(stripes->members)
+                 ? settle_and_seal(stripes, settling, readable, early)
+                 : -EIO;
+    if (!early)
+        return result;
+    bool came_true = flush_came_true(stripes) && members_writable(stripes->members);
+    if (result)
+        return result;
+    journal_lock(stripes->journal);
+    journal_resolve(stripes->journal, came_true);
+    journal_unlock(stripes->journal);
+    return came_true ? 0 : FLUSH_EARLY;
 }
 
 /* No extent may name bytes that are in memory alone. */
@@ -42,15 +71,26 @@ int commit_prepare(void *context)
 {
     struct stripes *stripes = context;
     struct settling settling = {0};
-    int unsettled = settle_ahead(stripes, &settling);
+    bool readable = !settle_ahead(stripes, &settling);
     stripes_lock(stripes);
-    int error = writer_flush(stripes);
-    if (!error && !members_writable(stripes->members))
-        error = -EIO;
-    if (!error)
-        error = settle_and_seal(stripes, &settling, !unsettled);
+    int result = flush_and_seal(stripes, &settling, readable, true);
+    if (result == FLUSH_EARLY)
+        result = flush_and_seal(stripes, &settling, readable, false);
     stripes_unlock(stripes);
-    return error;
+    return result;
+}
+
+/* Without fsync_by_file, each commit takes them all. */
+static int enter_for_next_commit(struct stripes *stripes, uint64_t inode)
+{
+    int error = stripes->fsync_by_file ? enter_for_fsync(stripes, inode) : 0;
+    return error == -EROFS ? -EIO : error;
+}
+
+int stripes_fsync(struct stripes *stripes, uint64_t inode)
+{
+    int error = enter_for_next_commit(stripes, inode);
+    return error ? error : journal_commit(stripes->journal);
 }
 
 static bool shards_wait(struct stripes *stripes)
@@ -78,10 +118,16 @@ int stripes_commit(struct stripes *stripes)
     return error;
 }
 
+static int commit_everything(struct stripes *stripes)
+{
+    int error = enter_for_next_commit(stripes, EVERY_FILE);
+    return error ? error : stripes_commit(stripes);
+}
+
 void stripes_seal_next(struct stripes *stripes)
 {
     stripes_lock(stripes);
-    if (stripes->writer.open && stripes->standing->session) {
+    if ((stripes->writer.open || stripes->writer.synced) && stripes->standing->session) {
         stripes->writer.seal_next = true;
         journal_owe(stripes->journal);
     }
@@ -93,11 +139,13 @@ int stripes_sync(struct stripes *stripes)
     uint64_t since = 0;
     int error;
     do {
+        error = enter_for_next_commit(stripes, EVERY_FILE);
         stripes_seal_next(stripes);
-        error = stripes_commit(stripes);
+        if (!error)
+            error = stripes_commit(stripes);
     } while (shortage_wait(error, &since, stripes->config->hang_time));
     /* With no room for a stripe, the bytes are as safe where they are staged. */
-    return error == -ENOSPC ? journal_commit(stripes->journal) : error;
+    return error == -ENOSPC ? stripes_fsync(stripes, EVERY_FILE) : error;
 }
 
 static bool has_room(struct stripes *stripes, enum room room, bool soon)
@@ -144,7 +192,9 @@ static int reclaim(struct stripes *stripes, enum room room)
 {
     if (has_room(stripes, room, false))
         return 1;
-    int error = stripes_commit(stripes);
+    /* Writers cannot use the room that the `synced` stripe was promised. */
+    int error = stripes->fsync_by_file && room == ROOM_DATA ? stripes_sync(stripes)
+                                                            : commit_everything(stripes);
     if (error || room_after_measuring(stripes, room))
         return error ? error : 1;
     error = journal_tidy(stripes->journal);
@@ -159,8 +209,12 @@ static int make_way(struct stripes *stripes, enum room room, int result, struct 
         return journal_commit(stripes->journal);
     if (result == JOURNAL_AGAIN)
         return journal_await(stripes->journal, result) == JOURNAL_AGAIN ? 0 : -EIO;
+    if (result == WRITER_WRITTEN)
+        return enter_written(stripes);
+    if (result == WRITER_LADEN)
+        return stripes_enter(stripes, EVERY_FILE);
     if (result == WRITER_STUCK) {
-        result = stripes_commit(stripes);
+        result = commit_everything(stripes);
     } else if (result == -ENOSPC && !wait->last_try) {
         result = reclaim(stripes, room);
         wait->last_try = !result;

@@ -42,7 +42,7 @@ static void promise(struct draft *draft, uint64_t seats, struct geometry geometr
     space_promise(draft->stripes, seats, draft->promised_bytes);
 }
 
-static void release_promise(struct draft *draft)
+void draft_release_promise(struct draft *draft)
 {
     space_release(draft->stripes, draft->promised_seats, draft->promised_bytes);
     draft->promised_seats = 0;
@@ -110,7 +110,7 @@ void draft_free(struct draft *draft)
     while (*link != draft)
         link = &(*link)->next;
     *link = draft->next;
-    release_promise(draft);
+    draft_release_promise(draft);
     buffer_release(draft->data);
     budget_give(&draft->stripes->budget, BUDGET_DRAFTS, draft->booked);
     free(draft);
@@ -126,19 +126,26 @@ void draft_discard(struct draft *draft)
     stripes_unlock(stripes);
 }
 
+bool draft_lives(struct stripes *stripes, uint64_t id)
+{
+    const struct draft *draft = stripes->writer.drafts;
+    while (draft && draft->stripe.id != id)
+        draft = draft->next;
+    return draft;
+}
+
 bool draft_is_full(const struct draft *draft)
 {
-    return draft->used == draft->capacity;
+    return draft->used + draft->held == draft->capacity;
 }
 
 /* Long runs of whole blocks start on a block, so that reading one later costs one. */
 uint64_t draft_place(const struct draft *draft, uint64_t length, bool whole_blocks,
                      uint64_t *position)
 {
-    uint64_t aligned = round_up(draft->used, SHARD_BLOCK);
-    *position =
-        whole_blocks && length >= ALIGN_FROM && aligned < draft->capacity ? aligned : draft->used;
-    return least(length, draft->capacity - *position);
+    uint64_t aligned = round_up(draft->used, SHARD_BLOCK), end = draft->capacity - draft->held;
+    *position = whole_blocks && length >= ALIGN_FROM && aligned < end ? aligned : draft->used;
+    return least(length, end - *position);
 }
 
 void draft_put(struct draft *draft, const uint8_t *bytes, uint64_t length, uint64_t position)
@@ -146,6 +153,24 @@ void draft_put(struct draft *draft, const uint8_t *bytes, uint64_t length, uint6
     memset(draft->data->bytes + draft->used, 0, position - draft->used);
     memcpy(draft->data->bytes + position, bytes, length);
     draft->used = position + length;
+}
+
+int draft_list_parts(struct draft *draft, struct part_list *list)
+{
+    draft_place(draft, list->end - list->next, !(list->next % SHARD_BLOCK), &list->offset);
+    memset(draft->data->bytes + draft->used, 0, list->offset - draft->used);
+    list->limit = draft->capacity;
+    int error = stripes_list_parts(draft->stripes, list);
+    draft->used = list->offset;
+    return error;
+}
+
+void draft_load_parts(struct draft *draft, struct part *parts, size_t count)
+{
+    stripes_load_parts(draft->stripes, parts, count, draft->data->bytes);
+    for (const struct part *part = parts; part < parts + count; part++)
+        if (!part->loaded)
+            memset(draft->data->bytes + part->target, 0, part->length);
 }
 
 static uint64_t next_serial(struct stripes *stripes)
@@ -203,7 +228,7 @@ static unsigned rotation(const struct clrgc_layout *layout, uint32_t count)
 }
 
 /* The members may have changed since the promise, so they are chosen afresh. */
-static int place(struct draft *draft, uint64_t may_lack)
+int draft_plan(struct draft *draft, uint64_t may_lack)
 {
     struct stripes *stripes = draft->stripes;
     struct stripe *stripe = &draft->stripe;
@@ -212,7 +237,7 @@ static int place(struct draft *draft, uint64_t may_lack)
     uint64_t seats;
     if (!members_writable(stripes->members) || stripes->writer.serials == UINT32_MAX)
         return -EIO;
-    release_promise(draft);
+    draft_release_promise(draft);
     space_choose(stripes, draft->coder, ROOM_REPAIR, 0, &seats);
     if (count_of(seats) != layout->n || seats & ~stripes->standing->online & ~may_lack)
         return -EIO;
@@ -235,20 +260,17 @@ static int place(struct draft *draft, uint64_t may_lack)
     FOR_EACH (seat, seats & ~stripes->standing->online)
         if (!stripes->writer.first_without[seat])
             stripes->writer.first_without[seat] = stripe->serial;
+    draft->planned = *stripe;
+    draft->planned.bad = stripe_nodes_on(stripe, ~stripes->standing->online);
     return 0;
 }
 
-int draft_write(struct draft *draft, uint64_t may_lack)
+int draft_store(struct draft *draft, uint64_t may_lack)
 {
     struct stripes *stripes = draft->stripes;
-    stripes_lock(stripes);
-    int error = place(draft, may_lack);
-    stripes_unlock(stripes);
-    if (error)
-        return error;
     memset(draft->data->bytes + draft->used, 0,
            coder_capacity(draft->coder, draft->stripe.subchunk) - draft->used);
-    error = encode_and_store(stripes, &draft->stripe, draft->data, may_lack);
+    int error = encode_and_store(stripes, &draft->stripe, draft->data, may_lack);
     if (error) {
         stripes_lock(stripes);
         frees_discard(stripes, &draft->stripe);
@@ -256,6 +278,14 @@ int draft_write(struct draft *draft, uint64_t may_lack)
         stripes_unlock(stripes);
     }
     return error;
+}
+
+int draft_write(struct draft *draft, uint64_t may_lack)
+{
+    stripes_lock(draft->stripes);
+    int error = draft_plan(draft, may_lack);
+    stripes_unlock(draft->stripes);
+    return error ? error : draft_store(draft, may_lack);
 }
 
 /* A seat that got another disk meanwhile was audited without this stripe. */
@@ -293,7 +323,7 @@ int draft_enter(struct draft *draft, struct meta *meta, uint64_t may_lack, struc
 static bool writing_below(struct stripes *stripes, uint64_t serial)
 {
     for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next)
-        if (draft->stripe.serial && draft->stripe.serial < serial)
+        if (draft->state != DRAFT_WRITTEN && draft->stripe.serial && draft->stripe.serial < serial)
             return true;
     return false;
 }

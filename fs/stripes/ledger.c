@@ -126,7 +126,7 @@ bool stripe_is_retained(struct stripes *stripes, const struct stripe *stripe)
 {
     struct journal *journal = stripes->journal;
     int retained;
-    RETRY(retained, journal_finish(journal, retained_any(journal_read(journal), stripe->id)));
+    JOURNAL_QUERY(retained, journal, retained_any(meta, stripe->id));
     return retained;
 }
 

@@ -45,8 +45,8 @@ static int load_retained(struct stripes *stripes, const struct stripe *stripe, u
         return -ENOMEM;
     struct journal *journal = stripes->journal;
     int error;
-    RETRY(error, journal_finish(journal, retained_read(journal_read(journal), stripe->id, position,
-                                                       length, (*buffer)->bytes)));
+    JOURNAL_QUERY(error, journal,
+                  retained_read(meta, stripe->id, position, length, (*buffer)->bytes));
     if (error) {
         buffer_release(*buffer);
         *buffer = NULL;

@@ -4,8 +4,8 @@
 #include "fs/stripes/commit.h"
 #include "fs/stripes/frees.h"
 #include "fs/stripes/ledger.h"
-#include "fs/stripes/readahead.h"
 #include "fs/stripes/space.h"
+#include "fs/stripes/windows.h"
 #include "fs/stripes/writer.h"
 
 #define TICKS_TO_DROP 2
@@ -24,6 +24,7 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
         .standing = members_standing(members),
         .journal = journal,
         .memory = config.memory,
+        .fsync_by_file = config.fsync_by_file,
         .sizes = config.sizes,
         .coders = {.kernel = config.kernel, .lock = PTHREAD_MUTEX_INITIALIZER},
         .readahead = {.lock = PTHREAD_MUTEX_INITIALIZER, .loaded = PTHREAD_COND_INITIALIZER},
@@ -36,7 +37,7 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
     buffer_set_budget(stripes->budget.total);
     const struct coder *coder;
     int error = stripes_coder(stripes, NULL, &coder);
-    if (!error && (writer_start(stripes) || readahead_start(stripes)))
+    if (!error && (writer_start(stripes) || windows_start(stripes)))
         error = -EAGAIN;
     if (error) {
         stripes_free(stripes);
@@ -67,7 +68,7 @@ void stripes_free(struct stripes *stripes)
 {
     if (!stripes)
         return;
-    readahead_close(stripes);
+    windows_close(stripes);
     writer_close(stripes);
     coders_free(&stripes->coders);
     ledger_close(&stripes->ledger);
@@ -80,13 +81,13 @@ bool stripes_upkeep(struct stripes *stripes, uint64_t quiet)
 {
     uint64_t now = clock_now(), tick = stripes->config->tick;
     if (clock_since(now, journal_last_use(stripes->journal)) > TICKS_TO_DROP * tick) {
-        readahead_drop(stripes);
+        windows_drop(stripes);
         if (quiet >= TICKS_TO_FREE * tick)
             buffer_free_idle();
     }
     stripes_lock(stripes);
     space_review(stripes);
-    bool staged = stripes->writer.open;
+    bool staged = *writer_staging(stripes);
     stripes_unlock(stripes);
     if (quiet >= TICKS_TO_SEAL * tick && staged &&
         now - stripes->sealed_at >= TICKS_TO_SEAL * tick && members_writable(stripes->members)) {

@@ -9,13 +9,25 @@
 struct writer {
     struct pool pool;
     struct draft *drafts; /* all, the compactor's too */
-    struct draft *open;
-    uint64_t subchunk; /* for the next stripe, within the limits; 0 unless data comes in bulk */
-    bool flushing;     /* a commit keeps writers out */
+    struct draft *open;   /* takes the writes */
+    struct draft *synced; /* with fsync_by_file: takes the bytes that must not wait for that one */
+    uint64_t subchunk;    /* for the next stripe, within the limits; 0 unless data comes in bulk */
+    unsigned entering;    /* so many keep writers out while they give bytes their extents */
+    bool flushing;        /* a commit waits for stripes, and no extent may name another meanwhile */
+    bool held_up;         /* somebody waits for that */
+    bool misjudged;       /* a stripe has turned out otherwise than the commit has it */
     atomic_bool seal_next;
     uint32_t serials;
     /* The first serial that was placed without each seat, or 0; since that count of admissions. */
     uint64_t first_without[VOLUME_MAX_MEMBERS], admissions;
+};
+
+#define WAITING_BUCKETS 4096
+
+struct waiting {
+    struct waiting_file *oldest, *newest, *buckets[WAITING_BUCKETS];
+    uint64_t weight; /* about how many rows it will change */
+    uint64_t since;  /* when the first came that is in no sealed stripe; else 0 */
 };
 
 struct ledger {
@@ -69,6 +81,7 @@ struct stripes {
     const struct standing *standing;
     struct journal *journal;
     uint64_t memory;
+    bool fsync_by_file;
     const struct stripe_sizes *sizes;
     struct budget budget;
     struct coders coders;
@@ -80,6 +93,7 @@ struct stripes {
     pthread_cond_t changed; /* a stripe was written, a commit let writers on, or space came back */
     struct stripe_totals totals;
     struct writer writer;
+    struct waiting waiting; /* changed with the journal's lock too, and read with either */
     struct ledger ledger;
     struct space space;
     struct frees frees;

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "fs/stripes/load.h"
-#include "fs/stripes/readahead.h"
+#include "fs/stripes/windows.h"
 #include "fs/stripes/writer.h"
 
 int stripes_read(struct stripes *stripes, const struct stripe *stripe, const struct extent *extent,
@@ -17,8 +17,9 @@ int stripes_read(struct stripes *stripes, const struct stripe *stripe, const str
     uint64_t done = 0;
     while (done < extent->length) {
         struct loan window;
-        uint64_t taken = readahead_take(stripes, extent->stripe, extent->position + done,
-                                        extent->length - done, &window);
+        struct extent rest = *extent;
+        extent_clip(&rest, extent->start + done, UINT64_MAX);
+        uint64_t taken = windows_take(stripes, &rest, &window);
         if (!taken)
             break;
         if (loan && taken == extent->length) {

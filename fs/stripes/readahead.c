@@ -1,7 +1,5 @@
-/* Follows readers, and keeps windows of bytes ahead of them. */
-#include "fs/stripes/readahead.h"
-
-#include <stdlib.h>
+/* Follows readers, and decides which windows to open ahead of them. */
+#include "fs/stripes/windows.h"
 
 #define REORDERING (8 * MIB) /* the kernel's own read-ahead arrives in any order */
 #define KERNEL_REQUEST (64 * KIB)
@@ -13,125 +11,13 @@
 #define MAX_WINDOW_LARGE (32 * MIB)
 #define DECODED_PER_RUN 16 /* bytes to decode at once, for each that the reader has come */
 #define SMALL_GAP (128 * KIB)
+#define EXTENTS_TO_JUDGE 16
+#define MAX_SCATTERED (512 * KIB) /* their mean length */
+#define SCATTERED_PER_RUN                                                                          \
+    16 /* as each window of a scattered file may take a pass over all of it                        \
+        */
 #define SMALL_FILES_TO_START 3
 #define SMALL_WINDOW (512 * KIB)
-#define PASSED_AFTER (50 * MILLISECOND)
-#define FORGOTTEN_AFTER SECOND
-
-struct window {
-    struct work_item item;
-    struct stripes *stripes;
-    struct window *next;
-    struct stripe stripe;
-    uint64_t position, length, served, used_at;
-    struct buffer *buffer; /* NULL while it loads, and if that failed */
-    size_t skip;
-    bool loading;
-    unsigned users;
-};
-
-static uint64_t budget_of(const struct stripes *stripes)
-{
-    return stripes->memory / 2;
-}
-
-int readahead_start(struct stripes *stripes)
-{
-    return pool_start(&stripes->readahead.pool, "clrgc-ahead", POOL_MAX_THREADS);
-}
-
-/* Frees the windows that are used up, and those idle for so long if touched, or if not. */
-static void evict(struct stripes *stripes, uint64_t touched_idle, uint64_t untouched_idle)
-{
-    struct readahead *ahead = &stripes->readahead;
-    uint64_t now = clock_now();
-    for (struct window **link = &ahead->windows, *window; (window = *link);) {
-        bool spent =
-            !window->buffer || window->served >= window->length ||
-            clock_since(now, window->used_at) >= (window->served ? touched_idle : untouched_idle);
-        if (window->loading || window->users || !spent) {
-            link = &window->next;
-            continue;
-        }
-        *link = window->next;
-        ahead->bytes -= window->length;
-        buffer_release(window->buffer);
-        budget_give(&stripes->budget, BUDGET_WINDOWS, window->length);
-        free(window);
-    }
-}
-
-void readahead_drop(struct stripes *stripes)
-{
-    pthread_mutex_lock(&stripes->readahead.lock);
-    evict(stripes, 0, 0);
-    pthread_mutex_unlock(&stripes->readahead.lock);
-}
-
-void readahead_close(struct stripes *stripes)
-{
-    pool_stop(&stripes->readahead.pool);
-    readahead_drop(stripes);
-}
-
-static void load_run(struct work_item *item)
-{
-    struct window *window = (struct window *)item;
-    struct readahead *ahead = &window->stripes->readahead;
-    struct buffer *buffer = NULL;
-    size_t skip = 0;
-    /* After a failure the reader asks for itself, and gets the error. */
-    stripe_load(window->stripes, &window->stripe, window->position, window->length, &buffer, &skip);
-    pthread_mutex_lock(&ahead->lock);
-    window->buffer = buffer;
-    window->skip = skip;
-    window->loading = false;
-    window->used_at = clock_now();
-    pthread_cond_broadcast(&ahead->loaded);
-    pthread_mutex_unlock(&ahead->lock);
-}
-
-static struct window *window_at(struct readahead *ahead, uint64_t stripe, uint64_t position)
-{
-    struct window *window = ahead->windows;
-    while (window && (window->stripe.id != stripe || position - window->position >= window->length))
-        window = window->next;
-    return window;
-}
-
-static uint64_t room_for_windows(struct stripes *stripes)
-{
-    return least(budget_room(&stripes->budget, BUDGET_WINDOWS),
-                 less(budget_of(stripes), stripes->readahead.bytes));
-}
-
-/* Returns how many bytes from `position` on are now in a window: 0 if the budget is spent. */
-static uint64_t open_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
-                            uint64_t length)
-{
-    struct readahead *ahead = &stripes->readahead;
-    struct window *window = window_at(ahead, stripe->id, position);
-    if (window)
-        return least(length, window->position + window->length - position);
-    if (length > room_for_windows(stripes))
-        evict(stripes, PASSED_AFTER, FORGOTTEN_AFTER);
-    if (!length || length > room_for_windows(stripes) || !(window = malloc(sizeof *window)))
-        return 0;
-    budget_take(&stripes->budget, BUDGET_WINDOWS, length, length);
-    *window = (struct window){
-        .item.run = load_run,
-        .stripes = stripes,
-        .next = ahead->windows,
-        .stripe = *stripe,
-        .position = position,
-        .length = length,
-        .loading = true,
-    };
-    ahead->windows = window;
-    ahead->bytes += length;
-    pool_submit(&ahead->pool, &window->item);
-    return length;
-}
 
 static bool continues(const struct stream *stream, uint64_t inode, uint64_t offset, uint64_t length)
 {
@@ -182,27 +68,47 @@ static uint64_t size_window(struct stripes *stripes, struct stream *stream,
     return size;
 }
 
+static bool plan_scattered(struct stripes *stripes, struct stream *stream,
+                           const struct extent *extents, uint64_t bytes, uint64_t share)
+{
+    uint64_t size = least(least(SCATTERED_PER_RUN * stream->run, MAX_AHEAD_LARGE),
+                          least(share / 3, bytes / EXTENTS_TO_JUDGE * WINDOW_MAX_PARTS / 2));
+    uint64_t start = most(stream->planned, extents->start);
+    uint64_t covered =
+        window_open_scattered(stripes, stream->id, start, least(size, INT64_MAX - start));
+    stream->distance = size / 2;
+    stream->planned = start + covered;
+    return covered;
+}
+
 /* Returns false when there is no more to be done for now. */
 static bool plan_window(struct stripes *stripes, struct stream *stream, uint64_t share)
 {
-    struct extent extent;
+    struct extent extents[EXTENTS_TO_JUDGE];
     struct stripe stripe;
     struct meta *meta = journal_read(stripes->journal);
-    bool found = extent_list(meta, stream->id, stream->planned, INT64_MAX, &extent, 1) > 0 &&
-                 !stripe_get(meta, extent.stripe, &stripe);
+    int count =
+        extent_list(meta, stream->id, stream->planned, INT64_MAX, extents, EXTENTS_TO_JUDGE);
+    bool found = count > 0 && !stripe_get(meta, extents->stripe, &stripe);
     journal_end(stripes->journal, 0); /* a page that it lacks is left for the reader to get */
     if (!found)
         return false;
+    uint64_t bytes = 0;
+    for (int i = 0; i < count; i++)
+        bytes += extents[i].length;
+    if (count == EXTENTS_TO_JUDGE && bytes < EXTENTS_TO_JUDGE * MAX_SCATTERED)
+        return plan_scattered(stripes, stream, extents, bytes, share);
+    struct extent extent = *extents;
     bool tiny = extent.length < MIN_WINDOW;
     extent_clip(&extent, stream->planned, INT64_MAX);
     if (tiny || !stripe.serial) {
         stream->planned = extent_end(&extent);
-        return !tiny;
+        return true;
     }
     uint64_t size = size_window(stripes, stream, &stripe, extent.position, share);
     if (extent.length >= size + MIN_WINDOW)
         extent.length = size;
-    uint64_t covered = open_window(stripes, &stripe, extent.position, extent.length);
+    uint64_t covered = window_open(stripes, &stripe, extent.position, extent.length);
     stream->planned = extent.start + covered;
     return covered;
 }
@@ -214,7 +120,7 @@ void stripes_read_ahead(struct stripes *stripes, uint64_t inode, uint64_t offset
     pthread_mutex_lock(&ahead->lock);
     struct stream *stream = stream_for(ahead, inode, offset, length, &running);
     if (stream->run >= RUN_TO_START + length) {
-        uint64_t share = (ahead->bytes + room_for_windows(stripes)) / running;
+        uint64_t share = (ahead->bytes + windows_room(stripes)) / running;
         stream->planned = most(stream->planned, offset);
         while (stream->planned < stream->next + stream->distance &&
                plan_window(stripes, stream, share))
@@ -239,35 +145,7 @@ void stripes_read_ahead_small(struct stripes *stripes, const struct stripe *stri
         uint64_t left = less(coder_capacity(coder, stripe->subchunk), stream->planned);
         if (left)
             stream->planned +=
-                open_window(stripes, stripe, stream->planned, least(left, SMALL_WINDOW));
+                window_open(stripes, stripe, stream->planned, least(left, SMALL_WINDOW));
     }
     pthread_mutex_unlock(&stripes->readahead.lock);
-}
-
-uint64_t readahead_take(struct stripes *stripes, uint64_t stripe, uint64_t position,
-                        uint64_t length, struct loan *loan)
-{
-    struct readahead *ahead = &stripes->readahead;
-    pthread_mutex_lock(&ahead->lock);
-    struct window *window = window_at(ahead, stripe, position);
-    if (!window) {
-        pthread_mutex_unlock(&ahead->lock);
-        return 0;
-    }
-    window->users++;
-    while (window->loading)
-        pthread_cond_wait(&ahead->loaded, &ahead->lock);
-    window->users--;
-
-    uint64_t at = position - window->position;
-    length = window->buffer ? least(length, window->length - at) : 0;
-    if (length)
-        *loan =
-            (struct loan){buffer_hold(window->buffer), window->buffer->bytes + window->skip + at};
-    window->served += length;
-    window->used_at = clock_now();
-    if (!length || window->served >= window->length)
-        evict(stripes, UINT64_MAX, UINT64_MAX);
-    pthread_mutex_unlock(&ahead->lock);
-    return length;
 }

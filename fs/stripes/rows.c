@@ -63,8 +63,7 @@ uint64_t stripe_report(struct stripes *stripes, const struct stripe *seen, uint6
                        bool damaged, int *error)
 {
     struct stripe row;
-    RETRY(*error, journal_finish(stripes->journal,
-                                 get_unmoved(journal_read(stripes->journal), seen, &row)));
+    JOURNAL_QUERY(*error, stripes->journal, get_unmoved(meta, seen, &row));
     /* One that was bad when it was seen may have been mended since. */
     uint64_t news = bad_nodes & ~seen->bad;
     if (!*error && (news || (damaged && !row.damaged)))

@@ -1,8 +1,10 @@
 /* Works off the share queue, frees dead stripes, and files those whose live bytes have changed. */
 #include "fs/stripes/settle.h"
 
+#include "fs/stripes/draft.h"
 #include "fs/stripes/frees.h"
 #include "fs/stripes/ledger.h"
+#include "meta/inode.h"
 
 #define MAX_NAMES_WAITING 65536 /* past this, dead stripes wait for a later commit */
 #define MAX_SHARE_STEPS 64
@@ -29,7 +31,8 @@ static int settle_next(struct stripes *stripes, struct meta *meta)
          next = stripe.id + 1) {
         if (stripe.live && stripe.sharing != SHARING_DOUBTFUL)
             return -EIO; /* a damaged index would list it for ever */
-        if (stripe.serial || stripe.sharing == SHARING_DOUBTFUL) {
+        if ((stripe.serial && !draft_lives(stripes, stripe.id)) ||
+            stripe.sharing == SHARING_DOUBTFUL) {
             int error = settle_stripe(stripes, meta, &stripe);
             return error ? error : 1;
         }
@@ -71,6 +74,8 @@ int settle_step(struct stripes *stripes, struct meta *meta, struct settling *set
         result = settle_next(stripes, meta);
     if (!result)
         result = refile_next(stripes, meta);
+    if (!result && inode_write_deferred(meta) < 0)
+        result = -EIO;
     result = journal_conclude(stripes->journal, result);
     settling->steps += result > 0;
     settling->left = result;

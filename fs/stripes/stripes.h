@@ -15,6 +15,7 @@
 #include "fs/stripes/cohorts.h"
 #include "fs/stripes/rooms.h"
 #include "meta/extent.h"
+#include "meta/inode.h"
 
 struct stripes;
 
@@ -24,6 +25,7 @@ struct stripes_config {
     uint64_t memory;
     enum clrgc_kernel kernel;
     const struct stripe_sizes *sizes;
+    bool fsync_by_file; /* a commit leaves out the bytes that have no extents yet */
 };
 
 /* It has the members' layout, and no stripe yet. */
@@ -36,6 +38,9 @@ void stripes_free(struct stripes *stripes);
 
 /* For one thread, often. `quiet` is journal_upkeep()'s. Returns whether it has more to do. */
 bool stripes_upkeep(struct stripes *stripes, uint64_t quiet);
+
+/* For that thread, before journal_upkeep(): sees that waiting bytes get to a commit in time. */
+void stripes_age_writes(struct stripes *stripes, uint64_t commit_time);
 
 struct budget *stripes_budget(struct stripes *stripes);
 
@@ -64,14 +69,41 @@ int stripes_make_way(struct stripes *stripes, enum access access, int refusal,
 int stripes_begin(struct stripes *stripes, enum access access, struct meta **meta);
 int stripes_end(struct stripes *stripes, int result);
 
-/* Begins one in which stripes_place() finds room for at least one byte. */
+/* Begins one in which there is room for stripes_append(). */
 int stripes_begin_write(struct stripes *stripes, struct meta **meta);
 
-/* Says where some of the extent's bytes will go: sets its length, stripe and position. */
-void stripes_place(struct stripes *stripes, struct extent *extent);
+struct write {
+    uint64_t inode, start, length;
+    const uint8_t *bytes;
+    const struct extent *covered; /* all that the file has there */
+    int covered_count;
+};
 
-/* Puts them there, once the rows are stored. */
-void stripes_append(struct stripes *stripes, const uint8_t *bytes, const struct extent *extent);
+/*
+ * Takes some of the bytes, and lowers `length` to that. They wait in memory for their extents, and
+ * the inode's row knows nothing of them. Not within an attempt, as it cannot be taken back.
+ */
+int stripes_append(struct stripes *stripes, struct write *write);
+
+/* These two with the journal's lock. Adds the waiting bytes to `size` and `allocated`. */
+void stripes_complete(struct stripes *stripes, struct inode *inode);
+
+/* The next of a file from `offset` on, which hide its extents. Both are UINT64_MAX if none. */
+struct waiting_bytes {
+    uint64_t start, end;
+    const uint8_t *bytes;
+};
+
+struct waiting_bytes stripes_waiting(struct stripes *stripes, uint64_t inode, uint64_t offset);
+
+#define EVERY_FILE 0
+
+/* Gives a file's waiting bytes their extents now; and drops those of one that has been deleted. */
+int stripes_enter(struct stripes *stripes, uint64_t inode);
+void stripes_forget(struct stripes *stripes, uint64_t inode);
+
+/* Makes every change so far durable; with fsync_by_file, not the waiting bytes of other files. */
+int stripes_fsync(struct stripes *stripes, uint64_t inode);
 
 /* Commits, and waits until all shards that are free have been removed. */
 int stripes_commit(struct stripes *stripes);
@@ -104,6 +136,30 @@ int stripe_load(struct stripes *stripes, const struct stripe *stripe, uint64_t p
 /* How much to load at once from `position` on: up to `usual`, or `decoded` if it is degraded. */
 uint64_t stripe_window(struct stripes *stripes, const struct stripe *stripe, uint64_t position,
                        uint64_t usual, uint64_t decoded);
+
+/* Bytes of a stripe, and where they go in a buffer. */
+struct part {
+    uint64_t stripe;
+    uint32_t position, length, target;
+    bool loaded;
+};
+
+struct part_list {
+    uint64_t inode, next, end; /* the range of a file that is left */
+    uint64_t offset, limit;    /* and of the buffer */
+    struct part *of;
+    size_t count, room;
+};
+
+/* Adds the file's extents, one behind the other, until something runs out. */
+int stripes_list_parts(struct stripes *stripes, struct part_list *list);
+
+/* Sorts them by stripe and position, and loads those that it can, many with each call of a disk. */
+void stripes_load_parts(struct stripes *stripes, struct part *parts, size_t count, uint8_t *bytes);
+
+/* Among those, one that was loaded and has that byte; or NULL. */
+const struct part *parts_find(const struct part *parts, size_t count, uint64_t stripe,
+                              uint64_t position);
 
 /* What goes on from one read of a stripe to the next. */
 struct tally {
@@ -250,6 +306,10 @@ uint64_t draft_place(const struct draft *draft, uint64_t length, bool whole_bloc
                      uint64_t *position);
 void draft_put(struct draft *draft, const uint8_t *bytes, uint64_t length, uint64_t position);
 bool draft_is_full(const struct draft *draft);
+
+/* Instead: lists extents into the room that is left; and at last loads all that were listed. */
+int draft_list_parts(struct draft *draft, struct part_list *list);
+void draft_load_parts(struct draft *draft, struct part *parts, size_t count);
 
 /* At least k shards must be durable, and only the seats in `may_lack` can go without theirs. */
 int draft_write(struct draft *draft, uint64_t may_lack);

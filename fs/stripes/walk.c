@@ -13,8 +13,7 @@ int stripes_walk(struct stripes *stripes, enum stripe_order order, uint64_t *nex
     struct stripe rows[STRIPES_AT_ONCE];
     int count = STRIPES_AT_ONCE;
     while (count == STRIPES_AT_ONCE) {
-        RETRY(count, journal_finish(journal, stripe_list(journal_read(journal), order, *next, rows,
-                                                         STRIPES_AT_ONCE)));
+        JOURNAL_QUERY(count, journal, stripe_list(meta, order, *next, rows, STRIPES_AT_ONCE));
         for (int i = 0; i < count; i++) {
             int stop = rows[i].serial ? visit(context, &rows[i]) : 0;
             if (stop)
@@ -75,8 +74,7 @@ static int walk_lists(struct stripes *stripes, struct lists *lists, uint64_t *ne
     for (uint64_t serial;; *next = serial + 1) {
         struct stripe stripe;
         int result;
-        RETRY(result, journal_finish(journal, next_listed(journal_read(journal), lists,
-                                                          most(*next, 1), &serial, &stripe)));
+        JOURNAL_QUERY(result, journal, next_listed(meta, lists, most(*next, 1), &serial, &stripe));
         if (result > 0)
             result = visit(context, &stripe);
         if (result || serial == NO_SERIAL)

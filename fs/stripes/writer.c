@@ -1,50 +1,53 @@
-/* Keeps the open stripe, and seals or stages it. */
+/* Opens stripes for writers, and seals them. */
 #include "fs/stripes/writer.h"
 
 #include <string.h>
 
 #include "fs/stripes/frees.h"
+#include "fs/stripes/waiting.h"
 #include "meta/retained.h"
 
-/* Each has a thread. With two, both often finish in one sync, and the disks idle while they encode.
- */
+/* With two, both often finish in one sync, and the disks idle while they encode. */
 #define MAX_SEALING 3
 #define MAX_LARGE 2 /* more would only make an fsync wait longer */
 #define GROWTH 4
 #define TOUCH_STEP (8 * MIB)
-#define WORTH_A_STRIPE (256 * KIB)
+#define BYTES_PER_ROW (4 * PAGE_BYTES)
+#define WAITING_SHARE 4   /* of a commit, which has to take all the waiting bytes' rows */
+#define BY_FILE_FACTOR 64 /* so many times more may wait if it has not */
 
-static bool is_writers(const struct draft *draft)
+bool writer_is_stuck(struct stripes *stripes)
 {
-    return draft->stripe.id;
+    const struct draft *draft = stripes->writer.drafts;
+    while (draft && draft->state != DRAFT_STUCK)
+        draft = draft->next;
+    return draft;
 }
 
-static unsigned count_in(struct stripes *stripes, enum draft_state state, int *error)
+struct draft *writer_written(struct stripes *stripes)
 {
-    unsigned count = 0;
-    for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next) {
-        if (is_writers(draft) && draft->state == state) {
-            count++;
-            *error = draft->error;
-        }
-    }
-    return count;
+    struct draft *oldest = NULL;
+    for (struct draft *draft = stripes->writer.drafts; draft; draft = draft->next)
+        oldest = draft->ranges && draft->state != DRAFT_OPEN ? draft : oldest;
+    return oldest && oldest->state == DRAFT_WRITTEN ? oldest : NULL;
 }
 
-static bool is_stuck(struct stripes *stripes)
+struct draft **writer_staging(struct stripes *stripes)
 {
-    int error;
-    return count_in(stripes, DRAFT_STUCK, &error);
+    return stripes->fsync_by_file ? &stripes->writer.synced : &stripes->writer.open;
 }
 
+/* One thread more than writers use, for a stripe that a commit seals. */
 int writer_start(struct stripes *stripes)
 {
-    return pool_start(&stripes->writer.pool, "clrgc-seal", MAX_SEALING);
+    return pool_start(&stripes->writer.pool, "clrgc-seal", MAX_SEALING + 1);
 }
 
 void writer_close(struct stripes *stripes)
 {
     pool_stop(&stripes->writer.pool);
+    while (stripes->waiting.oldest)
+        waiting_drop(stripes, stripes->waiting.oldest);
     while (stripes->writer.drafts)
         draft_free(stripes->writer.drafts);
 }
@@ -54,13 +57,14 @@ static int load_staged(struct stripes *stripes, struct meta *meta)
     struct stripe first;
     uint64_t size;
     int result = stripe_list(meta, STRIPES_BY_SERIAL, 0, &first, 1);
-    if (result <= 0 || first.serial)
-        return result < 0 ? result : 0;
-    struct draft *draft;
-    int error = staged_size(meta, &size);
-    if (!error)
-        error = draft_new_full(stripes, size, &draft);
+    int error = result < 0 ? result : staged_size(meta, &size);
     if (error)
+        return error;
+    /* A commit that was sealed before their stripe's shards were written has left them. */
+    if (!result || first.serial)
+        return size ? staged_clear(meta) : 0;
+    struct draft *draft;
+    if ((error = draft_new_full(stripes, size, &draft)))
         return error;
     error = staged_load(meta, draft->data->bytes, size);
     if (error) {
@@ -69,7 +73,8 @@ static int load_staged(struct stripes *stripes, struct meta *meta)
     }
     draft->stripe.id = first.id;
     draft->staged = size;
-    stripes->writer.open = draft;
+    draft->for_writes = true;
+    *writer_staging(stripes) = draft;
     return 0;
 }
 
@@ -96,8 +101,13 @@ static int unstage(struct meta *meta, struct draft *draft)
 static int enter(struct stripes *stripes, struct draft *draft)
 {
     struct meta *meta = journal_read(stripes->journal);
-    int error = draft->staged ? unstage(meta, draft) : 0;
+    uint64_t id = draft->stripe.id;
+    int error = !id             ? stripe_insert(meta, &draft->stripe.id)
+                : draft->staged ? unstage(meta, draft)
+                                : 0;
     error = journal_end(stripes->journal, error ? error : draft_record(draft, meta));
+    if (error)
+        draft->stripe.id = id;
     if (error != JOURNAL_AGAIN)
         return error;
     stripes_unlock(stripes);
@@ -110,18 +120,25 @@ static void seal_run(struct work_item *item)
 {
     struct draft *draft = (struct draft *)item;
     struct stripes *stripes = draft->stripes;
-    int error = draft_write(draft, UINT64_MAX);
+    int error = draft->stripe.serial ? draft_store(draft, UINT64_MAX) : -EIO;
     stripes_lock(stripes);
-    if (!error) {
+    bool wanted = draft->stripe.id || draft->ranges;
+    if (!error && wanted)
         RETRY(error, mirrors_are_readable(stripes->journal) ? enter(stripes, draft) : -EIO);
-        if (error)
-            frees_discard(stripes, &draft->stripe);
-    }
-    if (error) {
+    if (draft->stripe.serial && (error || !wanted))
+        frees_discard(stripes, &draft->stripe);
+    stripes->writer.misjudged |=
+        draft->foreseen && (error || draft->stripe.bad & ~draft->planned.bad);
+    draft->foreseen = false;
+    if (error && wanted) {
         journal_owe(stripes->journal);
         draft->state = DRAFT_STUCK;
         draft->stripe.serial = 0;
         draft->error = error == -ENOSPC || is_shortage(error) ? error : -EIO;
+    } else if (draft->ranges) {
+        draft->state = DRAFT_WRITTEN;
+        draft_release_promise(draft);
+        wakeup_ring(journal_wakeup(stripes->journal));
     } else {
         draft_free(draft);
     }
@@ -144,13 +161,34 @@ static void adapt_size(struct stripes *stripes, const struct draft *draft)
         stripes->writer.subchunk = GROWTH * next_subchunk(stripes);
 }
 
-static void seal(struct stripes *stripes, struct draft *draft)
+static void take_out_of_use(struct writer *writer, const struct draft *draft)
 {
-    if (draft == stripes->writer.open) {
-        stripes->writer.open = NULL;
-        adapt_size(stripes, draft);
+    if (draft == writer->open)
+        writer->open = NULL;
+    if (draft == writer->synced)
+        writer->synced = NULL;
+}
+
+void writer_discard(struct stripes *stripes, struct draft *draft)
+{
+    take_out_of_use(&stripes->writer, draft);
+    draft_free(draft);
+}
+
+void writer_seal(struct stripes *stripes, struct draft *draft)
+{
+    if (draft->held) {
+        journal_lock(stripes->journal);
+        waiting_place_all(stripes);
+        journal_unlock(stripes->journal);
     }
+    if (draft == stripes->writer.open) {
+        adapt_size(stripes, draft);
+        stripes->waiting.since = 0;
+    }
+    take_out_of_use(&stripes->writer, draft);
     draft->state = DRAFT_SEALING;
+    draft_plan(draft, UINT64_MAX); /* else it has no serial, and gets stuck */
     draft->item.run = seal_run;
     pool_submit(&stripes->writer.pool, &draft->item);
 }
@@ -162,7 +200,7 @@ static bool may_open(struct stripes *stripes)
     unsigned sealing = 0, large = 0;
     bool affordable = true;
     for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next) {
-        if (!is_writers(draft) || draft->state != DRAFT_SEALING)
+        if (draft->state != DRAFT_SEALING && draft->state != DRAFT_WRITTEN)
             continue;
         sealing++;
         large += draft->used > coder_capacity(draft->coder, stripes->totals.limits.subchunk);
@@ -171,36 +209,81 @@ static bool may_open(struct stripes *stripes)
     return sealing < MAX_SEALING && large < MAX_LARGE && affordable;
 }
 
-static int open_stripe(struct stripes *stripes)
+static int open_stripe(struct stripes *stripes, uint64_t subchunk, struct draft **opened)
 {
     struct draft *draft;
-    struct meta *meta;
-    int result = journal_try_begin(stripes->journal, ACCESS_GROW, &meta);
-    if (result)
-        return result;
-    journal_attempt(stripes->journal);
-    result = draft_open(stripes, ROOM_DATA, next_subchunk(stripes), &draft);
-    if (!result && (result = stripe_insert(meta, &draft->stripe.id)))
-        draft_free(draft);
-    if (!result)
-        stripes->writer.open = draft;
-    return journal_end(stripes->journal, result);
+    int error = draft_open(stripes, ROOM_DATA, subchunk, &draft);
+    if (!error) {
+        draft->for_writes = true;
+        *opened = draft;
+    }
+    return error;
+}
+
+struct draft *writer_synced(struct stripes *stripes, uint64_t length)
+{
+    struct draft **synced = &stripes->writer.synced;
+    if (*synced && (*synced)->used && (*synced)->used + length > (*synced)->capacity)
+        writer_seal(stripes, *synced);
+    if (!*synced && open_stripe(stripes, 0, synced))
+        return NULL;
+    return (*synced)->used + length <= (*synced)->capacity ? *synced : NULL;
+}
+
+void writer_wait_for_flush(struct stripes *stripes)
+{
+    if (!stripes->writer.held_up)
+        pthread_cond_broadcast(&stripes->changed);
+    stripes->writer.held_up = true;
+    pthread_cond_wait(&stripes->changed, &stripes->lock);
+}
+
+static bool is_laden(struct stripes *stripes)
+{
+    uint64_t rows = journal_limits(stripes->journal)->commit / WAITING_SHARE / BYTES_PER_ROW;
+    return stripes->waiting.weight >= most(rows, 1) * (stripes->fsync_by_file ? BY_FILE_FACTOR : 1);
+}
+
+static bool is_sealing(struct stripes *stripes)
+{
+    const struct draft *draft = stripes->writer.drafts;
+    while (draft && draft->state != DRAFT_SEALING)
+        draft = draft->next;
+    return draft;
+}
+
+/* -EAGAIN to wait for a change. */
+static int admit_writer(struct stripes *stripes)
+{
+    struct writer *writer = &stripes->writer;
+    bool laden = is_laden(stripes);
+    if (writer->entering)
+        return -EAGAIN;
+    if (writer->open && (draft_is_full(writer->open) || (laden && stripes->fsync_by_file)))
+        writer_seal(stripes, writer->open);
+    if (writer_is_stuck(stripes))
+        return WRITER_STUCK;
+    if (writer_written(stripes))
+        return WRITER_WRITTEN;
+    if (laden)
+        return stripes->fsync_by_file && is_sealing(stripes) ? -EAGAIN : WRITER_LADEN;
+    return writer->open || may_open(stripes) ? 0 : -EAGAIN;
 }
 
 int writer_try_begin(struct stripes *stripes, struct meta **meta)
 {
     struct writer *writer = &stripes->writer;
-    for (;; pthread_cond_wait(&stripes->changed, &stripes->lock)) {
+    int result = -EAGAIN;
+    while (result == -EAGAIN) {
         if (!members_writable(stripes->members))
             return -EROFS;
-        if (writer->flushing)
-            continue;
-        if (writer->open && draft_is_full(writer->open))
-            seal(stripes, writer->open);
-        if (writer->open || may_open(stripes))
-            break;
+        if (writer->flushing && !stripes->fsync_by_file)
+            writer_wait_for_flush(stripes);
+        else if ((result = admit_writer(stripes)) == -EAGAIN)
+            pthread_cond_wait(&stripes->changed, &stripes->lock);
     }
-    int result = is_stuck(stripes) ? WRITER_STUCK : writer->open ? 0 : open_stripe(stripes);
+    if (!result && !writer->open)
+        result = open_stripe(stripes, next_subchunk(stripes), &writer->open);
     return result ? result : journal_try_begin(stripes->journal, ACCESS_GROW, meta);
 }
 
@@ -215,28 +298,23 @@ static void touch_ahead(struct stripes *stripes, struct draft *draft)
     draft->touched = to;
 }
 
-void stripes_place(struct stripes *stripes, struct extent *extent)
-{
-    const struct draft *draft = stripes->writer.open;
-    bool whole_blocks = !(extent->start % SHARD_BLOCK) && !(extent->length % SHARD_BLOCK);
-    extent->length = draft_place(draft, extent->length, whole_blocks, &extent->position);
-    extent->stripe = draft->stripe.id;
-}
-
-void stripes_append(struct stripes *stripes, const uint8_t *bytes, const struct extent *extent)
+int stripes_append(struct stripes *stripes, struct write *write)
 {
     struct draft *draft = stripes->writer.open;
-    draft_put(draft, bytes, extent->length, extent->position);
+    int error = waiting_add(stripes, write);
+    if (draft_is_full(draft) || draft->held > stripes->totals.limits.log / 2)
+        waiting_place_all(stripes);
     if (draft_is_full(draft))
-        seal(stripes, draft);
+        writer_seal(stripes, draft);
     else if (stripes->writer.subchunk)
         touch_ahead(stripes, draft);
+    return error;
 }
 
 int writer_read(struct stripes *stripes, const struct extent *extent, uint8_t *bytes)
 {
     for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next) {
-        if (!is_writers(draft) || draft->stripe.id != extent->stripe)
+        if (!draft->for_writes || draft->stripe.id != extent->stripe)
             continue;
         if (extent->position + extent->length > draft->used)
             return -EIO;
@@ -246,103 +324,12 @@ int writer_read(struct stripes *stripes, const struct extent *extent, uint8_t *b
     return -ESTALE;
 }
 
-/* Bytes that were overwritten or deleted before their commit need never reach a disk. */
-static int discard_if_dead(struct stripes *stripes, struct meta *meta, struct draft *draft)
-{
-    struct stripe row;
-    int error = stripe_get(meta, draft->stripe.id, &row);
-    if (error || row.live)
-        return error ? -EIO : 0;
-    if ((error = share_is_unused(meta, row.id)) <= 0)
-        return error;
-    error = stripe_delete(meta, row.id);
-    if (!error && draft->staged)
-        error = staged_clear(meta);
-    if (error)
-        return error;
-    if (draft == stripes->writer.open)
-        stripes->writer.open = NULL;
-    draft_free(draft);
-    return 1;
-}
-
-static bool can_be_staged(struct stripes *stripes, const struct draft *draft)
-{
-    return draft->used == draft->staged ||
-           (draft->used <= stripes->totals.limits.staged &&
-            draft->used - draft->staged <= journal_limits(stripes->journal)->commit);
-}
-
-/* Staging costs r+1 copies, twice over; a short stripe costs its padding and n syncs. */
-static bool better_sealed(struct stripes *stripes, const struct draft *draft)
-{
-    uint64_t smallest = coder_capacity(draft->coder, SHARD_BLOCK);
-    return !can_be_staged(stripes, draft) ||
-           draft->used - draft->staged >= most(smallest / 2, WORTH_A_STRIPE);
-}
-
-static int seal_what_is_due(struct stripes *stripes, bool seal_open)
-{
-    for (struct draft *draft = stripes->writer.drafts, *next; draft; draft = next) {
-        next = draft->next;
-        if (!is_writers(draft) || draft->state == DRAFT_SEALING)
-            continue;
-        int dead = discard_if_dead(stripes, journal_lock(stripes->journal), draft);
-        journal_unlock(stripes->journal);
-        if (dead < 0)
-            return dead;
-        if (!dead && (draft->state == DRAFT_STUCK || seal_open || better_sealed(stripes, draft)))
-            seal(stripes, draft);
-    }
-    return 0;
-}
-
-int writer_flush(struct stripes *stripes)
-{
-    struct writer *writer = &stripes->writer;
-    int error = seal_what_is_due(stripes, atomic_exchange(&writer->seal_next, false)),
-        stuck_error = 0;
-    writer->flushing = true;
-    while (count_in(stripes, DRAFT_SEALING, &stuck_error))
-        pthread_cond_wait(&stripes->changed, &stripes->lock);
-    writer->flushing = false;
-    pthread_cond_broadcast(&stripes->changed);
-    if (error)
-        return error;
-
-    /* One that is small enough can still be staged, on the mirrors that have room. */
-    struct draft *draft = writer->drafts;
-    unsigned stuck = count_in(stripes, DRAFT_STUCK, &stuck_error);
-    while (stuck && !(is_writers(draft) && draft->state == DRAFT_STUCK))
-        draft = draft->next;
-    if (stuck > 1 || (stuck && (writer->open || !can_be_staged(stripes, draft))))
-        return stuck_error;
-    if (stuck) {
-        /* A job on a hung disk may still be reading its bytes, so it takes no more. */
-        draft->state = DRAFT_OPEN;
-        draft->capacity = draft->used;
-        writer->open = draft;
-    }
-
-    draft = writer->open;
-    if (draft && draft->used > draft->staged) {
-        error = staged_put(journal_lock(stripes->journal), draft->staged,
-                           draft->data->bytes + draft->staged, draft->used - draft->staged);
-        journal_unlock(stripes->journal);
-        unsigned out = count_of(rooms_lacking(stripes->standing, draft->coder->layout.n));
-        if (!draft->staged || out < draft->staged_lacking)
-            draft->staged_lacking = out;
-        draft->staged = draft->used;
-    }
-    return error;
-}
-
 void writer_usage(struct stripes *stripes, uint64_t *held, uint64_t *room)
 {
     for (const struct draft *draft = stripes->writer.drafts; draft; draft = draft->next) {
-        if (!is_writers(draft))
+        if (!draft->for_writes || draft->state == DRAFT_WRITTEN)
             continue;
-        *held += draft->used;
-        *room += draft->state == DRAFT_OPEN ? draft->capacity - draft->used : 0;
+        *held += draft->used + draft->held;
+        *room += draft->state == DRAFT_OPEN ? draft->capacity - draft->used - draft->held : 0;
     }
 }

@@ -61,7 +61,8 @@ static int explain_stripes(struct volume *volume, int error, struct problem *why
 static int load_stripes(struct volume *volume, const struct volume_options *options,
                         struct problem *why)
 {
-    struct stripes_config config = {options->memory, options->kernel, options->sizes};
+    struct stripes_config config = {options->memory, options->kernel, options->sizes,
+                                    options->fsync_by_file};
     int error = stripes_new(volume->members, volume->journal, config, &volume->stripes);
     if (error)
         return problem_set(why, error, "%s",
@@ -142,9 +143,10 @@ static uint64_t upkeep_round(void *context)
 {
     struct volume *volume = context;
     files_upkeep(volume->files);
+    stripes_age_writes(volume->stripes, volume->commit_time);
     if (stripes_upkeep(volume->stripes, journal_upkeep(volume->journal, volume->commit_time)))
         return 0;
-    return least(members_config(volume->members)->tick, volume->commit_time / 4 + 1);
+    return journal_pause(volume->journal, volume->commit_time);
 }
 
 int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
@@ -204,7 +206,12 @@ struct files *volume_files(struct volume *volume)
 
 int volume_commit(struct volume *volume)
 {
-    return journal_commit(volume->journal);
+    return stripes_fsync(volume->stripes, EVERY_FILE);
+}
+
+int volume_fsync(struct volume *volume, uint64_t inode)
+{
+    return stripes_fsync(volume->stripes, inode);
 }
 
 int volume_sync(struct volume *volume)

@@ -182,7 +182,7 @@ static int note_damaged(struct search *search, uint64_t inode)
     char **path = &status->damaged[status->damaged_count];
     int error;
     search->inodes[search->inode_count++] = inode;
-    RETRY(error, journal_finish(journal, entry_path(journal_read(journal), inode, path)));
+    JOURNAL_QUERY(error, journal, entry_path(meta, inode, path));
     status->damaged_count += !error;
     return 0;
 }
@@ -200,9 +200,8 @@ static int search_stripe(void *context, const struct stripe *stripe)
     struct extent extents[EXTENTS_AT_ONCE], after = {0};
     int full = 0;
     for (int count = EXTENTS_AT_ONCE; !full && count == EXTENTS_AT_ONCE;) {
-        RETRY(count, journal_finish(volume->journal,
-                                    extent_list_in_stripe(journal_read(volume->journal), stripe->id,
-                                                          &after, extents, EXTENTS_AT_ONCE)));
+        JOURNAL_QUERY(count, volume->journal,
+                      extent_list_in_stripe(meta, stripe->id, &after, extents, EXTENTS_AT_ONCE));
         for (int i = 0; !full && i < count; i++) {
             after = extents[i];
             if (lost &

@@ -38,6 +38,7 @@ struct volume_options {
     bool adopt;           /* goes on from the trailing mirror if the current ones are gone */
     bool auto_replace;    /* takes an empty directory at a missing member's path */
     bool relative_atime;  /* reads update atime as with relatime; else never */
+    bool fsync_by_file;   /* a commit leaves out the bytes that nobody has asked for */
     uint64_t memory;      /* bytes for buffers and caches */
     uint64_t repair_rate; /* bytes rebuilt a second; 0 for no cap */
     uint64_t hang_ms;     /* a call that takes longer faults its member */
@@ -90,8 +91,11 @@ int volume_close(struct volume *volume);
 /* Valid until the volume is closed. */
 struct files *volume_files(struct volume *volume);
 
-/* Makes every change so far durable: this is fsync. */
+/* Makes every change so far durable. */
 int volume_commit(struct volume *volume);
+
+/* The same; or, with fsync_by_file, all but what was written to other files. */
+int volume_fsync(struct volume *volume, uint64_t inode);
 
 /* As volume_commit(), and moves staged bytes to a stripe and gives freed space back. */
 int volume_sync(struct volume *volume);

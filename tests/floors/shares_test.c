@@ -58,7 +58,8 @@ static int cut(struct meta *meta, unsigned file, uint64_t from, uint64_t to)
 
 static int copy(struct meta *meta, unsigned file, uint64_t from, uint64_t to)
 {
-    return extent_add(meta, &(struct extent){file, from, to - from, stripe, from}, SHARE_COPIED);
+    return error_of(
+        extent_add(meta, &(struct extent){file, from, to - from, stripe, from}, SHARE_COPIED));
 }
 
 static int catch_up(struct meta *meta, unsigned file UNUSED, uint64_t from UNUSED,
@@ -93,7 +94,7 @@ static int begin_with_one_file(void **state)
     assert_ok(journal_create(members, &journal));
     struct meta *meta = journal_lock(journal);
     assert_ok(stripe_insert(meta, &stripe) ||
-              extent_add(meta, &(struct extent){0, 0, BYTES, stripe, 0}, SHARE_WRITTEN));
+              extent_add(meta, &(struct extent){0, 0, BYTES, stripe, 0}, SHARE_WRITTEN) < 0);
     journal_unlock(journal);
     memset(mapped, false, sizeof mapped);
     memset(mapped[0], true, BYTES);

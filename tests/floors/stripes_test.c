@@ -29,23 +29,37 @@ static void open_floors(void)
 static void make_floors(void)
 {
     members = ground_found();
-    assert_ok(journal_create(members, &journal) || journal_tidy(journal));
+    assert_ok(journal_create(members, &journal));
+    assert_ok(inode_insert(journal_lock(journal), &(struct inode){.links = 1}, NULL));
+    journal_unlock(journal);
+    assert_ok(journal_tidy(journal));
     stripes = NULL;
     close_floors();
     open_floors();
     seed_fill(&(uint64_t){1}, written, sizeof written);
 }
 
-static int write_at(uint64_t start, uint64_t length, struct extent *extent)
+static int append(uint64_t inode, uint64_t start, uint64_t length)
 {
     struct meta *meta;
+    struct write write = {inode, start, length, .bytes = written};
     int error = stripes_begin_write(stripes, &meta);
     if (error)
         return error;
-    *extent = (struct extent){.inode = 1, .start = start, .length = length};
-    stripes_place(stripes, extent);
-    stripes_append(stripes, written, extent);
-    return stripes_end(stripes, extent_add(meta, extent, SHARE_WRITTEN));
+    assert_ok(stripes_append(stripes, &write));
+    return stripes_end(stripes, 0);
+}
+
+static int write_at(uint64_t start, uint64_t length, struct extent *extent)
+{
+    int error = append(INODE_ROOT, start, length);
+    if (error || (error = stripes_enter(stripes, INODE_ROOT)))
+        return error;
+    assert_int_equal(
+        extent_list(journal_lock(journal), INODE_ROOT, start, start + length, extent, 1), 1);
+    journal_unlock(journal);
+    extent_clip(extent, start, start + length);
+    return 0;
 }
 
 static struct stripe row_of(const struct extent *extent)

@@ -174,7 +174,7 @@ static void on_event(void *context, const struct event *event)
 static void on_write(void *context, const char *name, const uint8_t *bytes, size_t length)
 {
     struct life *life = context;
-    if (strcmp(name, "meta.log") != 0 || length < PAGE_BYTES || memcmp(bytes, "clrgclog", 8) != 0)
+    if (strcmp(name, "meta.log") != 0 || length < PAGE_BYTES || memcmp(bytes, "clrgc", 5) != 0)
         return;
     struct record_head head = record_head(bytes);
     if (head.to == head.from + 1 && head.count > life->largest_record)

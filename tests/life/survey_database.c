@@ -2,7 +2,7 @@
 #include "tests/life/survey.h"
 
 #include "fs/base/numbers.h"
-#include "meta/record.h"
+#include "meta/patch.h"
 #include "tests/support/seed.h"
 
 struct image {
@@ -19,7 +19,10 @@ static void apply(struct image *image, const uint8_t *record)
         memset(image->pages + image->size, 0, size - image->size);
     }
     image->size = size;
-    for (uint32_t i = 0; i < head.count; i++)
+    struct patch_run run;
+    for (size_t at = 0; head.is_patch && patch_next(record, &at, &run) > 0;)
+        patch_apply(&run, image->pages + (size_t)(run.number - 1) * PAGE_BYTES);
+    for (uint32_t i = 0; !head.is_patch && i < head.count; i++)
         memcpy(image->pages + (size_t)(record_number(record, i) - 1) * PAGE_BYTES,
                record_page(record, i), PAGE_BYTES);
 }
@@ -27,7 +30,7 @@ static void apply(struct image *image, const uint8_t *record)
 static bool is_record(uint64_t key, const uint8_t *log, size_t size, size_t at)
 {
     return at + PAGE_BYTES <= size && record_check_head(key, log + at) &&
-           at + record_size(record_head(log + at).count) <= size && record_check(key, log + at);
+           at + record_head(log + at).size <= size && record_check(key, log + at);
 }
 
 static struct image replay(struct survey *survey, unsigned disk)
@@ -50,7 +53,7 @@ static struct image replay(struct survey *survey, unsigned disk)
         mirror->commit = head.to;
         mirror->records++;
         mirror->last_record_at = at;
-        at += record_size(head.count);
+        at += head.size;
     }
     free(log);
     return image;

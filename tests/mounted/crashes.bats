@@ -10,16 +10,24 @@ number_at() {
     od -An -tu"$3" -j "$2" -N "$3" "$1" | tr -d ' '
 }
 
+is_patch() {
+    cmp -s -n 8 -i "$2:0" "$1" <(echo clrgcpat)
+}
+
 # records_of LOG: the offsets of the records that follow each other from its start.
 records_of() {
     local at=0 reached pages
     reached=$(number_at "$1" 8 8)
-    while cmp -s -n 8 -i "$at:0" "$1" <(echo clrgclog); do
+    while cmp -s -n 8 -i "$at:0" "$1" <(echo clrgclog) || is_patch "$1" "$at"; do
         pages=$(number_at "$1" $((at + 24)) 4)
         ((pages > 0 && $(number_at "$1" $((at + 8)) 8) == reached)) || break
         echo "$at"
         reached=$(number_at "$1" $((at + 16)) 8)
-        at=$((at + 4096 * (1 + pages)))
+        if is_patch "$1" "$at"; then
+            at=$((at + $(number_at "$1" $((at + 48)) 8)))
+        else
+            at=$((at + 4096 * (1 + pages)))
+        fi
     done
 }
 
@@ -68,7 +76,7 @@ mounts_whole() {
 # bats test_tags=address
 @test "rot early in the only log at hand is not taken for its end" {
     crash_with_long_logs
-    flip_byte "${LOGS[0]}" $((RECORDS[1] + 5000))
+    flip_byte "${LOGS[0]}" $((RECORDS[1] + 100))
     waits_for_the_late_mirror
 }
 
@@ -80,13 +88,13 @@ mounts_whole() {
 
 @test "rot in the last record of the only log at hand is not taken for a torn write" {
     crash_with_long_logs
-    flip_byte "${LOGS[0]}" $((RECORDS[-1] + 5000))
+    flip_byte "${LOGS[0]}" $((RECORDS[-1] + 100))
     waits_for_the_late_mirror
 }
 
 @test "the only log at hand is not believed when it was cut short" {
     crash_with_long_logs
-    truncate -s $((RECORDS[3] + 6000)) "${LOGS[0]}"
+    truncate -s $((RECORDS[3] + 3000)) "${LOGS[0]}"
     waits_for_the_late_mirror
 }
 
@@ -99,8 +107,8 @@ mounts_whole() {
 # bats test_tags=address
 @test "logs with different rotten records make up for each other" {
     crash_with_long_logs
-    flip_byte "${LOGS[0]}" $((RECORDS[1] + 5000))
-    flip_byte "${LOGS[1]}" $(($(records_of "${LOGS[1]}" | tail -n 3 | head -n 1) + 5000))
+    flip_byte "${LOGS[0]}" $((RECORDS[1] + 100))
+    flip_byte "${LOGS[1]}" $(($(records_of "${LOGS[1]}" | tail -n 3 | head -n 1) + 100))
     mounts_whole
 }
 
