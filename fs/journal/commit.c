@@ -3,6 +3,7 @@
 #include "fs/journal/trail.h"
 
 #define TICKS_TO_TIDY 2
+#define RECORDS_PER_LAP 256
 #define QUIET_SHARE 10 /* applications are quiet after this part of the time to a commit */
 #define TRAIL_PAUSE (2 * MILLISECOND)
 
@@ -45,6 +46,17 @@ static void announce_durable(struct journal *journal)
         journal->listener.after_durable(journal->listener.context, journal->commits.announced);
 }
 
+/*
+ * A log that grows makes each sync write the member's own metadata too, so one of small records
+ * starts again early. Not while a mirror trails, for the checkpoint would wait for that.
+ */
+static bool checkpoint_is_due(struct journal *journal, uint64_t sequence, uint64_t in_memory)
+{
+    return most(mirrors_log_length(journal), in_memory) >= journal->limits.log ||
+           (!journal->standing->trailing &&
+            sequence - journal->mirrors.stored_sequence >= RECORDS_PER_LAP);
+}
+
 /* Brings the sealed commit to the mirrors. */
 static int write_sealed(struct journal *journal)
 {
@@ -75,7 +87,7 @@ static int write_sealed(struct journal *journal)
         return error;
     commits->acknowledged = sequence;
     announce_durable(journal);
-    if (most(mirrors_log_length(journal), in_memory) < journal->limits.log)
+    if (!checkpoint_is_due(journal, sequence, in_memory))
         return 0;
     mirrors_checkpoint(journal);
     if (journal->standing->mirrors & journal->standing->metadata & ~mirrors_roomy_hosts(journal))

@@ -7,7 +7,8 @@ import time
 from pathlib import Path
 
 from systems import Bare, Clrgc, wait_for
-from workloads import MIB, Stopwatch, fio, forget_caches, run, seq_read, seq_write, writer
+from workloads import MIB, Stopwatch, aged_read, fio, forget_caches, rand_write, run, seq_read, \
+    seq_write, sync_busy, sync_write, writer
 
 DISK_RATE = 120 * MIB
 MIB_PER_DATA_DISK = 512
@@ -64,8 +65,8 @@ class OnSpindles(Clrgc):
 
     def __init__(self, folder: Path, disks: Spindles, code: str, layout, filesystem: str,
                  options: str):
-        super().__init__(folder, code, layout, disks.count - 1)
-        self.disks, self.filesystem, self.options = disks, filesystem, options
+        super().__init__(folder, code, layout, disks.count - 1, options)
+        self.disks, self.filesystem = disks, filesystem
 
     def attach(self, device: str, member: Path) -> None:
         quiet = ",noinit_itable" if self.filesystem == "ext4" else ""
@@ -197,6 +198,22 @@ def btrfs(folder: Path, count: int) -> dict[str, float]:
     return {**figures, "rebuild": MIB_PER_DATA_DISK / watch.seconds, "seconds": watch.seconds}
 
 
+def everyday(folder: Path, options: str | None) -> dict[str, float]:
+    """With no options, on btrfs."""
+    with Spindles(folder, 13, 8192) as disks, \
+            (OnSpindles(folder / "clrgc", disks, "msr", DEFAULT, "ext4", options) if options
+             else BtrfsOnSpindles(folder / "btrfs", disks)) as volume:
+        figures = {"rand-write": rand_write(volume.root, 0), "aged-read": aged_read(volume.root, 0)}
+        time.sleep(10)
+        if options:
+            volume.settle()
+        figures["aged-read, later"] = aged_read(volume.root, 0)
+        seq_write(volume.root, 1024)
+        figures["sync-write"] = sync_write(volume.root, 1024)
+        figures["sync-busy"] = sync_busy(volume.root, 0)
+    return figures
+
+
 DEFAULT, REED_SOLOMON = (12, 8, 10), (12, 8, 8)
 CASES = {
     "msr": lambda folder: clrgc(folder, "msr", DEFAULT),
@@ -213,6 +230,9 @@ CASES = {
     "msr-merged": lambda folder: clrgc(folder, "msr", DEFAULT, "merge"),
     "msr-six": lambda folder: clrgc(folder, "msr", (6, 4, 5)),
     "rgc": lambda folder: clrgc(folder, "rgc", (12, 8, 9)),
+    "everyday": lambda folder: everyday(folder, "defaults"),
+    "everyday-fsync-file": lambda folder: everyday(folder, "fsync=file"),
+    "everyday-btrfs": lambda folder: everyday(folder, None),
 }
 
 

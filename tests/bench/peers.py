@@ -1,19 +1,27 @@
-"""clrgc beside GlusterFS, btrfs and the bare filesystem."""
+"""clrgc beside GlusterFS, btrfs, libfuse's passthrough and the bare filesystem."""
 import contextlib
 import statistics
 from pathlib import Path
 
-from systems import Bare, Btrfs, Clrgc, Gluster
-from workloads import EVERYDAY
+from systems import Bare, Btrfs, Clrgc, Gluster, Passthrough
+from workloads import BASIC, EVERYDAY
 
 SYSTEMS = {
     "msr": lambda folder: Clrgc(folder, "msr"),
     "rgc": lambda folder: Clrgc(folder, "rgc"),
+    "fsync=file": lambda folder: Clrgc(folder, options="fsync=file"),
+    "writeback": lambda folder: Clrgc(folder, options="writeback"),
+    "passthrough": Passthrough,
     "gluster": Gluster,
     "btrfs": Btrfs,
     "bare": Bare,
 }
 UNITS = {**{name: unit for name, (unit, _) in EVERYDAY.items()}, "rebuild": "MiB/s"}
+# For each peer that the others are measured by: the systems, and the workloads.
+LINEUPS = {
+    "gluster": (["msr", "rgc", "gluster", "bare"], [*BASIC, "rebuild"]),
+    "btrfs": (["msr", "fsync=file", "writeback", "passthrough", "btrfs"], list(EVERYDAY)),
+}
 
 
 def one_round(system, mebibytes: int, wanted: list[str]) -> dict[str, float | None]:
@@ -24,18 +32,19 @@ def one_round(system, mebibytes: int, wanted: list[str]) -> dict[str, float | No
         # Here the large file is still all that there is, and in one piece.
         if name == "rand-read" and "rebuild" in wanted:
             rates["rebuild"] = system.rebuild()
-    (system.root / "large").unlink(missing_ok=True)
+    system.empty()
     return rates
 
 
-def compare(folder: Path, settings) -> dict[str, dict[str, float]]:
+def compare(folder: Path, settings, peer: str) -> dict[str, dict[str, float]]:
     """The systems take turns within each round, so that a busy minute hurts them alike."""
-    samples = {name: {} for name in settings.systems}
+    usual_systems, usual_workloads = LINEUPS[peer]
+    samples = {name: {} for name in settings.systems or usual_systems}
     with contextlib.ExitStack() as stack:
         systems = {name: stack.enter_context(SYSTEMS[name](folder / name)) for name in samples}
         for number in range(settings.rounds + 1):
             for name, system in systems.items():
-                rates = one_round(system, settings.size, settings.workloads)
+                rates = one_round(system, settings.size, settings.workloads or usual_workloads)
                 rates = {workload: rate for workload, rate in rates.items() if rate}
                 shown = ", ".join(f"{workload} {rate:.0f}" for workload, rate in rates.items())
                 print(f"# {f'round {number}' if number else 'warm-up'}, {name}: {shown}", flush=True)
@@ -45,15 +54,20 @@ def compare(folder: Path, settings) -> dict[str, dict[str, float]]:
             for name, found in samples.items()}
 
 
-def print_table(medians: dict[str, dict[str, float]]) -> None:
-    base = medians.get("gluster", {})
+def print_table(medians: dict[str, dict[str, float]], peer: str) -> None:
+    base = medians.get(peer, {})
+    ratios = {name: {workload: rate / base[workload] for workload, rate in rates.items() if workload in base}
+              for name, rates in medians.items() if name != peer}
     print("| workload | " + " | ".join(medians) + " |\n|---|" + "---:|" * len(medians))
     for workload, unit in UNITS.items():
         cells = []
-        for rates in medians.values():
+        for name, rates in medians.items():
             cell = f"{rates[workload]:,.0f}" if workload in rates else ""
-            if cell and workload in base and rates is not base:
-                cell += f" ({rates[workload] / base[workload]:.1f}×)"
+            if ratio := ratios.get(name, {}).get(workload):
+                cell += f" ({ratio:.{2 if ratio < 2 else 1}f}×)"
             cells.append(cell)
         if any(cells):
             print(f"| {workload}, {unit} | " + " | ".join(cells) + " |")
+    means = [f"{statistics.geometric_mean(ratios[name].values()):.2f}×" if ratios.get(name) else ""
+             for name in medians]
+    print("| geometric mean | " + " | ".join(means) + " |")

@@ -1,6 +1,7 @@
 """The filesystems that are compared. Each is made fresh by `with`, and is used through `.root`."""
 import json
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -43,14 +44,22 @@ class Bare:
     def stop(self) -> None:
         pass
 
+    def empty(self) -> None:
+        """Leaves nothing, and no work that could disturb another's turn."""
+        for path in self.root.iterdir():
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        run("sync", self.root)
+
     def rebuild(self) -> float | None:
         """Replaces one disk, and returns the MiB rebuilt a second."""
         return None
 
 
 class Clrgc(Bare):
-    def __init__(self, folder: Path, code: str = "msr", layout=(12, 8, 9), members: int = 0):
+    def __init__(self, folder: Path, code: str = "msr", layout=(12, 8, 9), members: int = 0,
+                 options: str = "defaults"):
         super().__init__(folder)
+        self.options = options
         self.code, self.layout, self.daemon = code, layout, None
         self.metadata: list[Path] = []
         self.members = [folder / f"disk{n:02}" for n in range(members or layout[0])]
@@ -59,7 +68,7 @@ class Clrgc(Bare):
         for member in self.members:
             member.mkdir()
         self.make()
-        self.mount()
+        self.mount(self.options)
 
     def make(self) -> None:
         n, k, d = self.layout
@@ -102,6 +111,11 @@ class Clrgc(Bare):
     def settle(self) -> None:
         run("clrgc", "wait", "--timeout", 1800, self.root)
 
+    def empty(self) -> None:
+        super().empty()
+        run("clrgc", "sync", self.root)
+        self.settle()
+
     def peak_memory(self) -> float:
         lines = Path(f"/proc/{self.daemon.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
@@ -139,6 +153,28 @@ class Btrfs(Bare):
     def stop(self) -> None:
         run("umount", self.root)
         run("losetup", "--detach", *self.devices)
+
+
+class Passthrough(Bare):
+    """libfuse's example, which hands each request to the backing filesystem: what FUSE alone costs."""
+
+    SOURCE = Path("/usr/share/doc/libfuse3-dev/examples/passthrough_ll.c")
+
+    def start(self) -> None:
+        program, backing = self.folder / "passthrough", self.folder / "backing"
+        backing.mkdir()
+        run("cc", "-O2", "-w", "-o", program, self.SOURCE,
+            *run("pkg-config", "--cflags", "--libs", "fuse3").split())
+        # It keeps a descriptor for each inode that the kernel knows.
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+        self.daemon = subprocess.Popen([program, "-f", self.root, "-o",
+                                        f"source={backing},cache=always,default_permissions"])
+        wait_for(lambda: os.path.ismount(self.root), "the mount", 60)
+
+    def stop(self) -> None:
+        run("umount", self.root)
+        self.daemon.wait(60)
 
 
 class Gluster(Bare):

@@ -3,6 +3,7 @@ import json
 import os
 import random
 import shutil
+import sqlite3
 import subprocess
 import time
 from pathlib import Path
@@ -10,6 +11,9 @@ from pathlib import Path
 MIB = 1 << 20
 SMALL_FILES = 3000
 FILES_PER_FOLDER = 100
+TREE = Path("/usr/include")
+TORRENT_MIB = 512
+TIMED = {"bs": "4k", "runtime": 4, "time_based": 1}
 
 
 def run(*command, **options) -> str:
@@ -23,7 +27,7 @@ def forget_caches() -> None:
 
 
 def fio(*jobs: dict) -> dict:
-    """Runs the jobs side by side, and returns their joint report."""
+    """Runs the jobs side by side, and returns the joint report of those before any `new_group`."""
     words = ["--output-format=json", "--fallocate=none", "--group_reporting"]
     for job in jobs:
         words += [f"--{key}={value}" for key, value in job.items()]
@@ -53,12 +57,12 @@ def seq_read(root: Path, mebibytes: int) -> float:
 
 
 def rand_read(root: Path, mebibytes: int) -> float:
-    job = large_file(root, mebibytes, rw="randread", bs="4k", runtime=4, time_based=1)
+    job = large_file(root, mebibytes, rw="randread", **TIMED)
     return fio(job)["read"]["iops"]
 
 
 def sync_write(root: Path, mebibytes: int) -> float:
-    job = large_file(root, mebibytes, rw="randwrite", bs="4k", fsync=1, runtime=4, time_based=1)
+    job = large_file(root, mebibytes, rw="randwrite", fsync=1, **TIMED)
     return fio(job)["write"]["iops"]
 
 
@@ -105,8 +109,64 @@ def remove(root: Path, _mebibytes: int) -> float:
     return SMALL_FILES / watch.seconds
 
 
+def on_tree(command: str):
+    """Names a second for a shell command that works on a copy of TREE, and may read its tar file."""
+    def workload(root: Path, _mebibytes: int) -> float:
+        archive = subprocess.run(["tar", "-C", TREE.parent, "-cf-", TREE.name], check=True,
+                                 capture_output=True).stdout
+        names = sum(1 for _ in TREE.rglob("*"))
+        with Stopwatch() as watch:
+            subprocess.run(command, shell=True, check=True, cwd=root, input=archive,
+                           stdout=subprocess.DEVNULL)
+        return names / watch.seconds
+    return workload
+
+
+def small_append(root: Path, _mebibytes: int) -> float:
+    return fio({**writer(root, 256, "log"), "bs": "4k"})["write"]["bw_bytes"] / MIB
+
+
+def rand_write(root: Path, _mebibytes: int) -> float:
+    job = {**writer(root, TORRENT_MIB, "torrent"), "rw": "randwrite", "bs": "16k"}
+    return fio(job)["write"]["iops"]
+
+
+def aged_read(root: Path, _mebibytes: int) -> float:
+    return fio(reader(root, TORRENT_MIB, "torrent"))["read"]["bw_bytes"] / MIB
+
+
+def deep_read(root: Path, mebibytes: int) -> float:
+    job = large_file(root, mebibytes, rw="randread", ioengine="libaio", direct=1, iodepth=32, **TIMED)
+    return fio(job)["read"]["iops"]
+
+
+def synced_log(root: Path, name: str) -> dict:
+    return large_file(root, 64, name, rw="write", fsync=1, **TIMED)
+
+
+def sync_8(root: Path, _mebibytes: int) -> float:
+    return fio(*(synced_log(root, f"mail{n}") for n in range(8)))["write"]["iops"]
+
+
+def sync_busy(root: Path, _mebibytes: int) -> float:
+    bulk = large_file(root, 1024, "bulk", new_group=1, rw="write", bs="1M", rate="200M", runtime=4)
+    return fio(synced_log(root, "journal"), bulk)["write"]["iops"]
+
+
+def sqlite(root: Path, _mebibytes: int) -> float:
+    database = sqlite3.connect(root / "rows.db", isolation_level=None)
+    database.executescript("PRAGMA journal_mode = WAL; CREATE TABLE rows (bytes)")
+    commits = 0
+    with Stopwatch() as watch:
+        while time.monotonic() - watch.start < TIMED["runtime"]:
+            database.execute("INSERT INTO rows VALUES (randomblob(200))")
+            commits += 1
+    database.close()
+    return commits / watch.seconds
+
+
 # In the order in which they run: each finds what the ones before it left.
-EVERYDAY = {
+BASIC = {
     "seq-write": ("MiB/s", seq_write),
     "seq-read": ("MiB/s", seq_read),
     "rand-read": ("op/s", rand_read),
@@ -114,4 +174,18 @@ EVERYDAY = {
     "create": ("file/s", create),
     "small-read": ("file/s", small_read),
     "remove": ("file/s", remove),
+}
+EVERYDAY = {
+    **BASIC,
+    "untar": ("file/s", on_tree("tar -xf- && echo >include/done && sync include/done")),
+    "walk": ("file/s", on_tree("find include -ls")),
+    "grep": ("file/s", on_tree("grep -rc define include")),
+    "rm-tree": ("file/s", on_tree("rm -r include && sync .")),
+    "small-append": ("MiB/s", small_append),
+    "rand-write": ("op/s", rand_write),
+    "aged-read": ("MiB/s", aged_read),
+    "deep-read": ("op/s", deep_read),
+    "sync-8": ("op/s", sync_8),
+    "sync-busy": ("op/s", sync_busy),
+    "sqlite": ("commit/s", sqlite),
 }

@@ -9,7 +9,7 @@ tests_faults_librig_a_SOURCES = \
 fault_tests = \
 	tests/faults/check_test tests/faults/database_test tests/faults/large_test \
 	tests/faults/migration_test tests/faults/power_test tests/faults/quiet_test \
-	tests/faults/sim_test tests/faults/sweep_test
+	tests/faults/sim_test tests/faults/sweep_test tests/faults/busy_test tests/faults/scatter_test
 check_PROGRAMS += $(fault_tests)
 TESTS += $(fault_tests)
 
@@ -37,3 +37,9 @@ tests_faults_sim_test_LDADD = $(rig_libraries)
 tests_faults_quiet_test_SOURCES = tests/faults/quiet_test.c
 tests_faults_quiet_test_CFLAGS = $(TEST_CFLAGS)
 tests_faults_quiet_test_LDADD = $(rig_libraries)
+tests_faults_busy_test_SOURCES = tests/faults/busy_test.c tests/faults/plain.c tests/faults/plain.h
+tests_faults_busy_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_busy_test_LDADD = $(rig_libraries)
+tests_faults_scatter_test_SOURCES = tests/faults/scatter_test.c tests/faults/plain.c tests/faults/plain.h
+tests_faults_scatter_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_scatter_test_LDADD = $(rig_libraries)

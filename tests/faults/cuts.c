@@ -153,7 +153,8 @@ static bool examine(struct cuts *cuts, const struct image *image, struct cuts_ta
     rig_adopt(
         &rig, &parent->setup, sim_kill(image->sim),
         history_branch(parent->history,
-                       (struct span){cuts->plan.adopt ? 0 : image->span.first, image->span.last},
+                       (struct span){cuts->plan.adopt ? 0 : image->span.first, image->span.last,
+                                     cuts->plan.adopt ? 0 : image->span.promised},
                        image->seed),
         image->seed);
     rig.after_crash = parent->after_crash;

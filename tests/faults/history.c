@@ -12,11 +12,13 @@
 #define SLOTS 8
 #define NO_SLOT SLOTS
 #define LITTLE 6000
+#define SCATTERED 24
 
 /* What one name held at some time. */
 struct version {
     struct version *older; /* of the same history, for freeing */
     bool folder;
+    const struct version *first; /* of the same file */
     size_t size;
     uint8_t bytes[];
 };
@@ -24,6 +26,7 @@ struct version {
 struct step {
     const struct version *slots[SLOTS]; /* NULL where the name is free */
     size_t divisible;                   /* the slot of which a crash may keep part of the change */
+    const struct version *synced;       /* the first of the file whose fsync has just returned */
     char text[80];
 };
 
@@ -35,6 +38,7 @@ struct history {
     struct version *versions;
     uint64_t held; /* an inode that stays open, as an application would keep it */
     struct inline_guard *guard;
+    bool by_file;
 };
 
 /* One step under way. */
@@ -52,6 +56,7 @@ static struct version *version_new(struct history *history, size_t size, const s
     struct version *version = must_have(calloc(1, sizeof *version + size));
     version->older = history->versions;
     version->size = size;
+    version->first = from ? from->first : version;
     if (from)
         memcpy(version->bytes, from->bytes, size < from->size ? size : from->size);
     return history->versions = version;
@@ -78,8 +83,12 @@ struct history *history_branch(const struct history *parent, struct span span, u
 {
     struct history *history = history_new(seed, parent->file_bytes);
     history->steps[0] = parent->steps[span.first];
-    for (size_t i = span.first + 1; i <= span.last; i++)
+    history->by_file = parent->by_file;
+    for (size_t i = span.first + 1; i <= span.last; i++) {
         append(history, &parent->steps[i]);
+        if (i > span.promised)
+            history->steps[history->begun].synced = NULL;
+    }
     return history;
 }
 
@@ -102,6 +111,11 @@ static void leave(struct inline_guard *guard)
     (void)guard;
 }
 
+void history_sync_by_file(struct history *history)
+{
+    history->by_file = true;
+}
+
 void history_read_inline(struct history *history)
 {
     static struct inline_guard guard = {enter, leave};
@@ -111,7 +125,8 @@ void history_read_inline(struct history *history)
 struct span history_span(const struct history *history)
 {
     size_t first = history->acknowledged;
-    return (struct span){first, history->begun};
+    size_t last = history->begun;
+    return (struct span){first, last, last};
 }
 
 void history_acknowledge(struct history *history)
@@ -202,9 +217,17 @@ static int do_write(struct action *action, uint64_t inode, size_t length)
     struct version *version = grown_to(action, at + length);
     seed_fill(&action->history->seed, version->bytes + at, length);
     begin(action, version, "write", at, length);
-    ssize_t done =
-        files_write(volume_files(action->volume), inode, at, length, version->bytes + at);
+    ssize_t done = (length % 3 ? files_write : files_write_back)(
+        volume_files(action->volume), inode, at, length, version->bytes + at);
     return done < 0 ? (int)done : (size_t)done == length ? 0 : -EIO;
+}
+
+static int do_scatter(struct action *action, uint64_t inode)
+{
+    int error = 0;
+    for (unsigned i = 0; !error && i < SCATTERED; i++)
+        error = do_write(action, inode, 1 + pick(action, LITTLE / 2));
+    return error;
 }
 
 static int do_truncate(struct action *action, uint64_t inode)
@@ -284,6 +307,8 @@ static int act_on_contents(struct action *action, enum step_kind kind)
         return do_write(action, status.st_ino, 1 + pick(action, LITTLE));
     case STEP_WRITE_MUCH:
         return do_write(action, status.st_ino, file_bytes / 4 + pick(action, file_bytes * 3 / 4));
+    case STEP_SCATTER:
+        return do_scatter(action, status.st_ino);
     case STEP_TRUNCATE:
         return do_truncate(action, status.st_ino);
     case STEP_PUNCH:
@@ -295,8 +320,24 @@ static int act_on_contents(struct action *action, enum step_kind kind)
     }
 }
 
+static int do_fsync(struct action *action)
+{
+    struct stat status;
+    action->slot = some_file(action, NO_SLOT);
+    if (action->slot == NO_SLOT)
+        return volume_fsync(action->volume, FILES_ROOT);
+    int error = find(action->volume, action->slot, &status);
+    if (error || (error = volume_fsync(action->volume, status.st_ino)))
+        return error;
+    action->next.synced = current(action)->first;
+    begin(action, current(action), "fsync", 0, 0);
+    return 0;
+}
+
 static int act(struct action *action, enum step_kind kind)
 {
+    if (kind == STEP_COMMIT && action->history->by_file)
+        return do_fsync(action);
     if (kind == STEP_COMMIT || kind == STEP_SYNC) {
         int error = (kind == STEP_SYNC ? volume_sync : volume_commit)(action->volume);
         snprintf(action->next.text, sizeof action->next.text, "commit");
@@ -329,6 +370,7 @@ int history_step(struct history *history, struct volume *volume, enum step_kind 
     };
     struct action action = {history, volume, history->steps[history->begun], NO_SLOT};
     action.next.divisible = NO_SLOT;
+    action.next.synced = NULL;
     snprintf(action.next.text, sizeof action.next.text, "lookup");
     int error = act(&action, kind ? kind : mix[pick(&action, COUNT(mix))]);
     if (error)
@@ -406,14 +448,53 @@ static bool between(const struct version *seen, const struct version *old,
     return true;
 }
 
+/* The last step that was an fsync of that file, or with NULL of any. */
+static size_t last_synced(const struct history *history, const struct version *first)
+{
+    size_t index = history->begun;
+    while (index > history->acknowledged &&
+           (first ? history->steps[index].synced != first : !history->steps[index].synced))
+        index--;
+    return index;
+}
+
+/* Whether each byte, and the size, could be from some time since the file's last fsync. */
+static bool is_as_synced(const struct history *history, const struct version *seen,
+                         const struct version *named)
+{
+    if (!seen || !named || seen->folder || named->folder)
+        return same(seen, named);
+    uint8_t *known = must_have(calloc(1, seen->size + 1));
+    size_t smallest = SIZE_MAX, largest = 0;
+    const struct version *last = NULL;
+    for (size_t i = last_synced(history, named->first); i <= history->begun; i++) {
+        for (size_t slot = 0; slot < SLOTS; slot++) {
+            const struct version *version = history->steps[i].slots[slot];
+            if (!version || version->first != named->first || version == last)
+                continue;
+            smallest = least(smallest, version->size);
+            largest = most(largest, version->size);
+            for (size_t at = 0; at < seen->size; at++)
+                known[at] |= seen->bytes[at] == byte_at(version, at);
+            last = version;
+        }
+    }
+    bool possible =
+        !memchr(known, 0, seen->size) && seen->size >= smallest && seen->size <= largest;
+    free(known);
+    return possible;
+}
+
 /* The first slot in which the step cannot have left what was seen, or NO_SLOT. */
 static size_t mismatch(const struct history *history, size_t index, const struct step *seen)
 {
     const struct step *step = &history->steps[index];
     for (size_t slot = 0; slot < SLOTS; slot++) {
         bool divisible = index > history->acknowledged && slot == step->divisible;
-        if (!same(seen->slots[slot], step->slots[slot]) &&
-            !(divisible && between(seen->slots[slot], step[-1].slots[slot], step->slots[slot])))
+        if (history->by_file ? !is_as_synced(history, seen->slots[slot], step->slots[slot])
+                             : !same(seen->slots[slot], step->slots[slot]) &&
+                                   !(divisible && between(seen->slots[slot], step[-1].slots[slot],
+                                                          step->slots[slot])))
             return slot;
     }
     return NO_SLOT;
@@ -422,7 +503,7 @@ static size_t mismatch(const struct history *history, size_t index, const struct
 static int explain(const struct history *history, const struct step *seen, struct problem *why)
 {
     problem_set(why, 0, "the files match no step from the last acknowledged on:");
-    for (size_t i = history->acknowledged; i <= history->begun; i++)
+    for (size_t i = last_synced(history, NULL); i <= history->begun; i++)
         problem_append(why, "\n  step %zu (%s) differs in %s", i, history->steps[i].text,
                        names[mismatch(history, i, seen)]);
     for (size_t slot = 0; slot < SLOTS; slot++)
@@ -439,7 +520,7 @@ int history_resume(struct history *history, struct volume *volume, struct proble
     int error = observe(history, volume, &seen, why);
     if (error)
         return error;
-    for (size_t i = history->acknowledged; i <= history->begun; i++) {
+    for (size_t i = last_synced(history, NULL); i <= history->begun; i++) {
         if (mismatch(history, i, &seen) == NO_SLOT) {
             append(history, &seen);
             return 0;

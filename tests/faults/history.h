@@ -12,12 +12,14 @@ struct history;
 /* The steps that a crash may leave: the last acknowledged, up to the last begun. */
 struct span {
     size_t first, last;
+    size_t promised; /* the fsyncs of single files up to this step had returned */
 };
 
 enum step_kind {
     STEP_ANY,
     STEP_WRITE_LITTLE,
     STEP_WRITE_MUCH,
+    STEP_SCATTER, /* many little writes into one file, each a step */
     STEP_TRUNCATE,
     STEP_PUNCH,
     STEP_CLONE,
@@ -35,6 +37,9 @@ struct history *history_new(uint64_t seed, size_t file_bytes);
 /* Starts from a crash within the span. Free it before its parent. */
 struct history *history_branch(const struct history *parent, struct span span, uint64_t seed);
 void history_free(struct history *history);
+
+/* For a volume with fsync_by_file: STEP_COMMIT syncs one file, and only names keep their order. */
+void history_sync_by_file(struct history *history);
 
 /* From now on, reads call the members in the calling thread. No disk may hang then. */
 void history_read_inline(struct history *history);

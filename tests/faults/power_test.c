@@ -156,6 +156,27 @@ static void cuts_with_metadata_members_lose_nothing(void **state UNUSED)
     survive(&rig_msr4_metadata, scenario_absence, points(15));
 }
 
+static void cuts_during_defragmenting_lose_nothing(void **state UNUSED)
+{
+    survive(&rig_msr6, scenario_defragmenting, points(20));
+}
+
+static void cuts_while_writers_overtake_a_commit_lose_nothing(void **state UNUSED)
+{
+    survive(&rig_msr6, scenario_overtaking, points(40));
+}
+
+static void cuts_with_fsync_by_file_lose_nothing_that_was_synced(void **state UNUSED)
+{
+    struct cuts_plan nesting = points(6);
+    nesting.nested = 3;
+    survive(&rig_msr6_by_file, scenario_brief,
+            soaking() ? (struct cuts_plan){.points = CUTS_EVERY_CALL} : nesting);
+    survive(&rig_msr6_by_file, scenario_remounts, points(40));
+    survive(&rig_msr6_by_file, scenario_compaction, points(15));
+    survive(&rig_msr6_by_file, scenario_absence, points(15));
+}
+
 static void a_cut_that_takes_all_metadata_members_leaves_an_earlier_state(void **state UNUSED)
 {
     struct cuts_plan plan = points(25);
@@ -201,6 +222,9 @@ int main(int argc, char **argv)
         cmocka_unit_test(cuts_during_a_rebuild_into_spare_room_lose_nothing),
         cmocka_unit_test(cuts_with_large_stripes_lose_nothing),
         cmocka_unit_test(cuts_with_metadata_members_lose_nothing),
+        cmocka_unit_test(cuts_during_defragmenting_lose_nothing),
+        cmocka_unit_test(cuts_while_writers_overtake_a_commit_lose_nothing),
+        cmocka_unit_test(cuts_with_fsync_by_file_lose_nothing_that_was_synced),
         cmocka_unit_test(a_cut_that_takes_all_metadata_members_leaves_an_earlier_state),
         cmocka_unit_test(the_harness_fails_without_any_one_kind_of_sync),
     };

@@ -20,6 +20,8 @@ const struct setup rig_msr6 = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 256 * KIB, 
 const struct setup rig_rgc12 = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 256 * KIB, .sizes = NULL};
 const struct setup rig_msr4_metadata = {{CLRGC_MSR, 4, 2, 3}, 7, 7, 16 * MIB, 192 * KIB,
                                         .metadata = 3};
+const struct setup rig_msr6_by_file = {{CLRGC_MSR, 6, 4, 5}, 6, 6, 16 * MIB, 512 * KIB,
+                                       .fsync_by_file = true};
 const struct setup rig_msr4_large = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 384 * KIB,
                                      .sizes = &sizes_wide};
 const struct setup rig_msr6_large = {{CLRGC_MSR, 6, 4, 5},  6, 6, 16 * MIB, 512 * KIB,
@@ -74,6 +76,9 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.paths = sim_paths();
     rig->options.path_count = setup->disks;
     rig->options.memory = VOLUME_MIN_MEMORY;
+    rig->options.fsync_by_file = setup->fsync_by_file;
+    if (setup->fsync_by_file)
+        history_sync_by_file(history);
     if (setup->sizes)
         rig->options.sizes = setup->sizes;
     /* Under a sanitizer, looking at the members that often would take all the time. */

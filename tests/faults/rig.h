@@ -20,9 +20,10 @@ struct setup {
     size_t file_bytes;
     const struct stripe_sizes *sizes; /* NULL for the usual ones */
     unsigned metadata;                /* so many of the members, the last ones, hold no shards */
+    bool fsync_by_file;
 };
 
-extern const struct setup rig_msr4, rig_msr6, rig_rgc12, rig_msr4_metadata;
+extern const struct setup rig_msr4, rig_msr6, rig_rgc12, rig_msr4_metadata, rig_msr6_by_file;
 extern const struct setup rig_msr4_large, rig_msr6_large, rig_rgc12_large;
 
 struct rig {

@@ -77,6 +77,17 @@ bool scenario_merging(struct rig *rig)
            has_run(rig, TASK_COMPACT);
 }
 
+bool scenario_defragmenting(struct rig *rig)
+{
+    for (int round = 0; round < 2; round++)
+        if (!rig_step(rig, STEP_SCATTER) || !rig_step(rig, STEP_CLONE) ||
+            !rig_step(rig, STEP_SCATTER) ||
+            !rig_accept(rig, volume_compact(rig->volume, &rig->why)) ||
+            !rig_step(rig, STEP_WRITE_LITTLE) || !rig_heal(rig))
+            return false;
+    return has_run(rig, TASK_COMPACT);
+}
+
 /* The set of disks whose members pass the test. */
 static unsigned disks_that(struct rig *rig, bool (*test)(const struct status_member *member))
 {
@@ -140,6 +151,32 @@ bool scenario_absence(struct rig *rig)
         volume_probe(rig->volume);
         rig_return(rig, disk);
         if (!work_and_heal(rig))
+            return false;
+    }
+    return true;
+}
+
+bool scenario_overtaking(struct rig *rig)
+{
+    for (int round = 0; round < 4; round++) {
+        unsigned disk = one_of(rig, rig->members & ~disks_that(rig, are_mirrors));
+        /* The first new inode of a mount has to wait for a commit. */
+        if (!rig_step(rig, STEP_MKDIR) || !rig_step(rig, STEP_SYNC))
+            return false;
+        sim_set_state(rig->sim, (unsigned)__builtin_ctz(disk), SIM_HUNG);
+        for (int step = 0; step < 8; step++, usleep(5000))
+            if (!rig_step(rig, step < 4   ? STEP_WRITE_MUCH
+                               : step % 2 ? STEP_WRITE_LITTLE
+                                          : STEP_MKDIR))
+                return false;
+        if (round % 2) {
+            rig_lose(rig, disk);
+            if (!rig_step(rig, STEP_COMMIT))
+                return false;
+            volume_probe(rig->volume);
+        }
+        rig_return(rig, disk);
+        if (!rig_step(rig, STEP_COMMIT) || !rig_heal(rig))
             return false;
     }
     return true;

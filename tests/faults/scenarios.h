@@ -22,6 +22,8 @@ scenario_fn scenario_swap;     /* members are swapped for empty disks and refill
 scenario_fn scenario_absence;  /* mirrors go away and return stale */
 scenario_fn scenario_flapping; /* r members come and go with no time to heal */
 scenario_fn scenario_scrub;
+scenario_fn scenario_defragmenting;
+scenario_fn scenario_overtaking; /* work goes on while a commit waits for a shard, which may fail */
 
 /* These need two disks more than members. */
 scenario_fn scenario_growth; /* msr (4,2,3) grows to six members and becomes (6,4,5) */

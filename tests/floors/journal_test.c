@@ -200,6 +200,40 @@ static void commits_go_on_in_a_log_that_cannot_grow(void **state UNUSED)
     close_floors();
 }
 
+static void continue_after_kill(void)
+{
+    struct sim *killed = sim_kill(sim);
+    close_floors();
+    ground_continue_on(killed);
+    open_floors();
+}
+
+static struct io plain;
+static atomic_uint truncations;
+
+static int fail_first_truncation(struct io *io, int file, uint64_t size)
+{
+    return truncations++ ? plain.truncate(io, file, size) : -ENOMEM;
+}
+
+/* The mirrors may have finished it, and then read their logs from a later commit on. */
+static void commits_after_a_checkpoint_that_failed_need_none_before_it(void **state UNUSED)
+{
+    make_floors();
+    plain = *sim_io(sim);
+    sim_io(sim)->truncate = fail_first_truncation;
+    put(1);
+    assert_ok(journal_commit(journal));
+    assert_int_equal(journal_tidy(journal), -ENOMEM);
+    for (uint64_t value = 2; value <= 3; value++) {
+        put(value);
+        assert_ok(journal_commit(journal));
+    }
+    continue_after_kill();
+    assert_int_equal(get(), 3);
+    close_floors();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
@@ -209,6 +243,7 @@ int main(int argc, char **argv)
         GROUND_TEST(a_commit_that_no_mirror_took_is_written_when_they_return),
         GROUND_TEST(a_change_that_is_half_made_outwaits_the_loss_of_every_mirror),
         GROUND_TEST(commits_go_on_in_a_log_that_cannot_grow),
+        GROUND_TEST(commits_after_a_checkpoint_that_failed_need_none_before_it),
     };
     return RUN_TESTS(tests, argc, argv);
 }

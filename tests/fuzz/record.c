@@ -17,7 +17,7 @@ static int fetch_nothing(void *context, uint32_t number, uint8_t *page)
 static void make_sample(uint8_t *record)
 {
     static const uint8_t page[PAGE_BYTES];
-    record_start(record, &(struct record_head){1, 2, PAGES, 9});
+    record_start(record, &(struct record_head){1, 2, PAGES, .database_count = 9});
     for (uint32_t i = 0; i < PAGES; i++)
         page_stamp(KEY, 1 + 2 * i, 2, record_put(record, i, 1 + 2 * i, page));
 }
@@ -48,7 +48,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     assert(!record_check_head(KEY, sample));
     /* A reader takes as many bytes as the head asks for, or gives up. */
     uint32_t count = record_head(sample).count;
-    if (count > PAGES)
+    if (count > PAGES || record_head(sample).is_patch)
         return 0;
     uint8_t *record = fuzz_copy(sample, record_size(count));
     record_finish(KEY, record);

@@ -181,7 +181,8 @@ static void on_write(void *context, const char *name, const uint8_t *bytes, size
         life->largest_record = head.count;
 }
 
-/* Even seeds have large stripes, and every third takes its long passes in many steps. */
+/* Even seeds have large stripes, every third takes long passes in many steps, two of five sync by
+ * file. */
 static void choose_options(struct life *life, uint64_t seed)
 {
     unsigned pace = life_pace();
@@ -192,6 +193,7 @@ static void choose_options(struct life *life, uint64_t seed)
     options->memory = VOLUME_MIN_MEMORY;
     options->sizes = seed % 2 ? options->sizes : seed % 4 ? &sizes_wide : &sizes_narrow;
     options->stride = seed % 3 == 2 ? 8 : options->stride;
+    options->fsync_by_file = seed % 5 < 2;
     options->tick_ms = 10 * pace;
     options->commit_ms = 50 * pace;
     options->hang_ms = 40 * pace;

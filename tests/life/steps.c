@@ -15,6 +15,7 @@ static const struct step {
     {"write", step_write, 12, NESTS},
     {"fsync-little", step_fsync_little, 8, NESTS},
     {"write-many", step_write_many, 4, NESTS},
+    {"scatter", step_scatter, 3, NESTS},
     {"truncate", step_truncate, 2, NESTS},
     {"punch", step_punch, 3, NESTS},
     {"clone", step_clone, 3, NESTS},

@@ -14,7 +14,8 @@ typedef void step_fn(struct life *life);
 
 /* work.c */
 step_fn step_write, step_fsync_little, step_write_many, step_truncate, step_punch, step_clone,
-    step_rename, step_xattr, step_delete, step_thin_out, step_read, step_commit, step_fill;
+    step_rename, step_xattr, step_delete, step_thin_out, step_read, step_commit, step_fill,
+    step_scatter;
 
 /* crowd.c */
 step_fn step_crowd, step_vacuum, step_lengthen;

@@ -6,6 +6,7 @@
 
 #define HOLE 512
 #define MAX_HOLES 500
+#define PIECES 100
 
 bool work_went_well(struct life *life, int64_t result, const char *what)
 {
@@ -125,25 +126,36 @@ static bool bring_about(struct life *life, struct file *file)
     return conclude(life, file, error, "create");
 }
 
-void work_write_file(struct life *life, struct file *file, size_t at, size_t length)
+static bool begin_writing(struct life *life, struct file *file, size_t at, size_t length)
 {
     if (!begin(life, file, at, at + length) || !bring_about(life, file))
-        return;
-    uint8_t *bytes = file->now.bytes + at;
+        return false;
     file->now.size = most(file->now.size, at + length);
-    seed_fill(&life->seed, bytes, length);
-    ssize_t done = 0;
-    for (size_t sum = 0; done >= 0 && sum < length; sum += (size_t)done)
-        done = files_write(volume_files(life->volume), file->inode, at + sum, length - sum,
-                           bytes + sum);
-    conclude(life, file, done, "write");
+    seed_fill(&life->seed, file->now.bytes + at, length);
+    return true;
 }
 
-static void write_somewhere(struct life *life, size_t length)
+static bool write_range(struct life *life, struct file *file, size_t at, size_t end)
+{
+    ssize_t done = 0;
+    for (; done >= 0 && at < end; at += (size_t)done)
+        done = (end % 3 ? files_write : files_write_back)(volume_files(life->volume), file->inode,
+                                                          at, end - at, file->now.bytes + at);
+    return conclude(life, file, done, "write");
+}
+
+void work_write_file(struct life *life, struct file *file, size_t at, size_t length)
+{
+    if (begin_writing(life, file, at, length))
+        write_range(life, file, at, at + length);
+}
+
+static struct file *write_somewhere(struct life *life, size_t length)
 {
     struct file *file = draw_file(life, life_draw(life, 2));
     size_t at = life_draw(life, 2) ? file->now.size : life_draw(life, file->now.size + 1);
     work_write_file(life, file, least(at, MODEL_FILE_MAX - length), length);
+    return file;
 }
 
 void step_write(struct life *life)
@@ -151,11 +163,32 @@ void step_write(struct life *life)
     write_somewhere(life, 1 + life_draw(life, 400 * KIB));
 }
 
+/* As a torrent does. It leaves work for the compactor. */
+void step_scatter(struct life *life)
+{
+    struct file *file = draw_file(life, life_draw(life, 2));
+    size_t piece = 1 + life_draw(life, 5000);
+    bool going = begin_writing(life, file, 0, PIECES * piece);
+    for (size_t i = 0; going && i < PIECES; i++)
+        going = write_range(life, file, i * 37 % PIECES * piece, (i * 37 % PIECES + 1) * piece);
+}
+
+static void sync_alone(struct life *life, struct file *file)
+{
+    int error = volume_fsync(life->volume, file->inode);
+    model_excuse_changes(&life->model, life->out + life->losses);
+    if (work_went_well(life, error, "fsync") && !life->crashed)
+        file->state = FILE_ACKNOWLEDGED;
+}
+
 void step_fsync_little(struct life *life)
 {
     for (size_t count = 1 + life_draw(life, 3); count; count--) {
-        write_somewhere(life, 1 + life_draw(life, 12 * KIB));
-        work_commit(life);
+        struct file *file = write_somewhere(life, 1 + life_draw(life, 12 * KIB));
+        if (life->options.fsync_by_file && file->state == FILE_CHANGED)
+            sync_alone(life, file);
+        else
+            work_commit(life);
     }
 }
 

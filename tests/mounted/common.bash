@@ -137,7 +137,7 @@ member_list() {
 
 # mount_volume [OPTIONS]: mounts MEMBERS on $MNT, and sets DAEMON to the daemon's process id.
 mount_volume() {
-    timeout 60 mount.clrgc "$(member_list)" "$MNT" -o "${1:-defaults}" || return
+    timeout 60 mount.clrgc "$(member_list)" "$MNT" -o "${1:-defaults},${MOUNT_OPTIONS:-}" || return
     track_daemon
 }
 

@@ -39,9 +39,8 @@ created_files_are_intact() {
     done <"$1"
 }
 
-@test "SIGKILL under load loses nothing that was acknowledged" {
-    local round rounds job jobs
-    rounds=$(sized 10 100)
+kill_under_load() {
+    local round rounds=$1 job jobs
     seeded_bytes 1 3M >"$WORK/pool"
     make_volume msr 6 4 5
     mount_volume
@@ -74,6 +73,18 @@ created_files_are_intact() {
     lose_members 0 1
     mount_volume
     created_files_are_intact "$WORK/all"
+}
+
+@test "SIGKILL under load loses nothing that was acknowledged" {
+    kill_under_load "$(sized 10 100)"
+}
+
+@test "nor does it with fsync=file" {
+    MOUNT_OPTIONS=fsync=file kill_under_load "$(sized 4 100)"
+}
+
+@test "nor with the kernel's writeback cache" {
+    MOUNT_OPTIONS=writeback kill_under_load "$(sized 4 100)"
 }
 
 rebuilt_at_least() {

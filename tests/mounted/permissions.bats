@@ -48,12 +48,27 @@ set_id_scenario() {
     as_user 1001 sh -c 'umask 022 && mkdir project/folder && touch project/file'
     [[ $(stat -c '%a %g' project/folder project/file | xargs) == '2755 1005 644 1005' ]]
 
+    echo text >source
     for change in 'echo more >>program' ': >program' 'truncate -s 1 program' \
-        'fallocate -l 1M program'; do
+        'fallocate -l 1M program' 'dd if=/bin/true of=program conv=notrunc oflag=direct' \
+        'cat source 1<>program'; do
         install -m 6777 /bin/true program
         as_user 1001 sh -c "$change"
         [[ $(stat -c %a program) == 777 ]]
     done
+
+    # Nothing asks for its attributes between the write and the start.
+    install -m 4777 /usr/bin/id program
+    [[ $(as_user 1001 ./program -u) == 0 ]]
+    [[ $(as_user 1001 sh -c 'echo >>program && ./program -u') == 1001 ]]
+    chmod 4755 program
+    as_user 1001 chown : program || true
+    fallocate -l 1M program
+    [[ $(stat -c %a program) == 4755 ]]
+    setfattr -n security.capability -v 0x0100000200200000000000000000000000000000 source
+    echo more >>source
+    run ! getfattr -n security.capability source
+
     chmod 6755 program
     echo more >>program
     [[ $(stat -c %a program) == 6755 ]]
@@ -72,6 +87,7 @@ set_id_scenario() {
 # bats test_tags=address
 @test "set-id bits are inherited and dropped by the usual rules" {
     in_configurations set_id_scenario msr-degraded
+    MOUNT_OPTIONS=writeback in_configurations set_id_scenario msr
 }
 
 acl_scenario() {

@@ -38,6 +38,11 @@ model_scenario() {
     CLRGC_SEED=$((${CLRGC_SEED:-1} + 100)) in_configurations model_scenario msr rgc-degraded
 }
 
+@test "random calls give what ext4 gives, with fsync=file and with writeback" {
+    CLRGC_SEED=$((${CLRGC_SEED:-1} + 200)) MOUNT_OPTIONS=fsync=file,writeback \
+        in_configurations model_scenario msr
+}
+
 calls_scenario() {
     "$CLRGC_BUILD/tests/files/calls" "$MNT"
 }

@@ -1,0 +1,28 @@
+/* One rig, whose files a test makes and checks itself, with no history. A failure fails the test.
+ */
+#ifndef TESTS_FAULTS_PLAIN_H
+#define TESTS_FAULTS_PLAIN_H
+
+#include "tests/faults/rig.h"
+#include "tests/support/testing.h"
+
+extern struct rig rig;
+
+void plain_create(const struct setup *setup);
+void plain_open(void);
+
+/* Closes it, has fsck find nothing, and destroys it. */
+void plain_finish(void);
+
+/* In the root. The second returns 0 if there is none. */
+uint64_t plain_make(const char *name);
+uint64_t plain_find(const char *name);
+
+void plain_write(uint64_t inode, uint64_t at, const uint8_t *bytes, size_t length);
+
+/* That is the whole file. It is read as the kernel reads ahead. */
+void plain_expect(uint64_t inode, const uint8_t *bytes, size_t size);
+
+size_t plain_count_extents(uint64_t inode);
+
+#endif
