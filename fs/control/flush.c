@@ -79,7 +79,7 @@ struct search {
     int missed, error;
 };
 
-static void flush_process(struct search *search, const char *pid)
+static void flush_mapped(struct search *search, const char *pid)
 {
     char path[NAME_MAX + 16], *line = NULL;
     snprintf(path, sizeof path, "/proc/%s/maps", pid);
@@ -99,15 +99,39 @@ static void flush_process(struct search *search, const char *pid)
     fclose(maps);
 }
 
-int flush_mappings(dev_t device)
+static void flush_open(struct search *search, const char *pid)
+{
+    char path[NAME_MAX + 16];
+    snprintf(path, sizeof path, "/proc/%s/fd", pid);
+    DIR *descriptors = opendir(path);
+    if (!descriptors)
+        return;
+    for (const struct dirent *entry; (entry = readdir(descriptors));) {
+        struct mount_identity found;
+        if (mounts_identify(dirfd(descriptors), entry->d_name, &found) ||
+            found.device != search->device || !found.regular)
+            continue;
+        int file = openat(dirfd(descriptors), entry->d_name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+        int error = file < 0 ? 0 : write_back(file);
+        search->missed += file < 0 && errno != ENOENT;
+        search->error = search->error ? search->error : error;
+    }
+    closedir(descriptors);
+}
+
+int flush_files(dev_t device, bool open_too)
 {
     struct search search = {.device = device};
     DIR *processes = opendir("/proc");
     if (!processes)
         return -errno;
-    for (const struct dirent *entry; (entry = readdir(processes));)
-        if (isdigit((unsigned char)entry->d_name[0]))
-            flush_process(&search, entry->d_name);
+    for (const struct dirent *entry; (entry = readdir(processes));) {
+        if (!isdigit((unsigned char)entry->d_name[0]))
+            continue;
+        flush_mapped(&search, entry->d_name);
+        if (open_too)
+            flush_open(&search, entry->d_name);
+    }
     closedir(processes);
     return search.error ? search.error : search.missed;
 }
@@ -135,7 +159,7 @@ int flush_mount(int root)
     struct mount_identity mount;
     int result = mounts_identify(root, "", &mount);
     if (!result)
-        result = flush_mappings(mount.device);
+        result = flush_files(mount.device, false);
     int error = sync_until_quiet(root);
     return result < 0 ? result : error;
 }

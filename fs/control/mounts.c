@@ -85,6 +85,7 @@ int mounts_identify(int at, const char *path, struct mount_identity *identity)
         .device = makedev(found.stx_dev_major, found.stx_dev_minor),
         .mount = found.stx_mask & STATX_MNT_ID ? found.stx_mnt_id : 0,
         .inode = found.stx_ino,
+        .regular = S_ISREG(found.stx_mode),
     };
     return 0;
 }

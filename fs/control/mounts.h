@@ -28,6 +28,7 @@ int mounts_device(const char *target, dev_t *device);
 struct mount_identity {
     dev_t device;
     uint64_t mount, inode;
+    bool regular;
 };
 
 /* `path` starts from the descriptor `at`, and is empty for that itself. */

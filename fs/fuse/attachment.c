@@ -39,16 +39,16 @@ int attachment_mount(struct attachment *attachment, struct fuse_session *fuse, c
     return 0;
 }
 
-static bool flush_wherever_it_is(struct attachment attachment)
+static bool flush_wherever_it_is(struct attachment attachment, bool writeback)
 {
     int root = mounts_locate(&attachment.root, true, attachment.target)
                    ? open(attachment.target, O_RDONLY | O_DIRECTORY)
                    : -1;
-    return (root >= 0 ? flush_mount(root) : flush_mappings(attachment.root.device)) == 0;
+    return (root >= 0 ? flush_mount(root) : flush_files(attachment.root.device, writeback)) == 0;
 }
 
 /* A child does it: a process that is killed while it waits for its own mount can never exit. */
-int attachment_flush(const struct attachment *attachment)
+int attachment_flush(const struct attachment *attachment, bool writeback)
 {
     pid_t child;
     for (uint64_t deadline = clock_now() + FORK_PATIENCE; (child = fork()) < 0;) {
@@ -58,7 +58,7 @@ int attachment_flush(const struct attachment *attachment)
     }
     if (child == 0) {
         closefrom(STDERR_FILENO + 1);
-        _exit(!flush_wherever_it_is(*attachment));
+        _exit(!flush_wherever_it_is(*attachment, writeback));
     }
     return child_wait(child, FLUSH_TIMEOUT_MS) ? -EIO : 0;
 }

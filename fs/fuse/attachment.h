@@ -18,7 +18,7 @@ struct attachment {
 int attachment_mount(struct attachment *attachment, struct fuse_session *fuse, const char *target);
 
 /* Has the kernel hand over the writes in its cache. The loop must be running. */
-int attachment_flush(const struct attachment *attachment);
+int attachment_flush(const struct attachment *attachment, bool writeback);
 
 /* Ends the connection, and unmounts this mount if a path still leads to it. */
 void attachment_unmount(struct attachment *attachment);

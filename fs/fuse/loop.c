@@ -202,6 +202,7 @@ static bool receive(struct server *server)
 {
     struct loop *loop = server->loop;
     int length = -EINTR;
+    server->activity = ANSWERING;
     bool one_too_many = solo_holds(&loop->solo) && count_servers(loop, 0).receiving > 0;
     server->activity = one_too_many ? PARKED : RECEIVING;
     while (server->activity == PARKED && !loop->ending)

@@ -134,7 +134,7 @@ static int serve(struct session *session, struct problem *why)
         sigwait(&session->awaited, &number);
     while (number == SIGNAL_LOOP_ENDED && !atomic_load(&session->loop_ended));
     if (!atomic_load(&session->loop_ended))
-        error = attachment_flush(&session->attachment);
+        error = attachment_flush(&session->attachment, session->front.writeback);
     int loop_error = loop_finish(loop);
     if (!error)
         error = loop_error;

@@ -32,25 +32,34 @@ static bool takes_a_seek(const struct extent *last, const struct extent *next)
     return next->position - end >= SHARD_BLOCK && least(last->length, next->length) < LONG_EXTENT;
 }
 
-/* Sets *bytes to those of the region if it is scattered, and else to 0. */
-static int examine(struct healing *healing, const struct scatter *region, uint64_t *bytes)
+struct finding {
+    uint64_t bytes; /* of the region if it is scattered, and else 0 */
+    bool moving;    /* it shares some with a region that is on its way */
+};
+
+static int examine(struct pass *pass, const struct scatter *region, struct finding *finding)
 {
     struct extent extents[EXTENTS_AT_ONCE], last = {0};
     uint64_t from = region->region * SCATTER_REGION, to = least(from + SCATTER_REGION, INT64_MAX);
-    uint64_t runs = 0, found = 0;
+    uint64_t runs = 0, bytes = 0;
     int count = EXTENTS_AT_ONCE;
+    *finding = (struct finding){0};
     while (count == EXTENTS_AT_ONCE) {
-        JOURNAL_QUERY(count, healing->journal,
+        JOURNAL_QUERY(count, pass->healing->journal,
                       extent_list(meta, region->inode, from, to, extents, EXTENTS_AT_ONCE));
         for (int i = 0; i < count; i++) {
             extent_clip(&extents[i], from, to);
-            runs += takes_a_seek(&last, &extents[i]);
+            bool seek = takes_a_seek(&last, &extents[i]);
+            runs += seek;
             last = extents[i];
-            found += last.length;
+            bytes += last.length;
             from = extent_end(&last);
+            /* A few samples find a copy. */
+            if (seek && runs >= SCATTER_PIECES && count_of(runs) == 1)
+                finding->moving |= repack_has(&pass->repack, &last);
         }
     }
-    *bytes = runs >= SCATTER_PIECES && runs >= found / BYTES_PER_SEEK ? found : 0;
+    finding->bytes = runs >= SCATTER_PIECES && runs >= bytes / BYTES_PER_SEEK ? bytes : 0;
     return error_of(count);
 }
 
@@ -128,12 +137,15 @@ static bool is_resting(struct pass *pass, const struct scatter *region)
 
 static int visit(struct pass *pass, const struct scatter *region)
 {
-    uint64_t bytes;
+    struct finding finding;
     if (is_resting(pass, region))
         return 0;
-    int error = examine(pass->healing, region, &bytes);
-    if (error || bytes)
-        return error ? error : rewrite(pass, region, bytes);
+    int error = examine(pass, region, &finding);
+    /* That may put this one in order as well. */
+    if (!error && finding.bytes && finding.moving && !(error = finish_some(pass, 0)))
+        error = examine(pass, region, &finding);
+    if (error || finding.bytes)
+        return error ? error : rewrite(pass, region, finding.bytes);
     return pass->requested ? 0 : settle(pass->healing, region);
 }
 

@@ -330,6 +330,16 @@ int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t 
     return 0;
 }
 
+bool repack_has(const struct repack *repack, const struct extent *extent)
+{
+    for (const struct part *run = repack->runs; run && run < repack->runs + repack->run_count;
+         run++)
+        if (run->stripe == extent->stripe && run->position < extent->position + extent->length &&
+            extent->position < run_end(run))
+            return true;
+    return false;
+}
+
 int repack_finish(struct repack *repack, int error)
 {
     if (!error)

@@ -33,6 +33,9 @@ bool repack_is_safe(struct healing *healing, const struct stripe *stripe);
 int repack_stripe(struct repack *repack, const struct stripe *stripe);
 int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t to);
 
+/* Whether it has yet to move some of those bytes. It looks at every run. */
+bool repack_has(const struct repack *repack, const struct extent *extent);
+
 /* Writes what is left unless there was an error, and frees everything. */
 int repack_finish(struct repack *repack, int error);
 

@@ -106,6 +106,9 @@ static void compacting_puts_a_file_in_order_and_keeps_what_it_shares(void **stat
     compact();
     assert_in_range(plain_count_extents(inode), 1, IN_ORDER);
     assert_in_range(plain_count_extents(copy), 1, IN_ORDER);
+    struct status *status = rig_status(&rig);
+    assert_in_range(status->tasks[TASK_COMPACT].done, SIZE, SIZE + SIZE / 2);
+    status_free(status);
     assert_in_range(stripes_hold(), SIZE, SIZE + SIZE / 8);
     plain_expect(inode, bytes, SIZE);
     plain_expect(copy, bytes, SIZE);

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "fs/files/files.h"
 #include "tests/support/seed.h"
 
 const struct setup scenario_msr4_on_six = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 16 * MIB, 192 * KIB,
@@ -158,10 +159,12 @@ bool scenario_absence(struct rig *rig)
 
 bool scenario_overtaking(struct rig *rig)
 {
+    /* The first try to make an inode in a mount waits for a commit. */
+    files_make(volume_files(rig->volume), FILES_ROOT, "", &(struct files_new){0},
+               &(struct stat){0});
     for (int round = 0; round < 4; round++) {
         unsigned disk = one_of(rig, rig->members & ~disks_that(rig, are_mirrors));
-        /* The first new inode of a mount has to wait for a commit. */
-        if (!rig_step(rig, STEP_MKDIR) || !rig_step(rig, STEP_SYNC))
+        if (!rig_step(rig, STEP_SYNC))
             return false;
         sim_set_state(rig->sim, (unsigned)__builtin_ctz(disk), SIM_HUNG);
         for (int step = 0; step < 8; step++, usleep(5000))

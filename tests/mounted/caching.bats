@@ -27,7 +27,27 @@ load damage
     fsck_is_clean
 }
 
-@test "with writeback, a sparse copy takes the bytes that only the kernel has" {
+@test "with writeback, SIGTERM keeps what was written to open files, also when the mount is detached" {
+    local detach writer
+    make_volume msr 3 2 2
+    for detach in : 'umount -il'; do
+        mount_volume writeback
+        rm -f "$MNT/open"
+        perl -e 'open my $file, ">", $ARGV[0] or die; syswrite $file, "text" or die;
+            mkdir $ARGV[1]; sleep 120' "$MNT/open" "$WORK/ready" 3>&- &
+        writer=$!
+        wait_for 30 rmdir "$WORK/ready"
+        $detach "$MNT"
+        kill -TERM "$DAEMON"
+        wait_for 60 has_exited "$DAEMON"
+        kill "$writer"
+        mount_volume
+        [[ $(cat "$MNT/open") == text ]]
+        unmount_volume
+    done
+}
+
+@test "with writeback, SEEK_DATA finds the bytes that only the kernel has" {
     make_volume msr 3 2 2
     mount_volume writeback
     truncate -s 10M "$MNT/sparse"
@@ -41,6 +61,8 @@ load damage
     make_volume msr 3 2 2
     mount_volume writeback
     refused 'No space left' dd if=/dev/urandom of="$MNT/large" bs=1M count=64 conv=fsync
+    # The kernel tells the next syncfs of it too.
+    sync -f "$MNT" || true
     rm "$MNT/large"
     seeded_bytes 1 1M | dd of="$MNT/small" conv=fsync status=none
     remount_volume

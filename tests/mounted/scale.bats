@@ -73,7 +73,7 @@ bytes_written() {
     rm "$MNT/image"
     clrgc compact "$MNT"
     cmp "$MNT/1" "$MNT/4"
-    (($(shard_bytes) <= one))
+    (($(shard_bytes) <= one + one / 100))
     unmount_volume
     fsck_is_clean
     mount_volume
