@@ -23,6 +23,11 @@ LIBS="$LIBS $XXHASH_LIBS $FUSE_LIBS"
 AC_CHECK_FUNCS([XXH3_64bits_withSeed_dispatch fuse_session_custom_io])
 LIBS=$saved_LIBS
 
+saved_CPPFLAGS=$CPPFLAGS
+CPPFLAGS="$CPPFLAGS $FUSE_CFLAGS -DFUSE_USE_VERSION=312"
+AC_CHECK_MEMBERS([struct fuse_conn_info.no_interrupt], [], [], [[#include <fuse_lowlevel.h>]])
+CPPFLAGS=$saved_CPPFLAGS
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [fail on warnings in the source])])
 WARNINGS="-Wall -Wextra -Wconversion"
 AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])

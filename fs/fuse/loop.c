@@ -56,6 +56,7 @@ struct loop {
     pthread_mutex_t lock; /* guards the rest; only the watch's own lock is taken under it */
     pthread_cond_t server_left;
     struct server *servers;
+    unsigned count, in_receive; /* of those; and that are asking the kernel for a request */
     struct solo solo;
     uint64_t watched_within; /* how soon the watch will look again */
     uint64_t asked_within;   /* and was asked to, since it last looked */
@@ -135,6 +136,7 @@ static int add_server(struct loop *loop, const struct loop_read *read)
     }
     pthread_detach(server->thread);
     loop->servers = server;
+    loop->count++;
     return 0;
 }
 
@@ -202,19 +204,19 @@ static bool receive(struct server *server)
 {
     struct loop *loop = server->loop;
     int length = -EINTR;
-    server->activity = ANSWERING;
-    bool one_too_many = solo_holds(&loop->solo) && count_servers(loop, 0).receiving > 0;
-    server->activity = one_too_many ? PARKED : RECEIVING;
+    server->activity = solo_holds(&loop->solo) && loop->in_receive > 0 ? PARKED : RECEIVING;
     while (server->activity == PARKED && !loop->ending)
         pthread_cond_wait(&server->unparked, &loop->lock);
     while (is_passing(length) && !loop->ending) {
         bool polling = solo_wants_poll(&loop->solo);
+        loop->in_receive++;
         pthread_mutex_unlock(&loop->lock);
         bool found = polling && solo_poll(fuse_session_fd(loop->session));
         length = fuse_session_receive_buf(loop->session, &server->request);
         if (length == -ENOMEM)
             clock_sleep(SHORTAGE_PAUSE);
         pthread_mutex_lock(&loop->lock);
+        loop->in_receive--;
         if (polling)
             solo_polled(&loop->solo, found);
     }
@@ -250,13 +252,14 @@ static void *server_main(void *context)
         pthread_mutex_unlock(&loop->lock);
         fuse_session_process_buf(loop->session, &server->request);
         pthread_mutex_lock(&loop->lock);
-        if (has_surplus(loop))
+        if (loop->count > MAX_SERVERS && has_surplus(loop))
             break;
     }
     struct server **link = &loop->servers;
     while (*link != server)
         link = &(*link)->next;
     *link = server->next;
+    loop->count--;
     keep_one_receiving(loop, clock_now());
 
     free_server(server);

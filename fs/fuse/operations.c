@@ -1,6 +1,7 @@
 /* What is agreed with the kernel, and the table of operations. */
 #include "fs/fuse/operations.h"
 
+#include "config.h"
 #include "fs/fuse/control.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/setid.h"
@@ -29,6 +30,9 @@ static void front_init(void *userdata, struct fuse_conn_info *connection)
     connection->max_background = FRONT_BACKGROUND_MAX;
     connection->congestion_threshold = FRONT_BACKGROUND_MAX * 3 / 4;
     connection->time_gran = 1;
+#ifdef HAVE_STRUCT_FUSE_CONN_INFO_NO_INTERRUPT
+    connection->no_interrupt = 1; /* no handler heeds one, and libfuse then keeps no list */
+#endif
 }
 
 /*

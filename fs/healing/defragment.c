@@ -99,7 +99,9 @@ static int settle_rewritten(struct pass *pass)
 static int finish_some(struct pass *pass, int error)
 {
     error = repack_finish(&pass->repack, error);
-    return error ? error : settle_rewritten(pass);
+    /* Else the part that there is room for would be rewritten at every chance. */
+    int settled = !error || error == -ENOSPC ? settle_rewritten(pass) : 0;
+    return error ? error : settled;
 }
 
 static int rewrite(struct pass *pass, const struct scatter *region, uint64_t bytes)

@@ -14,7 +14,7 @@
 #include "fs/members/partials.h"
 
 #define DISK_THREADS 6
-#define DISK_INLINE_CALLERS 2 /* inline callers at a time: the most that a hung disk keeps */
+#define DISK_INLINE_CALLERS 6 /* inline callers at a time: the most that a hung disk keeps */
 
 /* Long jobs of one kind take turns, or a spinning disk would seek between them. */
 enum lane {

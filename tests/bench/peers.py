@@ -1,16 +1,18 @@
 """clrgc beside GlusterFS, btrfs, libfuse's passthrough and the bare filesystem."""
 import contextlib
+import functools
 import statistics
 from pathlib import Path
 
+from disks import DEFAULT
 from systems import Bare, Btrfs, Clrgc, Gluster, Passthrough
 from workloads import BASIC, EVERYDAY
 
 SYSTEMS = {
     "msr": lambda folder: Clrgc(folder, "msr"),
     "rgc": lambda folder: Clrgc(folder, "rgc"),
-    "fsync=file": lambda folder: Clrgc(folder, options="fsync=file"),
-    "writeback": lambda folder: Clrgc(folder, options="writeback"),
+    **{options: functools.partial(Clrgc, layout=DEFAULT, options=options)
+       for options in ("defaults", "fsync=file", "writeback")},
     "passthrough": Passthrough,
     "gluster": Gluster,
     "btrfs": Btrfs,
@@ -20,7 +22,7 @@ UNITS = {**{name: unit for name, (unit, _) in EVERYDAY.items()}, "rebuild": "MiB
 # For each peer that the others are measured by: the systems, and the workloads.
 LINEUPS = {
     "gluster": (["msr", "rgc", "gluster", "bare"], [*BASIC, "rebuild"]),
-    "btrfs": (["msr", "fsync=file", "writeback", "passthrough", "btrfs"], list(EVERYDAY)),
+    "btrfs": (["defaults", "fsync=file", "writeback", "passthrough", "btrfs"], list(EVERYDAY)),
 }
 
 
