@@ -9,7 +9,8 @@ meta_libmeta_a_SOURCES = \
 	meta/entry.c meta/entry.h \
 	meta/extent.c meta/extent.h \
 	meta/hash.h \
-	meta/inode.c meta/inode.h \
+	meta/inode.c meta/inode.h meta/inode_fields.h \
+	meta/inode_row.c meta/inode_row.h \
 	meta/memory.c meta/memory.h \
 	meta/meta.c meta/meta.h \
 	meta/pages.c meta/pages.h \

@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "meta/inode_row.h"
 #include "meta/query.h"
 
 #define EXAMPLES 10

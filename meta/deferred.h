@@ -5,7 +5,9 @@
 #ifndef META_DEFERRED_H
 #define META_DEFERRED_H
 
-#include "meta/inode.h"
+#include <stdbool.h>
+
+#include "meta/inode_fields.h"
 
 #define DEFERRED_MAX 64
 

@@ -113,7 +113,7 @@ static bool continues(const struct extent *first, const struct extent *second)
 /* Bytes are written in the order of their stripe, but moved in any. */
 static int absorb_next(struct meta *meta, struct extent *extent)
 {
-    struct extent next;
+    struct extent next = {0};
     int found = collect(meta,
                         QUERY(meta, SELECT_EXTENT "WHERE inode = ?1 AND start = ?2", extent->inode,
                               extent_end(extent)),

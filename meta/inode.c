@@ -4,17 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
+#include "meta/inode_row.h"
 #include "meta/query.h"
-
-#define COLUMNS                                                                                    \
-    "mode, uid, gid, links, size, allocated, device, "                                             \
-    "atime, atime_ns, mtime, mtime_ns, ctime, ctime_ns"
-#define PARAMETERS "?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13"
-#define TIME_VALUES(time) (uint64_t)(time).tv_sec, (uint64_t)(time).tv_nsec
-#define VALUES(inode)                                                                              \
-    (inode)->mode, (inode)->uid, (inode)->gid, (inode)->links, (inode)->size, (inode)->allocated,  \
-        (inode)->device, TIME_VALUES((inode)->atime), TIME_VALUES((inode)->mtime),                 \
-        TIME_VALUES((inode)->ctime)
 
 static bool read_time(sqlite3_stmt *query, int column, struct timespec *time)
 {
@@ -31,7 +22,7 @@ int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
         *inode = *changed;
         return 0;
     }
-    sqlite3_stmt *query = QUERY(meta, "SELECT " COLUMNS " FROM inode WHERE id = ?1", id);
+    sqlite3_stmt *query = QUERY(meta, "SELECT " INODE_COLUMNS " FROM inode WHERE id = ?1", id);
     int found = query_row(meta, query);
     if (found <= 0)
         return query_end(query, found < 0 ? found : -ENOENT);
@@ -51,9 +42,9 @@ int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
 
 int inode_insert(struct meta *meta, struct inode *inode, const char *target)
 {
-    sqlite3_stmt *query =
-        QUERY(meta, "INSERT INTO inode (" COLUMNS ", target) VALUES (" PARAMETERS ", ?14)",
-              VALUES(inode));
+    sqlite3_stmt *query = QUERY(
+        meta, "INSERT INTO inode (" INODE_COLUMNS ", target) VALUES (" INODE_PARAMETERS ", ?14)",
+        INODE_VALUES(inode));
     if (target)
         query_blob(query, 14, target, strlen(target));
     else if (query)
@@ -75,26 +66,6 @@ int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last)
     return result < 0 ? result : 0;
 }
 
-static int write_row(struct meta *meta, const struct inode *inode)
-{
-    return query_change_one(
-        meta, QUERY(meta, "UPDATE inode SET (" COLUMNS ") = (" PARAMETERS ") WHERE id = ?14",
-                    VALUES(inode), inode->id));
-}
-
-/* The changes were counted when they were made. */
-int inode_write_deferred(struct meta *meta)
-{
-    uint64_t changes = meta->changes;
-    int result = 0;
-    for (unsigned i = 0; result >= 0 && i < meta->inodes.count; i++)
-        result = write_row(meta, &meta->inodes.of[i]) ? -EIO : 1;
-    meta->changes = changes;
-    if (result > 0)
-        meta->inodes.count = 0;
-    return result;
-}
-
 int inode_put(struct meta *meta, const struct inode *inode)
 {
     if (query_is_hopeless(meta))
@@ -103,7 +74,7 @@ int inode_put(struct meta *meta, const struct inode *inode)
         if (inode_write_deferred(meta) < 0)
             return -EIO;
         if (!deferred_put(&meta->inodes, inode))
-            return write_row(meta, inode);
+            return inode_write_row(meta, inode);
     }
     meta->changes++;
     return 0;

@@ -2,21 +2,11 @@
 #ifndef META_INODE_H
 #define META_INODE_H
 
-#include <time.h>
-
+#include "meta/inode_fields.h"
 #include "meta/meta.h"
 
 #define INODE_ROOT 1
 #define INODE_TARGET_MAX 4095
-
-struct inode {
-    uint64_t id;
-    uint32_t mode, uid, gid, links;
-    uint64_t size;
-    uint64_t allocated; /* bytes in extents */
-    uint64_t device;
-    struct timespec atime, mtime, ctime;
-};
 
 /* -ENOENT if there is none. */
 int inode_get(struct meta *meta, uint64_t id, struct inode *inode);
@@ -29,9 +19,6 @@ int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last);
 
 /* The row may follow later: with the commit at the latest. */
 int inode_put(struct meta *meta, const struct inode *inode);
-
-/* Writes those rows now. Returns 1 if there were any. */
-int inode_write_deferred(struct meta *meta);
 
 int inode_delete(struct meta *meta, uint64_t id);
 

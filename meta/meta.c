@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "meta/inode_row.h"
 #include "meta/memory.h"
 #include "meta/query.h"
 

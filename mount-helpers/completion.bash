@@ -38,7 +38,7 @@ _clrgc() {
     *:--code:*) _clrgc_offer msr rgc ;;
     mount.clrgc:-o:*)
         _clrgc_offer ro noatime rescue noautoreplace allow_other foreground memory= repair_rate= \
-            hang_timeout= spare_after= hook= kernel=
+            hang_timeout= spare_after= hook= kernel= fsync=file writeback
         ;;
     clrgc:*:-*) _clrgc_offer --help --version ;;
     clrgc:*) _clrgc_offer status wait sync scrub compact metrics replace add remove convert ;;

@@ -29,6 +29,8 @@ static const struct program program = {
     "Options, beside those of mount(8):\n"
     "  rescue             serve, read-only, what is left when too many members are gone\n"
     "  noautoreplace      do not take over an empty directory at a lost member's path\n"
+    "  fsync=file         fsync does not wait for what was written to other files\n"
+    "  writeback          let the kernel gather writes; ENOSPC then comes from fsync\n"
     "  memory=SIZE        the budget for buffers and caches\n"
     "  repair_rate=SIZE   rebuild at most this much a second\n"
     "  hang_timeout=TIME  fault a member that takes this long to answer\n"

@@ -252,13 +252,14 @@ static int load(struct healing *healing, struct source *source, uint64_t positio
 static void append(struct repack *repack, const struct source *source, uint64_t position,
                    uint64_t *length)
 {
-    struct part *last = repack->run_count ? &repack->runs[repack->run_count - 1] : NULL;
+    bool first = !repack->run_count;
+    struct part *last = &repack->runs[repack->run_count - !first];
     const uint8_t *bytes = source->buffer->bytes + source->skip + (position - source->from);
     uint64_t target;
     *length = draft_place(repack->draft, *length, !(position % SHARD_BLOCK), &target);
     draft_put(repack->draft, bytes, *length, target);
-    repack->may_lack = (last ? repack->may_lack : UINT64_MAX) & source->lacking;
-    if (last && last->stripe == source->stripe->id && run_end(last) == position &&
+    repack->may_lack = (first ? UINT64_MAX : repack->may_lack) & source->lacking;
+    if (!first && last->stripe == source->stripe->id && run_end(last) == position &&
         last->target + last->length == target)
         last->length += (uint32_t)*length;
     else

@@ -4,7 +4,7 @@
 #include "fs/stripes/draft.h"
 #include "fs/stripes/frees.h"
 #include "fs/stripes/ledger.h"
-#include "meta/inode.h"
+#include "meta/inode_row.h"
 
 #define MAX_NAMES_WAITING 65536 /* past this, dead stripes wait for a later commit */
 #define MAX_SHARE_STEPS 64

@@ -1,7 +1,6 @@
 /* Shares out the members' space. */
 #include "fs/stripes/space.h"
 
-#include "fs/stripes/draft.h"
 #include "fs/stripes/ledger.h"
 
 #define DEAD_STRIPES_SHOWN 256
@@ -165,8 +164,7 @@ uint64_t space_dead_bytes(struct stripes *stripes)
     journal_end(stripes->journal, 0); /* they are not worth waiting for a disk */
     for (int i = 0; i < count; i++) {
         const struct coder *coder = stripe_coder(stripes, &rows[i]);
-        if (coder && !rows[i].live && rows[i].sharing != SHARING_DOUBTFUL &&
-            !draft_lives(stripes, rows[i].id))
+        if (coder && !rows[i].live && rows[i].sharing != SHARING_DOUBTFUL)
             bytes += coder_capacity(coder, rows[i].subchunk);
     }
     return bytes;

@@ -69,7 +69,7 @@ static uint64_t stripes_hold(void)
 static void a_scattered_file_is_read_ahead_in_few_calls_also_when_degraded(void **state UNUSED)
 {
     const struct setup *setups[] = {&rig_msr6, &rig_msr6_large, &rig_rgc12};
-    for (size_t i = 0; i < rig_share(COUNT(setups)); i++) {
+    for (size_t i = 0; i < least(COUNT(setups), rig_share(COUNT(setups))); i++) {
         uint64_t inode = make_torrent(setups[i]);
         reads = 0;
         plain_expect(inode, bytes, SIZE);
