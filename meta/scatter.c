@@ -56,13 +56,14 @@ int scatter_next(struct meta *meta, bool any, struct scatter *found)
     return query_end(query, onward && possible ? 1 : -EIO);
 }
 
-int scatter_settle(struct meta *meta, const struct scatter *region)
+int scatter_settle(struct meta *meta, const struct scatter *region, bool look_again)
 {
     return query_done(query_change(
-        meta, QUERY(meta,
-                    "UPDATE scatter SET pieces = 0, rewrites = ?3, rests_until = ?4"
-                    " WHERE inode = ?1 AND region = ?2",
-                    region->inode, region->region, region->rewrites, region->rests_until)));
+        meta,
+        QUERY(meta,
+              "UPDATE scatter SET pieces = pieces * ?5, rewrites = ?3, rests_until = ?4"
+              " WHERE inode = ?1 AND region = ?2",
+              region->inode, region->region, region->rewrites, region->rests_until, look_again)));
 }
 
 int scatter_forget(struct meta *meta, uint64_t inode, int limit)

@@ -27,8 +27,8 @@ int scatter_store(struct meta *meta, struct scatter_note *note);
  */
 int scatter_next(struct meta *meta, bool any, struct scatter *found);
 
-/* After a look: it has no new pieces. */
-int scatter_settle(struct meta *meta, const struct scatter *region);
+/* After a look. Unless it is to have another, it has no new pieces. */
+int scatter_settle(struct meta *meta, const struct scatter *region, bool look_again);
 
 /* Deletes up to `limit` rows of a file. Returns 1 if more may be left. */
 int scatter_forget(struct meta *meta, uint64_t inode, int limit);

@@ -63,15 +63,22 @@ static int examine(struct pass *pass, const struct scatter *region, struct findi
     return error_of(count);
 }
 
-static int settle(struct healing *healing, const struct scatter *region)
+static bool has_company(const struct pass *pass)
 {
+    return journal_last_change(pass->healing->journal) != pass->changed;
+}
+
+/* Pieces that have come since the look would be forgotten. */
+static int settle(struct pass *pass, const struct scatter *region)
+{
+    struct healing *healing = pass->healing;
     struct meta *meta;
     int error;
     do {
         if ((error = journal_begin(healing->journal, ACCESS_FREE, &meta)))
             return error;
         journal_attempt(healing->journal);
-        error = journal_finish(healing->journal, scatter_settle(meta, region));
+        error = journal_finish(healing->journal, scatter_settle(meta, region, has_company(pass)));
     } while (error == JOURNAL_AGAIN);
     return error;
 }
@@ -91,7 +98,7 @@ static int settle_rewritten(struct pass *pass)
             region->rewrites = 0;
         uint64_t ticks = (uint64_t)FIRST_REST_TICKS << 2 * least(region->rewrites++, 8);
         region->rests_until = now + least(seconds_in(pass->healing, ticks), longest);
-        error = settle(pass->healing, region);
+        error = settle(pass, region);
     }
     return error;
 }
@@ -148,7 +155,7 @@ static int visit(struct pass *pass, const struct scatter *region)
         error = examine(pass, region, &finding);
     if (error || finding.bytes)
         return error ? error : rewrite(pass, region, finding.bytes);
-    return pass->requested ? 0 : settle(pass->healing, region);
+    return pass->requested ? 0 : settle(pass, region);
 }
 
 static bool must_stop(const struct pass *pass)
@@ -160,7 +167,7 @@ static bool must_stop(const struct pass *pass)
 
 static bool is_disturbed(const struct pass *pass)
 {
-    return !pass->requested && journal_last_change(pass->healing->journal) != pass->changed;
+    return !pass->requested && has_company(pass);
 }
 
 int defragment(struct healing *healing, bool requested)

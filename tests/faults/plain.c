@@ -18,6 +18,9 @@ void plain_open(void)
 
 void plain_finish(void)
 {
+    rig_must(&rig, rig_close(&rig));
+    rig.options.tick_ms = least(rig.options.tick_ms, 40); /* healing takes a few */
+    plain_open();
     rig_must(&rig, rig_heal(&rig) && rig_close(&rig) && rig_check(&rig) && rig_destroy(&rig));
 }
 

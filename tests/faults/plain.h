@@ -11,7 +11,7 @@ extern struct rig rig;
 void plain_create(const struct setup *setup);
 void plain_open(void);
 
-/* Closes it, has fsck find nothing, and destroys it. */
+/* Heals and closes it, has fsck find nothing, and destroys it. */
 void plain_finish(void);
 
 /* In the root. The second returns 0 if there is none. */
