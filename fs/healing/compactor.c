@@ -12,6 +12,7 @@
 /* A stripe is short below the power of two under this part of a plain one. */
 #define SHORT_SHARE 3
 #define TICKS_TO_IDLE 2
+#define TICKS_BESIDE_READERS 60
 #define TICKS_TO_RETRY 10
 #define REST_PER_SURVEY 50
 #define MERGES_PER_RESCUE 64
@@ -23,7 +24,7 @@ struct policy {
     unsigned merges;     /* or this many stripes fewer; 0 leaves short stripes alone */
 };
 
-static const struct policy busy_policy = {32, 4, 256}, idle_policy = {58, 24, 16},
+static const struct policy busy_policy = {32, 4, 2048}, idle_policy = {58, 24, 16},
                            requested_policy = {63, 0, 1},
                            rescue_policies[] = {{32, 0, 0}, {48, 0, 0}, {61, 0, 0}, {0, 0, 1}};
 
@@ -252,16 +253,26 @@ static int compact_on_request(struct healing *healing)
     return 0;
 }
 
+/*
+ * Merging frees no space, so readers may put it off for a while. The pause after the healer lets
+ * whoever waits for that see that it is done.
+ */
+static bool may_merge(struct healing *healing, uint64_t now, uint64_t changed)
+{
+    uint64_t tick = healing->config->tick, idle = TICKS_TO_IDLE * tick;
+    return clock_since(now, healing->compactor.moved_at) >= idle &&
+           (clock_since(now, journal_last_use(healing->journal)) >= idle ||
+            clock_since(now, changed) >= TICKS_BESIDE_READERS * tick);
+}
+
 /* Each kind of survey runs once for any changes by applications, and so cannot go in circles. */
 static int compact_unasked(struct healing *healing)
 {
     struct compactor *compactor = &healing->compactor;
     uint64_t now = clock_now(), changed = journal_last_change(healing->journal) + 1;
-    uint64_t tick = healing->config->tick;
-    bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * tick;
-    uint64_t *surveyed = idle ? &compactor->surveyed_idle : &compactor->surveyed_busy;
-    /* The pause lets whoever waits for the healer see that it is done. */
-    bool merging = idle && clock_since(now, compactor->moved_at) >= TICKS_TO_IDLE * tick;
+    bool idle = clock_since(now, changed) >= TICKS_TO_IDLE * healing->config->tick;
+    bool merging = idle && may_merge(healing, now, changed);
+    uint64_t *surveyed = &compactor->surveyed[idle + merging];
     /* A member that is back makes it safe to rewrite more. */
     uint64_t happened =
         changed + healing->standing->admissions + (merging ? compactor->moved_at : 0);

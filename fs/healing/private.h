@@ -86,7 +86,7 @@ struct compactor {
 
     /* The thread's own. */
     uint64_t answered;
-    uint64_t surveyed_busy, surveyed_idle; /* what had happened by the last survey of each kind */
+    uint64_t surveyed[3]; /* what had happened by the last survey when busy, idle, and to merge */
     uint64_t next_survey_at, retry_at;
     uint64_t moved_at; /* when the healer was last seen to move shards */
     uint64_t announced_loss;
