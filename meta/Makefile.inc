@@ -11,6 +11,7 @@ meta_libmeta_a_SOURCES = \
 	meta/hash.h \
 	meta/inode.c meta/inode.h meta/inode_fields.h \
 	meta/inode_row.c meta/inode_row.h \
+	meta/layer.c meta/layer.h \
 	meta/memory.c meta/memory.h \
 	meta/meta.c meta/meta.h \
 	meta/pages.c meta/pages.h \

@@ -1,25 +1,12 @@
-/* Keeps the layers of pages, and makes records of them. */
+/* Moves pages from layer to layer, and makes records of them. */
 #include "meta/pages.h"
 
 #include <errno.h>
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "meta/memory.h"
+#include "meta/layer.h"
 #include "meta/patch.h"
-
-struct page {
-    uint32_t number;   /* first, so that a number alone is a key */
-    struct page *next; /* while it is being dropped */
-    uint8_t bytes[PAGE_BYTES];
-};
-
-struct layer {
-    void *tree;
-    uint32_t size;  /* pages in the tree */
-    uint32_t count; /* pages in the database with this layer on top; the tree has none past it */
-};
 
 struct pages {
     uint64_t key;
@@ -31,83 +18,6 @@ struct pages {
     pages_fetch_fn *fetch;
     void *context;
 };
-
-static int compare_numbers(const void *a, const void *b)
-{
-    uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
-    return (x > y) - (x < y);
-}
-
-static struct page *layer_find(const struct layer *layer, uint32_t number)
-{
-    struct page **found = tfind(&number, &layer->tree, compare_numbers);
-    return found ? *found : NULL;
-}
-
-static int layer_put(struct layer *layer, uint32_t number, const uint8_t *bytes)
-{
-    struct page *page = layer_find(layer, number);
-    if (!page) {
-        page = memory_insist(sizeof *page);
-        if (!page)
-            return -ENOMEM;
-        page->number = number;
-        for (unsigned tries = 0; !tsearch(page, &layer->tree, compare_numbers);) {
-            if (!memory_await(&tries)) {
-                free(page);
-                return -ENOMEM;
-            }
-        }
-        layer->size++;
-    }
-    memcpy(page->bytes, bytes, PAGE_BYTES);
-    return 0;
-}
-
-static void layer_clear(struct layer *layer)
-{
-    tdestroy(layer->tree, free);
-    layer->tree = NULL;
-    layer->size = 0;
-}
-
-struct walk {
-    void (*visit)(struct walk *walk, struct page *page);
-    struct pages *pages;
-    uint8_t *record;
-    struct patcher patcher;
-    struct page *dropped;
-    uint32_t index;
-    int error;
-};
-
-static void walk_node(const void *node, VISIT order, void *context)
-{
-    struct walk *walk = context;
-    if (order == postorder || order == leaf)
-        walk->visit(walk, *(struct page *const *)node);
-}
-
-static void drop_if_past(struct walk *walk, struct page *page)
-{
-    if (page->number > walk->index) {
-        page->next = walk->dropped;
-        walk->dropped = page;
-    }
-}
-
-static void layer_resize(struct layer *layer, uint32_t count)
-{
-    struct walk walk = {.visit = drop_if_past, .index = count};
-    if (count < layer->count)
-        twalk_r(layer->tree, walk_node, &walk);
-    for (struct page *page; (page = walk.dropped); layer->size--) {
-        walk.dropped = page->next;
-        tdelete(page, &layer->tree, compare_numbers);
-        free(page);
-    }
-    layer->count = count;
-}
 
 struct pages *pages_new(uint64_t key, uint32_t count, uint64_t sequence, pages_fetch_fn *fetch,
                         void *context)
@@ -259,9 +169,11 @@ void pages_truncate(struct pages *pages, uint32_t count)
     layer_resize(&pages->fresh, count);
 }
 
-static void stamp_page(struct walk *walk, struct page *page)
+static int stamp_page(void *context, struct page *page)
 {
-    page_stamp(walk->pages->key, page->number, walk->pages->sequence + 1, page->bytes);
+    const struct pages *pages = context;
+    page_stamp(pages->key, page->number, pages->sequence + 1, page->bytes);
+    return 0;
 }
 
 /*
@@ -292,31 +204,29 @@ int pages_seal(struct pages *pages)
         return error;
     if (pages->fresh.size + pages->logged.size > RECORD_MAX_PAGES)
         return -EFBIG;
-    twalk_r(pages->fresh.tree, walk_node, &(struct walk){.visit = stamp_page, .pages = pages});
+    layer_walk(&pages->fresh, stamp_page, pages);
     pages->sealed = pages->fresh;
     pages->fresh = (struct layer){.count = pages->sealed.count};
     return 0;
 }
 
-static void unseal_page(struct walk *walk, struct page *page)
+static int unseal_page(void *fresh, struct page *page)
 {
-    struct layer *fresh = &walk->pages->fresh;
-    if (!walk->error && page->number <= fresh->count && !layer_find(fresh, page->number))
-        walk->error = layer_put(fresh, page->number, page->bytes);
+    bool outdated =
+        page->number > ((struct layer *)fresh)->count || layer_find(fresh, page->number);
+    return outdated ? 0 : layer_put(fresh, page->number, page->bytes);
 }
 
 int pages_unseal(struct pages *pages)
 {
-    struct walk walk = {.visit = unseal_page, .pages = pages};
-    twalk_r(pages->sealed.tree, walk_node, &walk);
+    int error = layer_walk(&pages->sealed, unseal_page, &pages->fresh);
     layer_clear(&pages->sealed);
-    return walk.error;
+    return error;
 }
 
-static void log_page(struct walk *walk, struct page *page)
+static int log_page(void *logged, struct page *page)
 {
-    if (!walk->error)
-        walk->error = layer_put(&walk->pages->logged, page->number, page->bytes);
+    return layer_put(logged, page->number, page->bytes);
 }
 
 int pages_settle(struct pages *pages)
@@ -325,10 +235,9 @@ int pages_settle(struct pages *pages)
         return 0;
     layer_resize(&pages->logged, pages->sealed.count);
     pages->sequence++;
-    struct walk walk = {.visit = log_page, .pages = pages};
-    twalk_r(pages->sealed.tree, walk_node, &walk);
+    int error = layer_walk(&pages->sealed, log_page, &pages->logged);
     layer_clear(&pages->sealed);
-    return walk.error;
+    return error;
 }
 
 size_t pages_record_size(const struct pages *pages, enum pages_layer layer)
@@ -337,12 +246,21 @@ size_t pages_record_size(const struct pages *pages, enum pages_layer layer)
     return size ? record_size(size) : 0;
 }
 
-static void record_one(struct walk *walk, struct page *page)
+struct recording {
+    const struct pages *pages;
+    uint8_t *record;
+    uint32_t count;
+    struct patcher patcher;
+};
+
+static int record_one(void *context, struct page *page)
 {
-    uint8_t *copy = record_put(walk->record, walk->index++, page->number, page->bytes);
+    struct recording *recording = context;
+    uint8_t *copy = record_put(recording->record, recording->count++, page->number, page->bytes);
     /* In a database file, page 1 says which commit the whole file has reached. */
     if (page->number == 1)
-        page_stamp(walk->pages->key, 1, record_head(walk->record).to, copy);
+        page_stamp(recording->pages->key, 1, record_head(recording->record).to, copy);
+    return 0;
 }
 
 static struct record_head head_of(const struct pages *pages, enum pages_layer layer)
@@ -358,27 +276,27 @@ static struct record_head head_of(const struct pages *pages, enum pages_layer la
     };
 }
 
-static void patch_one(struct walk *walk, struct page *page)
+static int patch_one(void *context, struct page *page)
 {
-    const struct page *base = layer_find(&walk->pages->logged, page->number);
-    bool usable = base && page_sequence(base->bytes) > walk->pages->since;
-    patch_add(&walk->patcher, page->number, usable ? base->bytes : NULL, page->bytes);
+    struct recording *recording = context;
+    const struct page *base = layer_find(&recording->pages->logged, page->number);
+    bool usable = base && page_sequence(base->bytes) > recording->pages->since;
+    patch_add(&recording->patcher, page->number, usable ? base->bytes : NULL, page->bytes);
+    return 0;
 }
 
 void pages_record(struct pages *pages, enum pages_layer layer, uint8_t *record)
 {
     struct record_head head = head_of(pages, layer);
-    struct walk walk = {.visit = patch_one, .pages = pages, .record = record};
+    struct recording recording = {
+        pages, record, .patcher = {record, .room = record_size(head.count) - PAGE_BYTES}};
     if (layer == PAGES_SEALED) {
-        walk.patcher =
-            (struct patcher){.record = record, .room = record_size(head.count) - PAGE_BYTES};
-        twalk_r(pages->sealed.tree, walk_node, &walk);
-        if (patch_finish(&walk.patcher, pages->key, head))
+        layer_walk(&pages->sealed, patch_one, &recording);
+        if (patch_finish(&recording.patcher, pages->key, head))
             return;
     }
-    walk.visit = record_one;
     record_start(record, &head);
-    twalk_r(layer == PAGES_SEALED ? pages->sealed.tree : pages->logged.tree, walk_node, &walk);
+    layer_walk(layer == PAGES_SEALED ? &pages->sealed : &pages->logged, record_one, &recording);
     record_finish(pages->key, record);
 }
 

@@ -261,7 +261,6 @@ static void *server_main(void *context)
     *link = server->next;
     loop->count--;
     keep_one_receiving(loop, clock_now());
-
     free_server(server);
     pthread_cond_signal(&loop->server_left);
     pthread_mutex_unlock(&loop->lock);

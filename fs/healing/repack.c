@@ -69,7 +69,7 @@ static bool is_before(const struct extent *a, const struct extent *b)
     return a->inode != b->inode ? a->inode < b->inode : a->start < b->start;
 }
 
-/* 1 if no extent but those of the ranges can use the runs in that stripe, and those lie together.
+/* 1 if only the ranges' extents can use the runs in that stripe, and are listed together.
  */
 static int concerns_ranges_alone(const struct repack *repack, struct meta *meta, uint64_t stripe)
 {
@@ -161,7 +161,7 @@ static void discard(struct repack *repack)
     repack->first = (struct extent){0};
 }
 
-/* What could not be read stays where it is. Bytes that were listed twice go to one of their places.
+/* What could not be read stays where it is. Bytes that were listed twice move only once.
  */
 static void load_runs(struct repack *repack)
 {

@@ -62,6 +62,8 @@ enum access {
 
 #define JOURNAL_CROWDED 1
 #define JOURNAL_MAX_STEP 32
+/* An extent's row, its place in the index and its stripe's row may each be on a page of its own. */
+#define JOURNAL_EXTENT_BYTES (4 * PAGE_BYTES)
 
 /*
  * Takes the lock, or fails without it: -EROFS, -ENOSPC, -EIO, or JOURNAL_CROWDED if a commit must

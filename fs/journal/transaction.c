@@ -1,8 +1,6 @@
 /* The journal's lock, and the one gate that all changes pass. */
 #include "fs/journal/private.h"
 
-/* An extent's row, its place in the index and its stripe's row may each be on a page of its own. */
-#define BYTES_PER_EXTENT (4 * PAGE_BYTES)
 #define TIGHT_PAGES 4096
 
 struct meta *journal_lock(struct journal *journal)
@@ -94,7 +92,7 @@ struct meta *journal_read(struct journal *journal)
 
 int journal_step(struct journal *journal)
 {
-    return (int)clamp(journal->limits.commit / BYTES_PER_EXTENT, 1, JOURNAL_MAX_STEP);
+    return (int)clamp(journal->limits.commit / JOURNAL_EXTENT_BYTES, 1, JOURNAL_MAX_STEP);
 }
 
 void mirrors_suspect(struct journal *journal)

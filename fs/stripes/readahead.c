@@ -13,9 +13,7 @@
 #define SMALL_GAP (128 * KIB)
 #define EXTENTS_TO_JUDGE 16
 #define MAX_SCATTERED (512 * KIB) /* their mean length */
-#define SCATTERED_PER_RUN                                                                          \
-    16 /* as each window of a scattered file may take a pass over all of it                        \
-        */
+#define SCATTERED_PER_RUN 16      /* each such window may take a pass over the whole file */
 #define SMALL_FILES_TO_START 3
 #define SMALL_WINDOW (512 * KIB)
 

@@ -12,7 +12,7 @@
 #define MAX_LARGE 2 /* more would only make an fsync wait longer */
 #define GROWTH 4
 #define TOUCH_STEP (8 * MIB)
-#define BYTES_PER_ROW (4 * PAGE_BYTES)
+
 #define WAITING_SHARE 4   /* of a commit, which has to take all the waiting bytes' rows */
 #define BY_FILE_FACTOR 64 /* so many times more may wait if it has not */
 
@@ -240,7 +240,7 @@ void writer_wait_for_flush(struct stripes *stripes)
 
 static bool is_laden(struct stripes *stripes)
 {
-    uint64_t rows = journal_limits(stripes->journal)->commit / WAITING_SHARE / BYTES_PER_ROW;
+    uint64_t rows = journal_limits(stripes->journal)->commit / WAITING_SHARE / JOURNAL_EXTENT_BYTES;
     return stripes->waiting.weight >= most(rows, 1) * (stripes->fsync_by_file ? BY_FILE_FACTOR : 1);
 }
 

@@ -4,7 +4,8 @@ tests_faults_librig_a_SOURCES = \
 	tests/faults/cuts.c tests/faults/cuts.h \
 	tests/faults/history.c tests/faults/history.h \
 	tests/faults/rig.c tests/faults/rig.h \
-	tests/faults/scenarios.c tests/faults/scenarios.h
+	tests/faults/scenarios.c tests/faults/scenarios.h \
+	tests/faults/verdict.c tests/faults/verdict.h
 
 fault_tests = \
 	tests/faults/check_test tests/faults/database_test tests/faults/large_test \

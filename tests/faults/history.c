@@ -7,39 +7,11 @@
 
 #include "fs/base/numbers.h"
 #include "fs/files/files.h"
+#include "tests/faults/verdict.h"
 #include "tests/support/seed.h"
 
-#define SLOTS 8
-#define NO_SLOT SLOTS
 #define LITTLE 6000
 #define SCATTERED 24
-
-/* What one name held at some time. */
-struct version {
-    struct version *older; /* of the same history, for freeing */
-    bool folder;
-    const struct version *first; /* of the same file */
-    size_t size;
-    uint8_t bytes[];
-};
-
-struct step {
-    const struct version *slots[SLOTS]; /* NULL where the name is free */
-    size_t divisible;                   /* the slot of which a crash may keep part of the change */
-    const struct version *synced;       /* the first of the file whose fsync has just returned */
-    char text[80];
-};
-
-struct history {
-    uint64_t seed;
-    size_t file_bytes;
-    struct step *steps;
-    atomic_size_t acknowledged, begun;
-    struct version *versions;
-    uint64_t held; /* an inode that stays open, as an application would keep it */
-    struct inline_guard *guard;
-    bool by_file;
-};
 
 /* One step under way. */
 struct action {
@@ -48,8 +20,6 @@ struct action {
     struct step next;
     size_t slot;
 };
-
-static const char *const names[SLOTS] = {"a", "b", "c", "d", "e", "f", "g", "h"};
 
 static struct version *version_new(struct history *history, size_t size, const struct version *from)
 {
@@ -136,7 +106,7 @@ void history_acknowledge(struct history *history)
 
 static int find(struct volume *volume, size_t slot, struct stat *status)
 {
-    int error = files_lookup(volume_files(volume), FILES_ROOT, names[slot], status);
+    int error = files_lookup(volume_files(volume), FILES_ROOT, slot_names[slot], status);
     if (!error)
         files_forget(volume_files(volume), status->st_ino, 1);
     return error;
@@ -158,7 +128,7 @@ static void begin(struct action *action, const struct version *version, const ch
 {
     action->next.slots[action->slot] = version;
     snprintf(action->next.text, sizeof action->next.text, "%s %s %zu %zu", verb,
-             names[action->slot], first, second);
+             slot_names[action->slot], first, second);
     append(action->history, &action->next);
 }
 
@@ -169,8 +139,8 @@ static int do_make(struct action *action, bool folder)
     struct stat status;
     version->folder = folder;
     begin(action, version, folder ? "mkdir" : "create", 0, 0);
-    int error = files_make(volume_files(action->volume), FILES_ROOT, names[action->slot], &new_file,
-                           &status);
+    int error = files_make(volume_files(action->volume), FILES_ROOT, slot_names[action->slot],
+                           &new_file, &status);
     if (!error)
         files_forget(volume_files(action->volume), status.st_ino, 1);
     return error;
@@ -179,7 +149,7 @@ static int do_make(struct action *action, bool folder)
 static int do_remove(struct action *action)
 {
     struct history *history = action->history;
-    const char *name = names[action->slot];
+    const char *name = slot_names[action->slot];
     bool folder = current(action)->folder;
     struct stat status;
     begin(action, NULL, "remove", 0, 0);
@@ -201,8 +171,8 @@ static int do_rename(struct action *action)
     bool exchange = other && (other->folder || current(action)->folder || pick(action, 2));
     action->next.slots[target] = current(action);
     begin(action, exchange ? other : NULL, "rename", target, exchange);
-    return files_rename(volume_files(action->volume), FILES_ROOT, names[action->slot], FILES_ROOT,
-                        names[target], exchange ? RENAME_EXCHANGE : 0);
+    return files_rename(volume_files(action->volume), FILES_ROOT, slot_names[action->slot],
+                        FILES_ROOT, slot_names[target], exchange ? RENAME_EXCHANGE : 0);
 }
 
 static struct version *grown_to(struct action *action, size_t end)
@@ -289,8 +259,8 @@ static int do_read(struct action *action, uint64_t inode)
                               action->history->guard);
     bool right = (size_t)done == length && memcmp(bytes, version->bytes + at, length) == 0;
     free(bytes);
-    snprintf(action->next.text, sizeof action->next.text, "read %s %zu %zu", names[action->slot],
-             at, length);
+    snprintf(action->next.text, sizeof action->next.text, "read %s %zu %zu",
+             slot_names[action->slot], at, length);
     return done < 0 ? (int)done : right ? 0 : -EBADMSG;
 }
 
@@ -412,7 +382,7 @@ static int observe(struct history *history, struct volume *volume, struct step *
     for (size_t slot = 0; slot < SLOTS; slot++) {
         int error = observe_slot(history, volume, slot, seen);
         if (error)
-            return problem_set(why, error, "reading %s: %s", names[slot], strerror(-error));
+            return problem_set(why, error, "reading %s: %s", slot_names[slot], strerror(-error));
         expected += seen->slots[slot] != NULL;
     }
     int error = files_list(volume_files(volume), FILES_ROOT, 0, false, count_name, &listed);
@@ -423,108 +393,12 @@ static int observe(struct history *history, struct volume *volume, struct step *
     return 0;
 }
 
-static bool same(const struct version *a, const struct version *b)
-{
-    if (!a || !b)
-        return a == b;
-    return a->folder == b->folder && a->size == b->size && !memcmp(a->bytes, b->bytes, a->size);
-}
-
-static uint8_t byte_at(const struct version *version, size_t at)
-{
-    return at < version->size ? version->bytes[at] : 0;
-}
-
-static bool between(const struct version *seen, const struct version *old,
-                    const struct version *new)
-{
-    if (!seen || seen->folder || (seen->size < old->size && seen->size < new->size) ||
-        (seen->size > old->size && seen->size > new->size))
-        return false;
-    for (size_t at = 0; at < seen->size; at++)
-        if (seen->bytes[at] != byte_at(old, at) &&
-            (at >= new->size || seen->bytes[at] != new->bytes[at]))
-            return false;
-    return true;
-}
-
-/* The last step that was an fsync of that file, or with NULL of any. */
-static size_t last_synced(const struct history *history, const struct version *first)
-{
-    size_t index = history->begun;
-    while (index > history->acknowledged &&
-           (first ? history->steps[index].synced != first : !history->steps[index].synced))
-        index--;
-    return index;
-}
-
-/* Whether each byte, and the size, could be from some time since the file's last fsync. */
-static bool is_as_synced(const struct history *history, const struct version *seen,
-                         const struct version *named)
-{
-    if (!seen || !named || seen->folder || named->folder)
-        return same(seen, named);
-    uint8_t *known = must_have(calloc(1, seen->size + 1));
-    size_t smallest = SIZE_MAX, largest = 0;
-    const struct version *last = NULL;
-    for (size_t i = last_synced(history, named->first); i <= history->begun; i++) {
-        for (size_t slot = 0; slot < SLOTS; slot++) {
-            const struct version *version = history->steps[i].slots[slot];
-            if (!version || version->first != named->first || version == last)
-                continue;
-            smallest = least(smallest, version->size);
-            largest = most(largest, version->size);
-            for (size_t at = 0; at < seen->size; at++)
-                known[at] |= seen->bytes[at] == byte_at(version, at);
-            last = version;
-        }
-    }
-    bool possible =
-        !memchr(known, 0, seen->size) && seen->size >= smallest && seen->size <= largest;
-    free(known);
-    return possible;
-}
-
-/* The first slot in which the step cannot have left what was seen, or NO_SLOT. */
-static size_t mismatch(const struct history *history, size_t index, const struct step *seen)
-{
-    const struct step *step = &history->steps[index];
-    for (size_t slot = 0; slot < SLOTS; slot++) {
-        bool divisible = index > history->acknowledged && slot == step->divisible;
-        if (history->by_file ? !is_as_synced(history, seen->slots[slot], step->slots[slot])
-                             : !same(seen->slots[slot], step->slots[slot]) &&
-                                   !(divisible && between(seen->slots[slot], step[-1].slots[slot],
-                                                          step->slots[slot])))
-            return slot;
-    }
-    return NO_SLOT;
-}
-
-static int explain(const struct history *history, const struct step *seen, struct problem *why)
-{
-    problem_set(why, 0, "the files match no step from the last acknowledged on:");
-    for (size_t i = last_synced(history, NULL); i <= history->begun; i++)
-        problem_append(why, "\n  step %zu (%s) differs in %s", i, history->steps[i].text,
-                       names[mismatch(history, i, seen)]);
-    for (size_t slot = 0; slot < SLOTS; slot++)
-        if (seen->slots[slot])
-            problem_append(why, "\n  found %s with %zu bytes", names[slot],
-                           seen->slots[slot]->size);
-    return -EBADMSG;
-}
-
 int history_resume(struct history *history, struct volume *volume, struct problem *why)
 {
     struct step seen = {.divisible = NO_SLOT, .text = "as mounted"};
     history->held = 0;
     int error = observe(history, volume, &seen, why);
-    if (error)
-        return error;
-    for (size_t i = last_synced(history, NULL); i <= history->begun; i++) {
-        if (mismatch(history, i, &seen) == NO_SLOT) {
-            append(history, &seen);
-            return 0;
-        }
-    }
-    return explain(history, &seen, why);
+    if (!error && !(error = verdict_on(history, &seen, why)))
+        append(history, &seen);
+    return error;
 }

@@ -1,4 +1,4 @@
-/* One rig, whose files a test makes and checks itself, with no history. A failure fails the test.
+/* One rig with no history, whose files a test makes itself. A failure fails the test.
  */
 #ifndef TESTS_FAULTS_PLAIN_H
 #define TESTS_FAULTS_PLAIN_H
