@@ -19,10 +19,11 @@ SYSTEMS = {
     "bare": Bare,
 }
 UNITS = {**{name: unit for name, (unit, _) in EVERYDAY.items()}, "rebuild": "MiB/s"}
-# For each peer that the others are measured by: the systems, and the workloads.
+# For each part: the system that the others are measured by, all of them, and the workloads.
 LINEUPS = {
-    "gluster": (["msr", "rgc", "gluster", "bare"], [*BASIC, "rebuild"]),
-    "btrfs": (["defaults", "fsync=file", "writeback", "passthrough", "btrfs"], list(EVERYDAY)),
+    "peers": ("gluster", ["msr", "rgc", "gluster", "bare"], [*BASIC, "rebuild"]),
+    "btrfs": ("btrfs", ["defaults", "fsync=file", "writeback", "passthrough", "btrfs"],
+              list(EVERYDAY)),
 }
 
 
@@ -38,9 +39,9 @@ def one_round(system, mebibytes: int, wanted: list[str]) -> dict[str, float | No
     return rates
 
 
-def compare(folder: Path, settings, peer: str) -> dict[str, dict[str, float]]:
+def compare(folder: Path, settings, part: str) -> dict[str, dict[str, float]]:
     """The systems take turns within each round, so that a busy minute hurts them alike."""
-    usual_systems, usual_workloads = LINEUPS[peer]
+    _, usual_systems, usual_workloads = LINEUPS[part]
     samples = {name: {} for name in settings.systems or usual_systems}
     with contextlib.ExitStack() as stack:
         systems = {name: stack.enter_context(SYSTEMS[name](folder / name)) for name in samples}
@@ -56,7 +57,8 @@ def compare(folder: Path, settings, peer: str) -> dict[str, dict[str, float]]:
             for name, found in samples.items()}
 
 
-def print_table(medians: dict[str, dict[str, float]], peer: str) -> None:
+def print_table(medians: dict[str, dict[str, float]], part: str) -> None:
+    peer = LINEUPS[part][0]
     base = medians.get(peer, {})
     ratios = {name: {workload: rate / base[workload] for workload, rate in rates.items() if workload in base}
               for name, rates in medians.items() if name != peer}
