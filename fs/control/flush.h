@@ -16,7 +16,8 @@
  */
 int flush_files(dev_t device, bool open_too);
 
-/* Given an open root directory: the mapped ones, and then syncfs(2) until that brings no more.
+/*
+ * Given an open root directory: the mapped ones, and then syncfs(2) until that brings no more.
  */
 int flush_mount(int root);
 

@@ -107,7 +107,8 @@ static int try_rename(struct files *files, uint64_t parent, const char *name, ui
         result = directory_locate(meta, new_parent, new_name, &to);
     if (result == 0)
         result = check(meta, &from, &to, flags);
-    /* Many programs replace a file so with no fsync, and expect the old one or the new.
+    /*
+     * Many programs replace a file so with no fsync, and expect the old one or the new.
      */
     if (result == 0 && to.taken && !*entered &&
         stripes_waiting(files->stripes, from.inode.id, 0).bytes) {

@@ -69,7 +69,8 @@ static bool is_before(const struct extent *a, const struct extent *b)
     return a->inode != b->inode ? a->inode < b->inode : a->start < b->start;
 }
 
-/* 1 if only the ranges' extents can use the runs in that stripe, and are listed together.
+/*
+ * 1 if only the ranges' extents can use the runs in that stripe, and are listed together.
  */
 static int concerns_ranges_alone(const struct repack *repack, struct meta *meta, uint64_t stripe)
 {
@@ -161,7 +162,8 @@ static void discard(struct repack *repack)
     repack->first = (struct extent){0};
 }
 
-/* What could not be read stays where it is. Bytes that were listed twice move only once.
+/*
+ * What could not be read stays where it is. Bytes that were listed twice move only once.
  */
 static void load_runs(struct repack *repack)
 {

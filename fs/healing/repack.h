@@ -28,7 +28,8 @@ struct repack {
 /* Whether a new stripe would now have a shard wherever this one does, out or not. */
 bool repack_is_safe(struct healing *healing, const struct stripe *stripe);
 
-/* One repack takes only one kind: stripes; or ranges of files, by ascending inode and offset.
+/*
+ * One repack takes only one kind: stripes; or ranges of files, by ascending inode and offset.
  */
 int repack_stripe(struct repack *repack, const struct stripe *stripe);
 int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t to);

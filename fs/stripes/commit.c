@@ -207,8 +207,6 @@ static int make_way(struct stripes *stripes, enum room room, int result, struct 
 {
     if (result == JOURNAL_CROWDED)
         return journal_commit(stripes->journal);
-    if (result == JOURNAL_AGAIN)
-        return journal_await(stripes->journal, result) == JOURNAL_AGAIN ? 0 : -EIO;
     if (result == WRITER_WRITTEN)
         return enter_written(stripes);
     if (result == WRITER_LADEN)

@@ -134,9 +134,14 @@ bool draft_lives(struct stripes *stripes, uint64_t id)
     return draft;
 }
 
+uint64_t draft_room(const struct draft *draft)
+{
+    return draft->capacity - draft->used - draft->held;
+}
+
 bool draft_is_full(const struct draft *draft)
 {
-    return draft->used + draft->held == draft->capacity;
+    return !draft_room(draft);
 }
 
 /* Long runs of whole blocks start on a block, so that reading one later costs one. */

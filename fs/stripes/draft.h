@@ -48,6 +48,9 @@ bool draft_lives(struct stripes *stripes, uint64_t id);
 int draft_plan(struct draft *draft, uint64_t may_lack);
 int draft_store(struct draft *draft, uint64_t may_lack);
 
+/* What is neither used nor held. */
+uint64_t draft_room(const struct draft *draft);
+
 /* What a draft books. */
 uint64_t draft_memory(const struct coder *coder, uint64_t subchunk);
 

@@ -102,7 +102,7 @@ static int add_rows(struct meta *meta, struct inode *inode, const struct range *
     step->filled += filled;
     step->reached = extent_end(&extent);
     step->rows_left -= count > 0 ? count : 1;
-    return result < 0 ? result : 0;
+    return error_of(result);
 }
 
 static int change_rows(struct meta *meta, struct step *step)
@@ -189,20 +189,15 @@ static int enter(struct stripes *stripes, struct selection selection)
     }
     writer->entering -= !selection.written;
     pthread_cond_broadcast(&stripes->changed);
-    return result < 0 ? result : 0;
-}
-
-static int lock_and_enter(struct stripes *stripes, struct selection selection)
-{
-    stripes_lock(stripes);
-    int error = enter(stripes, selection);
-    stripes_unlock(stripes);
-    return error;
+    return error_of(result);
 }
 
 int enter_written(struct stripes *stripes)
 {
-    return lock_and_enter(stripes, (struct selection){.written = true});
+    stripes_lock(stripes);
+    int error = enter(stripes, (struct selection){.written = true});
+    stripes_unlock(stripes);
+    return error;
 }
 
 static bool are_few(struct stripes *stripes, uint64_t inode, uint64_t limit)

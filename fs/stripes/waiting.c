@@ -283,7 +283,7 @@ int waiting_add(struct stripes *stripes, struct write *write)
     struct waiting_file *file = open_file(stripes, write->inode);
     if (!file)
         return -ENOMEM;
-    write->length = least(write->length, open->capacity - open->used - open->held);
+    write->length = least(write->length, draft_room(open));
     size_t at = first_past(file, less(write->start, 1));
     struct range *before =
         at < file->count && file->of[at].start <= write->start ? &file->of[at] : NULL;

@@ -36,7 +36,8 @@ struct waiting_file *waiting_find(struct stripes *stripes, uint64_t inode);
 /* As stripes_append(), but it seals nothing. */
 int waiting_add(struct stripes *stripes, struct write *write);
 
-/* Moves a range's bytes to an open stripe that has room for them; and all that are apart.
+/*
+ * Moves a range's bytes to an open stripe that has room for them; and all that are apart.
  */
 void waiting_move(struct stripes *stripes, struct range *range, struct draft *draft);
 void waiting_place_all(struct stripes *stripes);

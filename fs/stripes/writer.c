@@ -16,12 +16,17 @@
 #define WAITING_SHARE 4   /* of a commit, which has to take all the waiting bytes' rows */
 #define BY_FILE_FACTOR 64 /* so many times more may wait if it has not */
 
-bool writer_is_stuck(struct stripes *stripes)
+static bool any_in(struct stripes *stripes, enum draft_state state)
 {
     const struct draft *draft = stripes->writer.drafts;
-    while (draft && draft->state != DRAFT_STUCK)
+    while (draft && draft->state != state)
         draft = draft->next;
     return draft;
+}
+
+bool writer_is_stuck(struct stripes *stripes)
+{
+    return any_in(stripes, DRAFT_STUCK);
 }
 
 struct draft *writer_written(struct stripes *stripes)
@@ -244,14 +249,6 @@ static bool is_laden(struct stripes *stripes)
     return stripes->waiting.weight >= most(rows, 1) * (stripes->fsync_by_file ? BY_FILE_FACTOR : 1);
 }
 
-static bool is_sealing(struct stripes *stripes)
-{
-    const struct draft *draft = stripes->writer.drafts;
-    while (draft && draft->state != DRAFT_SEALING)
-        draft = draft->next;
-    return draft;
-}
-
 /* -EAGAIN to wait for a change. */
 static int admit_writer(struct stripes *stripes)
 {
@@ -266,7 +263,7 @@ static int admit_writer(struct stripes *stripes)
     if (writer_written(stripes))
         return WRITER_WRITTEN;
     if (laden)
-        return stripes->fsync_by_file && is_sealing(stripes) ? -EAGAIN : WRITER_LADEN;
+        return stripes->fsync_by_file && any_in(stripes, DRAFT_SEALING) ? -EAGAIN : WRITER_LADEN;
     return writer->open || may_open(stripes) ? 0 : -EAGAIN;
 }
 
@@ -330,6 +327,6 @@ void writer_usage(struct stripes *stripes, uint64_t *held, uint64_t *room)
         if (!draft->for_writes || draft->state == DRAFT_WRITTEN)
             continue;
         *held += draft->used + draft->held;
-        *room += draft->state == DRAFT_OPEN ? draft->capacity - draft->used - draft->held : 0;
+        *room += draft->state == DRAFT_OPEN ? draft_room(draft) : 0;
     }
 }

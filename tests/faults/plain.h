@@ -1,5 +1,4 @@
-/* One rig with no history, whose files a test makes itself. A failure fails the test.
- */
+/* One rig with no history, whose files a test makes itself. Errors fail the test. */
 #ifndef TESTS_FAULTS_PLAIN_H
 #define TESTS_FAULTS_PLAIN_H
 
