@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "meta/extent_fields.h"
 #include "meta/inode_row.h"
 #include "meta/query.h"
 
@@ -26,9 +27,9 @@
 /* The bytes that a stripe's extents cover, each counted once. */
 #define COVERED                                                                                    \
     "(SELECT coalesce(sum(max(0, stop - max(position, coalesce(reached, 0)))), 0) FROM"            \
-    " (SELECT position, position + length AS stop, max(position + length) OVER"                    \
+    " (SELECT position, position + stored AS stop, max(position + stored) OVER"                    \
     "  (ORDER BY position ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS reached"            \
-    "  FROM extent WHERE extent.stripe = stripe.id))"
+    "  FROM " EXTENTS_IN("stripe.id") "))"
 
 #define IS_QUEUED "EXISTS (SELECT 1 FROM share_queue WHERE share_queue.stripe = stripe.id)"
 
@@ -36,11 +37,278 @@
 #define MISCOUNTED                                                                                 \
     "EXISTS (SELECT 1 FROM ("                                                                      \
     " SELECT sum(extents) OVER along AS extents, sum(uses) OVER along AS uses FROM ("              \
-    "  SELECT position AS at, 1 AS extents, 0 AS uses FROM extent WHERE extent.stripe = stripe.id" \
-    "  UNION ALL SELECT position + length, -1, 0 FROM extent WHERE extent.stripe = stripe.id"      \
-    "  UNION ALL SELECT position, 0, uses FROM share WHERE share.stripe = stripe.id"               \
-    "  UNION ALL SELECT position + length, 0, -uses FROM share WHERE share.stripe = stripe.id"     \
-    " ) WINDOW along AS (ORDER BY at)) WHERE iif(uses, uses != extents, extents > 1))"
+    "  SELECT position AS at, 1 AS extents, 0 AS uses FROM " EXTENTS_IN(                           \
+        "stripe.id") "  UNION "                                                                    \
+                     "ALL SELECT "                                                                 \
+                     "position + "                                                                 \
+                     "stored, "                                                                    \
+                     "-1, 0 "                                                                      \
+                     "FROM"                                                                        \
+                     " " EXTENTS_IN("stripe."                                                      \
+                                    "id") " "                                                      \
+                                          " "                                                      \
+                                          "U"                                                      \
+                                          "N"                                                      \
+                                          "I"                                                      \
+                                          "O"                                                      \
+                                          "N"                                                      \
+                                          " "                                                      \
+                                          "A"                                                      \
+                                          "L"                                                      \
+                                          "L"                                                      \
+                                          " "                                                      \
+                                          "S"                                                      \
+                                          "E"                                                      \
+                                          "L"                                                      \
+                                          "E"                                                      \
+                                          "C"                                                      \
+                                          "T"                                                      \
+                                          " "                                                      \
+                                          "p"                                                      \
+                                          "o"                                                      \
+                                          "s"                                                      \
+                                          "i"                                                      \
+                                          "t"                                                      \
+                                          "i"                                                      \
+                                          "o"                                                      \
+                                          "n"                                                      \
+                                          ","                                                      \
+                                          " "                                                      \
+                                          "0"                                                      \
+                                          ","                                                      \
+                                          " "                                                      \
+                                          "u"                                                      \
+                                          "s"                                                      \
+                                          "e"                                                      \
+                                          "s"                                                      \
+                                          " "                                                      \
+                                          "F"                                                      \
+                                          "R"                                                      \
+                                          "O"                                                      \
+                                          "M"                                                      \
+                                          " "                                                      \
+                                          "s"                                                      \
+                                          "h"                                                      \
+                                          "a"                                                      \
+                                          "r"                                                      \
+                                          "e"                                                      \
+                                          " "                                                      \
+                                          "W"                                                      \
+                                          "H"                                                      \
+                                          "E"                                                      \
+                                          "R"                                                      \
+                                          "E"                                                      \
+                                          " "                                                      \
+                                          "s"                                                      \
+                                          "h"                                                      \
+                                          "a"                                                      \
+                                          "r"                                                      \
+                                          "e"                                                      \
+                                          "."                                                      \
+                                          "s"                                                      \
+                                          "t"                                                      \
+                                          "r"                                                      \
+                                          "i"                                                      \
+                                          "p"                                                      \
+                                          "e"                                                      \
+                                          " "                                                      \
+                                          "="                                                      \
+                                          " "                                                      \
+                                          "s"                                                      \
+                                          "t"                                                      \
+                                          "r"                                                      \
+                                          "i"                                                      \
+                                          "p"                                                      \
+                                          "e"                                                      \
+                                          "."                                                      \
+                                          "i"                                                      \
+                                          "d"                                                      \
+                                          " "                                                      \
+                                          " "                                                      \
+                                          "U"                                                      \
+                                          "N"                                                      \
+                                          "I"                                                      \
+                                          "O"                                                      \
+                                          "N"                                                      \
+                                          " "                                                      \
+                                          "A"                                                      \
+                                          "L"                                                      \
+                                          "L"                                                      \
+                                          " "                                                      \
+                                          "S"                                                      \
+                                          "E"                                                      \
+                                          "L"                                                      \
+                                          "E"                                                      \
+                                          "C"                                                      \
+                                          "T"                                                      \
+                                          " "                                                      \
+                                          "p"                                                      \
+                                          "o"                                                      \
+                                          "s"                                                      \
+                                          "i"                                                      \
+                                          "t"                                                      \
+                                          "i"                                                      \
+                                          "o"                                                      \
+                                          "n"                                                      \
+                                          " "                                                      \
+                                          "+"                                                      \
+                                          " "                                                      \
+                                          "l"                                                      \
+                                          "e"                                                      \
+                                          "n"                                                      \
+                                          "g"                                                      \
+                                          "t"                                                      \
+                                          "h"                                                      \
+                                          ","                                                      \
+                                          " "                                                      \
+                                          "0"                                                      \
+                                          ","                                                      \
+                                          " "                                                      \
+                                          "-"                                                      \
+                                          "u"                                                      \
+                                          "s"                                                      \
+                                          "e"                                                      \
+                                          "s"                                                      \
+                                          " "                                                      \
+                                          "F"                                                      \
+                                          "R"                                                      \
+                                          "O"                                                      \
+                                          "M"                                                      \
+                                          " "                                                      \
+                                          "s"                                                      \
+                                          "h"                                                      \
+                                          "a"                                                      \
+                                          "r"                                                      \
+                                          "e"                                                      \
+                                          " "                                                      \
+                                          "W"                                                      \
+                                          "H"                                                      \
+                                          "E"                                                      \
+                                          "R"                                                      \
+                                          "E"                                                      \
+                                          " "                                                      \
+                                          "s"                                                      \
+                                          "h"                                                      \
+                                          "a"                                                      \
+                                          "r"                                                      \
+                                          "e"                                                      \
+                                          "."                                                      \
+                                          "s"                                                      \
+                                          "t"                                                      \
+                                          "r"                                                      \
+                                          "i"                                                      \
+                                          "p"                                                      \
+                                          "e"                                                      \
+                                          " "                                                      \
+                                          "="                                                      \
+                                          " "                                                      \
+                                          "s"                                                      \
+                                          "t"                                                      \
+                                          "r"                                                      \
+                                          "i"                                                      \
+                                          "p"                                                      \
+                                          "e"                                                      \
+                                          "."                                                      \
+                                          "i"                                                      \
+                                          "d"                                                      \
+                                          " "                                                      \
+                                          ")"                                                      \
+                                          " "                                                      \
+                                          "W"                                                      \
+                                          "I"                                                      \
+                                          "N"                                                      \
+                                          "D"                                                      \
+                                          "O"                                                      \
+                                          "W"                                                      \
+                                          " "                                                      \
+                                          "a"                                                      \
+                                          "l"                                                      \
+                                          "o"                                                      \
+                                          "n"                                                      \
+                                          "g"                                                      \
+                                          " "                                                      \
+                                          "A"                                                      \
+                                          "S"                                                      \
+                                          " "                                                      \
+                                          "("                                                      \
+                                          "O"                                                      \
+                                          "R"                                                      \
+                                          "D"                                                      \
+                                          "E"                                                      \
+                                          "R"                                                      \
+                                          " "                                                      \
+                                          "B"                                                      \
+                                          "Y"                                                      \
+                                          " "                                                      \
+                                          "a"                                                      \
+                                          "t"                                                      \
+                                          ")"                                                      \
+                                          ")"                                                      \
+                                          " "                                                      \
+                                          "W"                                                      \
+                                          "H"                                                      \
+                                          "E"                                                      \
+                                          "R"                                                      \
+                                          "E"                                                      \
+                                          " "                                                      \
+                                          "i"                                                      \
+                                          "i"                                                      \
+                                          "f"                                                      \
+                                          "("                                                      \
+                                          "u"                                                      \
+                                          "s"                                                      \
+                                          "e"                                                      \
+                                          "s"                                                      \
+                                          ","                                                      \
+                                          " "                                                      \
+                                          "u"                                                      \
+                                          "s"                                                      \
+                                          "e"                                                      \
+                                          "s"                                                      \
+                                          " "                                                      \
+                                          "!"                                                      \
+                                          "="                                                      \
+                                          " "                                                      \
+                                          "e"                                                      \
+                                          "x"                                                      \
+                                          "t"                                                      \
+                                          "e"                                                      \
+                                          "n"                                                      \
+                                          "t"                                                      \
+                                          "s"                                                      \
+                                          ","                                                      \
+                                          " "                                                      \
+                                          "e"                                                      \
+                                          "x"                                                      \
+                                          "t"                                                      \
+                                          "e"                                                      \
+                                          "n"                                                      \
+                                          "t"                                                      \
+                                          "s"                                                      \
+                                          " "                                                      \
+                                          ">"                                                      \
+                                          " "                                                      \
+                                          "1"                                                      \
+                                          ")"                                                      \
+                                          ")"
+
+#define OUTSIDE_STRIPES(table)                                                                     \
+    "SELECT DISTINCT inode FROM " table " WHERE position < 0 OR NOT EXISTS"                        \
+    " (SELECT 1 FROM stripe WHERE id = " table ".stripe AND (serial OR position + " STORED " <="   \
+    "  (SELECT max(staged.position + length(bytes)) FROM staged)))"
+
+#define OVERLAPPING(table, group)                                                                  \
+    "SELECT DISTINCT inode FROM (SELECT inode, start, length, lead(start) OVER"                    \
+    " (PARTITION BY " group " ORDER BY start) AS next FROM " table ")"                             \
+    " WHERE start < 0 OR length <= 0 OR start + length > next"
+
+#define SETTING(id) "coalesce((SELECT value FROM setting WHERE id = " id "), 0)"
+#define PAST_BYTES "(SELECT coalesce(sum(length), 0) FROM past_extent)"
+#define SAVED_BYTES                                                                                \
+    "(SELECT coalesce(sum(saving), 0) FROM (SELECT stripe, position, " FRAME_SAVING " AS saving"   \
+    " FROM extent WHERE frame UNION SELECT stripe, position, " FRAME_SAVING                        \
+    " FROM past_extent WHERE frame))"
+_Static_assert(META_PAST_BYTES == 7 && META_SAVED_BYTES == 8, "the rules have the same numbers");
 
 struct rule {
     const char *subject, *fault;
@@ -67,7 +335,8 @@ static const struct rule rules[] = {
     {"inode", "has no name, and belongs in the root as lost+found-NUMBER",
      "SELECT id FROM inode WHERE links > 0 AND NOT " IS_NAMED,
      "INSERT OR IGNORE INTO entry SELECT 1, coalesce(max(cookie), 2) + 1,"
-     " CAST('lost+found-' || ?1 AS BLOB), ?1 FROM entry WHERE parent = 1"},
+     " CAST('lost+found-' || ?1 AS BLOB), ?1, (SELECT coalesce(max(id), 0) FROM snapshot)"
+     " FROM entry WHERE parent = 1"},
     {"inode", "has a wrong link count",
      "SELECT id FROM inode WHERE " IS_NAMED " AND links != " LINKS,
      "UPDATE inode SET links = " LINKS " WHERE id = ?1"},
@@ -84,22 +353,47 @@ static const struct rule rules[] = {
      "SELECT DISTINCT inode FROM extent WHERE NOT EXISTS"
      " (SELECT 1 FROM inode WHERE id = extent.inode AND " IS_REGULAR("inode") ")",
      NULL},
-    {"inode", "has extents that overlap or are empty",
-     "SELECT DISTINCT inode FROM (SELECT inode, start, length, lead(start) OVER"
-     " (PARTITION BY inode ORDER BY start) AS next FROM extent)"
-     " WHERE start < 0 OR length <= 0 OR start + length > next",
-     NULL},
-    {"inode", "has extents outside any stripe",
-     "SELECT DISTINCT inode FROM extent WHERE position < 0 OR NOT EXISTS"
-     " (SELECT 1 FROM stripe WHERE id = extent.stripe AND (serial OR position + length <="
-     "  (SELECT max(staged.position + length(bytes)) FROM staged)))",
-     NULL},
+    {"inode", "has extents that overlap or are empty", OVERLAPPING("extent", "inode"), NULL},
+    {"inode", "has extents outside any stripe", OUTSIDE_STRIPES("extent"), NULL},
     {"inode", "has a size or a count of bytes that disagrees with its extents",
      "SELECT id FROM inode WHERE allocated != " ALLOCATED " OR size < " END,
      "UPDATE inode SET allocated = " ALLOCATED ", size = max(size, " END ") WHERE id = ?1"},
+    {"snapshot", "has rows, but does not exist",
+     "SELECT until FROM past_inode UNION SELECT until FROM past_entry UNION SELECT until FROM "
+     "past_xattr"
+     " UNION SELECT until FROM past_extent EXCEPT SELECT id FROM snapshot",
+     "INSERT INTO snapshot VALUES (?1, NULL, 0, 0, 0)"},
+    {"past inode", "has a name in a snapshot, but does not exist there",
+     "SELECT DISTINCT inode FROM past_entry AS named WHERE until IN (SELECT id FROM snapshot WHERE "
+     "name NOT NULL)"
+     " AND NOT EXISTS (SELECT 1 FROM inode WHERE id = named.inode AND born < named.until UNION ALL"
+     " SELECT 1 FROM past_inode WHERE id = named.inode AND links AND born < named.until AND until "
+     ">= named.until)",
+     NULL},
+    {"past inode", "has extents that overlap or are empty",
+     OVERLAPPING("past_extent",
+                 "inode, until") " UNION SELECT inode FROM past_extent AS old WHERE"
+                                 " (SELECT born < old.until AND start + length > old.start FROM "
+                                 "extent WHERE inode = old.inode"
+                                 "  AND start < old.start + old.length ORDER BY start DESC)"
+                                 " AND until IN (SELECT id FROM snapshot WHERE name NOT NULL)",
+     NULL},
+    {"past inode", "has extents outside any stripe", OUTSIDE_STRIPES("past_extent"), NULL},
+    {"setting", "has a wrong count of the bytes that snapshots keep",
+     "SELECT 7 WHERE " SETTING("7") " != " PAST_BYTES,
+     "REPLACE INTO setting VALUES (7, " PAST_BYTES ")"},
+    {"setting", "has a wrong count of the bytes that compression saves",
+     "SELECT 8 WHERE NOT EXISTS (SELECT 1 FROM share_queue) AND " SETTING("8") " != " SAVED_BYTES,
+     "REPLACE INTO setting VALUES (8, " SAVED_BYTES ")"},
 };
 
 #define RULES (sizeof rules / sizeof *rules)
+
+/* In the middle of a rollback the live files are half made, and nothing reads them. */
+static bool applies(const struct meta *meta, const struct rule *rule)
+{
+    return !meta->era.rollback_to || strcmp(rule->subject, "inode") != 0;
+}
 
 int64_t consistency_check_structure(struct meta *meta, consistency_say_fn *say, void *context)
 {
@@ -126,6 +420,8 @@ int64_t consistency_check(struct meta *meta, consistency_say_fn *say, void *cont
     if (inode_write_deferred(meta) < 0)
         return -EIO;
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
+        if (!applies(meta, rule))
+            continue;
         sqlite3_stmt *query = QUERY(meta, rule->find, 0);
         char text[200];
         int64_t count = 0;
@@ -151,7 +447,7 @@ int consistency_mend(struct meta *meta)
     if (inode_write_deferred(meta) < 0)
         return -EIO;
     for (const struct rule *rule = rules; rule < rules + RULES; rule++) {
-        if (!rule->mend)
+        if (!rule->mend || !applies(meta, rule))
             continue;
         sqlite3_stmt *query = QUERY(meta, rule->find, 0);
         uint64_t subjects[MENDS_AT_ONCE];

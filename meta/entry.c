@@ -7,11 +7,16 @@
 #include <string.h>
 
 #include "meta/inode.h"
+#include "meta/past.h"
 #include "meta/query.h"
+#include "meta/view.h"
 
-static sqlite3_stmt *with_name(sqlite3_stmt *query, int parameter, const char *name)
+static int make_id(const struct view *view, uint64_t *inode)
 {
-    return query_blob(query, parameter, name, strlen(name));
+    if (id_snapshot(*inode))
+        return -EIO;
+    *inode |= view->base;
+    return 0;
 }
 
 static int read_name(sqlite3_stmt *query, int column, char name[ENTRY_NAME_MAX + 1])
@@ -22,64 +27,98 @@ static int read_name(sqlite3_stmt *query, int column, char name[ENTRY_NAME_MAX +
 
 int entry_find(struct meta *meta, uint64_t parent, const char *name, uint64_t *inode)
 {
-    sqlite3_stmt *query =
-        QUERY(meta, "SELECT inode FROM entry WHERE parent = ?1 AND name = ?2", parent);
-    int found = query_value(meta, with_name(query, 2, name), inode);
+    struct view view;
+    int found = view_of(meta, parent, &view);
     if (found < 0)
         return found;
-    return found ? 0 : -ENOENT;
+    sqlite3_stmt *query =
+        QUERY(meta, SELECT_IN(view, "inode", "entry", "parent = ?2 AND name = ?3", ""),
+              view.snapshot, view.inode);
+    found = query_value(meta, query_name(query, 3, name), inode);
+    if (found <= 0)
+        return found ? found : -ENOENT;
+    return make_id(&view, inode);
 }
 
 int entry_insert(struct meta *meta, uint64_t parent, const char *name, uint64_t inode)
 {
     sqlite3_stmt *query =
         QUERY(meta,
-              "INSERT INTO entry (parent, inode, name, cookie) VALUES (?1, ?2, ?4,"
+              "INSERT INTO entry (parent, inode, born, name, cookie) VALUES (?1, ?2, ?4, ?5,"
               " coalesce((SELECT cookie + 1 FROM entry WHERE parent = ?1"
               " ORDER BY cookie DESC LIMIT 1), ?3))",
-              parent, inode, ENTRY_FIRST_COOKIE);
-    return query_change_one(meta, with_name(query, 4, name));
+              parent, inode, ENTRY_FIRST_COOKIE, meta->era.newest);
+    return query_change_one(meta, query_name(query, 5, name));
+}
+
+/* The statement has the parent in ?1 and the name in ?2. */
+static int change(struct meta *meta, uint64_t parent, const char *name, sqlite3_stmt *query)
+{
+    int error = past_keep_entry(meta, parent, name);
+    return error ? error : query_change_one(meta, query_name(query, 2, name));
 }
 
 int entry_delete(struct meta *meta, uint64_t parent, const char *name)
 {
-    sqlite3_stmt *query = QUERY(meta, "DELETE FROM entry WHERE parent = ?1 AND name = ?2", parent);
-    return query_change_one(meta, with_name(query, 2, name));
+    return change(meta, parent, name,
+                  QUERY(meta, "DELETE FROM entry WHERE parent = ?1 AND name = ?2", parent));
 }
 
 int entry_set_inode(struct meta *meta, uint64_t parent, const char *name, uint64_t inode)
 {
-    sqlite3_stmt *query =
-        QUERY(meta, "UPDATE entry SET inode = ?2 WHERE parent = ?1 AND name = ?3", parent, inode);
-    return query_change_one(meta, with_name(query, 3, name));
+    return change(meta, parent, name,
+                  QUERY(meta,
+                        "UPDATE entry SET born = ?3, inode = ?4 WHERE parent = ?1 AND name = ?2",
+                        parent, 0, meta->era.newest, inode));
 }
 
 int entry_set_name(struct meta *meta, uint64_t parent, const char *name, const char *new_name)
 {
     sqlite3_stmt *query =
-        QUERY(meta, "UPDATE entry SET name = ?3 WHERE parent = ?1 AND name = ?2", parent);
-    return query_change_one(meta, with_name(with_name(query, 2, name), 3, new_name));
+        QUERY(meta, "UPDATE entry SET born = ?3, name = ?4 WHERE parent = ?1 AND name = ?2", parent,
+              0, meta->era.newest);
+    return change(meta, parent, name, query_name(query, 4, new_name));
 }
 
 int entry_any(struct meta *meta, uint64_t parent)
 {
-    uint64_t one;
-    return query_value(meta, QUERY(meta, "SELECT 1 FROM entry WHERE parent = ?1 LIMIT 1", parent),
-                       &one);
+    return query_exists(meta, QUERY(meta, "SELECT 1 FROM entry WHERE parent = ?1 LIMIT 1", parent));
 }
 
 int entry_list(struct meta *meta, uint64_t parent, uint64_t after, entry_fn *visit, void *context)
 {
+    struct view view;
+    int result = view_of(meta, parent, &view);
+    if (result < 0)
+        return result;
     sqlite3_stmt *query = QUERY(meta,
-                                "SELECT name, inode, cookie FROM entry"
-                                " WHERE parent = ?1 AND cookie > ?2 ORDER BY cookie",
-                                parent, after);
-    int result;
+                                SELECT_IN(view, "name, inode, cookie", "entry",
+                                          "parent = ?2 AND cookie > ?3", " ORDER BY cookie"),
+                                view.snapshot, view.inode, after);
     while ((result = query_row(meta, query)) > 0) {
         char name[ENTRY_NAME_MAX + 1];
-        result = read_name(query, 0, name);
-        if (result == 0)
-            result = visit(context, name, query_column(query, 1), query_column(query, 2));
+        uint64_t inode = query_column(query, 1);
+        if (!(result = read_name(query, 0, name)) && !(result = make_id(&view, &inode)))
+            result = visit(context, name, inode, query_column(query, 2));
+        if (result != 0)
+            break;
+    }
+    return query_end(query, result);
+}
+
+int entry_names(struct meta *meta, uint64_t inode, entry_name_fn *visit, void *context)
+{
+    struct view view;
+    int result = view_of(meta, inode, &view);
+    if (result < 0)
+        return result;
+    sqlite3_stmt *query = QUERY(meta, SELECT_IN(view, "parent, name", "entry", "inode = ?2", ""),
+                                view.snapshot, view.inode);
+    while ((result = query_row(meta, query)) > 0) {
+        char name[ENTRY_NAME_MAX + 1];
+        uint64_t parent = query_column(query, 0);
+        if (!(result = read_name(query, 1, name)) && !(result = make_id(&view, &parent)))
+            result = visit(context, parent, name);
         if (result != 0)
             break;
     }
@@ -92,25 +131,27 @@ struct climb {
     char name[ENTRY_NAME_MAX + 1]; /* of the inode that the last step left */
 };
 
+static int climb_to(void *context, uint64_t parent, const char *name)
+{
+    struct climb *climb = context;
+    climb->at = parent;
+    memcpy(climb->name, name, strlen(name) + 1);
+    return parent == climb->mark ? -EIO : 1;
+}
+
 static int climb_step(struct meta *meta, struct climb *climb)
 {
     if ((climb->steps & (climb->steps + 1)) == 0)
         climb->mark = climb->at;
     climb->steps++;
-
-    sqlite3_stmt *query =
-        QUERY(meta, "SELECT parent, name FROM entry WHERE inode = ?1 LIMIT 1", climb->at);
-    int found = query_row(meta, query);
-    if (found <= 0)
-        return query_end(query, found < 0 ? found : -ENOENT);
-    climb->at = query_column(query, 0);
-    return query_end(query, climb->at == climb->mark ? -EIO : read_name(query, 1, climb->name));
+    int found = entry_names(meta, climb->at, climb_to, climb);
+    return found ? query_done(found) : -ENOENT;
 }
 
 int entry_parent(struct meta *meta, uint64_t inode, uint64_t *parent)
 {
     struct climb climb = {.at = inode};
-    int result = inode == INODE_ROOT ? 0 : climb_step(meta, &climb);
+    int result = id_inode(inode) == INODE_ROOT ? 0 : climb_step(meta, &climb);
     *parent = climb.at;
     return result;
 }
@@ -118,7 +159,7 @@ int entry_parent(struct meta *meta, uint64_t inode, uint64_t *parent)
 int entry_is_within(struct meta *meta, uint64_t directory, uint64_t ancestor)
 {
     struct climb climb = {.at = directory};
-    while (climb.at != ancestor && climb.at != INODE_ROOT) {
+    while (climb.at != ancestor && id_inode(climb.at) != INODE_ROOT) {
         int result = climb_step(meta, &climb);
         if (result < 0)
             return result;
@@ -140,8 +181,8 @@ int entry_path(struct meta *meta, uint64_t inode, char **path)
 {
     struct climb climb = {.at = inode};
     *path = NULL;
-    int result = inode == INODE_ROOT ? prepend(path, "") : 0;
-    while (result == 0 && climb.at != INODE_ROOT) {
+    int result = id_inode(inode) == INODE_ROOT ? prepend(path, "") : 0;
+    while (result == 0 && id_inode(climb.at) != INODE_ROOT) {
         result = climb_step(meta, &climb);
         if (result == 0)
             result = prepend(path, climb.name);

@@ -30,6 +30,10 @@ typedef int entry_fn(void *context, const char *name, uint64_t inode, uint64_t c
 /* Visits the entries after a cookie, in order. Returns what ended the visit, or 0. */
 int entry_list(struct meta *meta, uint64_t parent, uint64_t after, entry_fn *visit, void *context);
 
+/* The same for the names that an inode has, in any order. */
+typedef int entry_name_fn(void *context, uint64_t parent, const char *name);
+int entry_names(struct meta *meta, uint64_t inode, entry_name_fn *visit, void *context);
+
 /* A directory that names the inode. The root is its own parent. */
 int entry_parent(struct meta *meta, uint64_t inode, uint64_t *parent);
 

@@ -5,7 +5,15 @@
 #include <string.h>
 
 #include "meta/inode_row.h"
+#include "meta/past.h"
 #include "meta/query.h"
+#include "meta/view.h"
+
+#define SELECT_INODE(meta, view, columns)                                                          \
+    QUERY(meta,                                                                                    \
+          (view).snapshot ? SELECT_SEEN_INODE(columns)                                             \
+                          : "SELECT " columns " FROM inode WHERE id = ?2",                         \
+          (view).snapshot, (view).inode)
 
 static bool read_time(sqlite3_stmt *query, int column, struct timespec *time)
 {
@@ -17,12 +25,16 @@ static bool read_time(sqlite3_stmt *query, int column, struct timespec *time)
 
 int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
 {
-    const struct inode *changed = deferred_find(&meta->inodes, id);
+    struct view view;
+    int error = view_of(meta, id, &view);
+    if (error)
+        return error;
+    const struct inode *changed = view.snapshot ? NULL : deferred_find(&meta->inodes, id);
     if (changed && !query_is_hopeless(meta)) {
         *inode = *changed;
         return 0;
     }
-    sqlite3_stmt *query = QUERY(meta, "SELECT " INODE_COLUMNS " FROM inode WHERE id = ?1", id);
+    sqlite3_stmt *query = SELECT_INODE(meta, view, INODE_COLUMNS);
     int found = query_row(meta, query);
     if (found <= 0)
         return query_end(query, found < 0 ? found : -ENOENT);
@@ -42,13 +54,14 @@ int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
 
 int inode_insert(struct meta *meta, struct inode *inode, const char *target)
 {
-    sqlite3_stmt *query = QUERY(
-        meta, "INSERT INTO inode (" INODE_COLUMNS ", target) VALUES (" INODE_PARAMETERS ", ?14)",
-        INODE_VALUES(inode));
+    sqlite3_stmt *query = QUERY(meta,
+                                "INSERT INTO inode (" INODE_COLUMNS
+                                ", born, target) VALUES (" INODE_PARAMETERS ", ?14, ?15)",
+                                INODE_VALUES(inode), meta->era.newest);
     if (target)
-        query_blob(query, 14, target, strlen(target));
+        query_name(query, 15, target);
     else if (query)
-        sqlite3_bind_null(query, 14);
+        sqlite3_bind_null(query, 15);
     int result = query_change_one(meta, query);
     if (result == 0)
         inode->id = query_last_id(meta);
@@ -66,9 +79,9 @@ int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last)
     return result < 0 ? result : 0;
 }
 
-int inode_put(struct meta *meta, const struct inode *inode)
+int inode_put_accessed(struct meta *meta, const struct inode *inode)
 {
-    if (query_is_hopeless(meta))
+    if (query_is_hopeless(meta) || past_keep_inode(meta, inode->id))
         return -EIO;
     if (!deferred_put(&meta->inodes, inode)) {
         if (inode_write_deferred(meta) < 0)
@@ -80,15 +93,27 @@ int inode_put(struct meta *meta, const struct inode *inode)
     return 0;
 }
 
+int inode_put(struct meta *meta, const struct inode *inode)
+{
+    meta->era.altered |= inode->links != 0;
+    return inode_put_accessed(meta, inode);
+}
+
 int inode_delete(struct meta *meta, uint64_t id)
 {
+    if (past_keep_inode(meta, id))
+        return -EIO;
     deferred_remove(&meta->inodes, id);
     return query_change_one(meta, QUERY(meta, "DELETE FROM inode WHERE id = ?1", id));
 }
 
 int inode_target(struct meta *meta, uint64_t id, char target[INODE_TARGET_MAX + 1])
 {
-    sqlite3_stmt *query = QUERY(meta, "SELECT target FROM inode WHERE id = ?1", id);
+    struct view view;
+    int error = view_of(meta, id, &view);
+    if (error)
+        return error;
+    sqlite3_stmt *query = SELECT_INODE(meta, view, "target");
     int found = query_row(meta, query);
     if (found <= 0)
         return query_end(query, found < 0 ? found : -ENOENT);

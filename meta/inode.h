@@ -8,7 +8,7 @@
 #define INODE_ROOT 1
 #define INODE_TARGET_MAX 4095
 
-/* -ENOENT if there is none. */
+/* -ENOENT if there is none. In a snapshot, one with no link is none. */
 int inode_get(struct meta *meta, uint64_t id, struct inode *inode);
 
 /* Gives the inode an id that was never used. `target` is a symlink's, else NULL. */
@@ -19,6 +19,9 @@ int inode_skip_ids(struct meta *meta, uint64_t floor, uint64_t *last);
 
 /* The row may follow later: with the commit at the latest. */
 int inode_put(struct meta *meta, const struct inode *inode);
+
+/* The same, where only its atime has changed: that is not worth a snapshot. */
+int inode_put_accessed(struct meta *meta, const struct inode *inode);
 
 int inode_delete(struct meta *meta, uint64_t id);
 

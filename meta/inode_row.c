@@ -6,9 +6,9 @@
 int inode_write_row(struct meta *meta, const struct inode *inode)
 {
     return query_change_one(meta, QUERY(meta,
-                                        "UPDATE inode SET (" INODE_COLUMNS ") = (" INODE_PARAMETERS
-                                        ") WHERE id = ?14",
-                                        INODE_VALUES(inode), inode->id));
+                                        "UPDATE inode SET (" INODE_COLUMNS
+                                        ", born) = (" INODE_PARAMETERS ", ?14) WHERE id = ?15",
+                                        INODE_VALUES(inode), meta->era.newest, inode->id));
 }
 
 /* The changes were counted when they were made. */

@@ -54,9 +54,8 @@ static int migrate(struct meta *meta)
 /* Making another would take as long as the table is. */
 static int find_index(struct meta *meta)
 {
-    int found = query_value(
-        meta, QUERY(meta, "SELECT 1 FROM sqlite_schema WHERE name = 'extent_by_stripe'", 0),
-        &(uint64_t){0});
+    int found = query_exists(
+        meta, QUERY(meta, "SELECT 1 FROM sqlite_schema WHERE name = 'extent_by_stripe'", 0));
     meta->by_position = found > 0;
     return found < 0 ? found : 0;
 }
@@ -118,6 +117,7 @@ void meta_attempt(struct meta *meta)
 {
     meta->attempt.active = true;
     meta->attempt.changes = meta->changes;
+    meta->attempt.era = meta->era;
     deferred_mark(&meta->inodes);
 }
 
@@ -133,6 +133,7 @@ bool meta_conclude(struct meta *meta)
     meta->attempt.active = meta->attempt.missed = meta->attempt.saved = false;
     if (missed && (!saved || !query_step_to_end(meta, QUERY(meta, "ROLLBACK TO attempt", 0)))) {
         meta->changes = meta->attempt.changes;
+        meta->era = meta->attempt.era;
         deferred_take_back(&meta->inodes);
     }
     if (saved)
@@ -143,6 +144,11 @@ bool meta_conclude(struct meta *meta)
 uint64_t meta_changes(const struct meta *meta)
 {
     return meta->changes;
+}
+
+const struct era *meta_era(const struct meta *meta)
+{
+    return &meta->era;
 }
 
 bool meta_is_writing(const struct meta *meta)
@@ -209,4 +215,13 @@ int meta_setting_put(struct meta *meta, enum meta_setting key, uint64_t value)
     int changed =
         query_change(meta, QUERY(meta, "REPLACE INTO setting VALUES (?1, ?2)", key, value));
     return changed < 0 ? changed : 0;
+}
+
+int meta_setting_add(struct meta *meta, enum meta_setting key, int64_t more)
+{
+    return query_done(query_change(
+        meta,
+        QUERY(meta,
+              "INSERT INTO setting VALUES (?1, ?2) ON CONFLICT DO UPDATE SET value = value + ?2",
+              key, (uint64_t)more)));
 }

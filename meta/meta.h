@@ -12,6 +12,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "meta/era.h"
 #include "meta/pages.h"
 
 #define META_VERSION 2
@@ -41,6 +42,9 @@ bool meta_conclude(struct meta *meta);
 /* Counts changed rows, and pages given back, since meta_open(). */
 uint64_t meta_changes(const struct meta *meta);
 
+/* All 0 until snapshot_load(). */
+const struct era *meta_era(const struct meta *meta);
+
 /* For the page store's fetch: whether a statement that writes is under way. */
 bool meta_is_writing(const struct meta *meta);
 
@@ -64,10 +68,15 @@ enum meta_setting {
     META_INODE_CEILING,  /* no higher inode number was given out; 0 after a clean close */
     META_UNCOUNTED_FROM, /* the first id of a stripe that the cohorts' totals lack; 0 if none */
     META_SCRUB_DONE,     /* the bytes that the scrub has verified */
+    META_ROLLBACK_TO,    /* as in struct era */
+    META_SCHEDULE,       /* how many snapshots of each period are kept */
+    META_PAST_BYTES,     /* the sum of the lengths of past extents */
+    META_SAVED_BYTES, /* by how much the frames that are in use are smaller than their contents */
 };
 
 /* A setting that was never put is 0. */
 int meta_setting_get(struct meta *meta, enum meta_setting key, uint64_t *value);
 int meta_setting_put(struct meta *meta, enum meta_setting key, uint64_t value);
+int meta_setting_add(struct meta *meta, enum meta_setting key, int64_t more);
 
 #endif

@@ -7,9 +7,10 @@
 #include <string.h>
 
 #include "meta/deferred.h"
+#include "meta/era.h"
 #include "meta/vfs.h"
 
-#define STATEMENT_SLOTS 251         /* a prime, well above the number of statements */
+#define STATEMENT_SLOTS 509         /* a prime, well above the number of statements */
 #define ROW_WEIGHT (4 * PAGE_BYTES) /* a changed row dirties its page, and those of its indexes */
 
 struct meta {
@@ -18,9 +19,11 @@ struct meta {
     bool open_transaction, writing, broken;
     struct {
         bool active, saved, missed; /* `saved` once it has a savepoint */
-        uint64_t changes;           /* at its start */
+        uint64_t changes;           /* these as at its start */
+        struct era era;
     } attempt;
     struct deferred inodes;
+    struct era era;
     bool by_position; /* it has the index of extents that format 1 made */
     uint64_t changes;
     uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
@@ -46,6 +49,11 @@ static inline bool query_is_hopeless(const struct meta *meta)
 /* The bytes must stay until the statement ends. Returns the statement. */
 sqlite3_stmt *query_blob(sqlite3_stmt *query, int parameter, const void *bytes, size_t length);
 
+static inline sqlite3_stmt *query_name(sqlite3_stmt *query, int parameter, const char *name)
+{
+    return query_blob(query, parameter, name, strlen(name));
+}
+
 /* 1 for a row, 0 for none, or -EIO. */
 int query_row(struct meta *meta, sqlite3_stmt *query);
 
@@ -59,6 +67,11 @@ int query_end(sqlite3_stmt *query, int result);
 
 /* Reads one integer and ends the statement: 1 for a row, 0 for none (and *value = 0), or -EIO. */
 int query_value(struct meta *meta, sqlite3_stmt *query, uint64_t *value);
+
+static inline int query_exists(struct meta *meta, sqlite3_stmt *query)
+{
+    return query_value(meta, query, &(uint64_t){0});
+}
 
 /* Runs and ends a statement that writes. Returns the number of rows changed, or -EIO. */
 int query_change(struct meta *meta, sqlite3_stmt *query);

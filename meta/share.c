@@ -22,6 +22,7 @@ struct change {
     uint64_t stripe, from, to;
     enum share_change kind;
     int64_t live; /* what it has added to the stripe's so far */
+    uint64_t saving;
 };
 
 /* Those in the range, and their neighbours. */
@@ -125,8 +126,7 @@ static int apply_some(struct meta *meta, struct change *change)
 
 static int is_queued(struct meta *meta, uint64_t stripe)
 {
-    return query_value(meta, QUERY(meta, "SELECT 1 FROM share_queue WHERE stripe = ?1", stripe),
-                       &(uint64_t){0});
+    return query_exists(meta, QUERY(meta, "SELECT 1 FROM share_queue WHERE stripe = ?1", stripe));
 }
 
 static int enqueue(struct meta *meta, const struct change *change)
@@ -134,8 +134,9 @@ static int enqueue(struct meta *meta, const struct change *change)
     return query_change_one(
         meta, QUERY(meta,
                     "INSERT INTO share_queue VALUES (?1, coalesce((SELECT max(turn) + 1"
-                    " FROM share_queue WHERE stripe = ?1), 0), ?2, ?3, ?4)",
-                    change->stripe, change->from, change->to - change->from, change->kind));
+                    " FROM share_queue WHERE stripe = ?1), 0), ?2, ?3, ?4, ?5)",
+                    change->stripe, change->from, change->to - change->from, change->kind,
+                    change->saving));
 }
 
 static int note_listed(struct meta *meta, struct change *change)
@@ -148,40 +149,60 @@ static int note_listed(struct meta *meta, struct change *change)
     return result;
 }
 
-int share_note(struct meta *meta, uint64_t stripe, uint64_t position, uint64_t length,
-               enum share_change kind)
+/* All the bytes of a frame have the same uses, so one step makes it live or dead. */
+static int count_saving(struct meta *meta, const struct change *change)
 {
-    struct change change = {stripe, position, position + length, kind, 0};
-    int64_t bytes = kind == SHARE_DROPPED ? -(int64_t)length : (int64_t)length;
+    int64_t saving = (int64_t)change->saving;
+    return saving && change->live
+               ? meta_setting_add(meta, META_SAVED_BYTES, change->live > 0 ? saving : -saving)
+               : 0;
+}
+
+static int note(struct meta *meta, struct change *change)
+{
+    enum share_change kind = change->kind;
+    int64_t length = (int64_t)(change->to - change->from);
+    change->live = kind == SHARE_DROPPED ? -length : length;
     if (kind == SHARE_DROPPED || kind == SHARE_WRITTEN) {
-        int changed = stripe_add_unshared(meta, stripe, bytes);
+        int changed = stripe_add_unshared(meta, change->stripe, change->live);
         if (changed)
             return query_done(changed);
     }
     struct stripe row;
-    int error = stripe_get(meta, stripe, &row);
+    int error = stripe_get(meta, change->stripe, &row);
     if (error)
         return error == -ENOENT ? 0 : error;
     if (row.sharing == SHARING_UNCOUNTED || row.sharing == SHARING_DOUBTFUL)
-        return share_recount(meta, stripe);
+        return share_recount(meta, row.id);
     if (kind == SHARE_WRITTEN || (kind == SHARE_DROPPED && row.sharing == SHARING_NONE))
-        return stripe_set_live(meta, &row, row.live + (uint64_t)bytes, row.sharing);
-    error = note_listed(meta, &change);
+        return stripe_set_live(meta, &row, row.live + (uint64_t)change->live, row.sharing);
+    change->live = 0;
+    error = note_listed(meta, change);
     return error ? error
-                 : stripe_set_live(meta, &row, row.live + (uint64_t)change.live, SHARING_COUNTED);
+                 : stripe_set_live(meta, &row, row.live + (uint64_t)change->live, SHARING_COUNTED);
+}
+
+int share_note(struct meta *meta, const struct extent *extent, enum share_change kind)
+{
+    struct change change = {extent->stripe, extent->position, extent_stored_end(extent), kind,
+                            .saving = extent->frame.size - extent->frame.stored};
+    int error = note(meta, &change);
+    return error ? error : count_saving(meta, &change);
 }
 
 static int next_queued(struct meta *meta, struct change *change, uint64_t *turn)
 {
-    sqlite3_stmt *query = QUERY(
-        meta, "SELECT stripe, turn, position, length, kind FROM share_queue ORDER BY stripe, turn",
-        0);
+    sqlite3_stmt *query = QUERY(meta,
+                                "SELECT stripe, turn, position, length, kind, saving FROM "
+                                "share_queue ORDER BY stripe, turn",
+                                0);
     int found = query_row(meta, query);
     if (found <= 0)
         return query_end(query, found);
     uint64_t from = query_column(query, 2), to = from + query_column(query, 3);
-    *change = (struct change){query_column(query, 0), from, to,
-                              (enum share_change)query_column(query, 4), 0};
+    *change = (struct change){
+        query_column(query, 0), from, to, (enum share_change)query_column(query, 4), 0,
+        query_column(query, 5)};
     *turn = query_column(query, 1);
     return query_end(query, from < to && to <= STRIPE_MAX_BYTES ? 1 : -EIO);
 }
@@ -195,6 +216,7 @@ int share_catch_up(struct meta *meta)
     if (result <= 0)
         return result;
     if ((result = stripe_get(meta, change.stripe, &row)) || (result = apply_some(meta, &change)) ||
+        (result = count_saving(meta, &change)) ||
         (result = stripe_set_live(meta, &row, row.live + (uint64_t)change.live, row.sharing)))
         return result;
     sqlite3_stmt *query =
@@ -226,10 +248,9 @@ static int drop_single_uses(struct meta *meta, uint64_t stripe)
 
 int share_prune(struct meta *meta, uint64_t stripe)
 {
-    int many = query_value(meta,
-                           QUERY(meta, "SELECT 1 FROM share WHERE stripe = ?1 LIMIT 1 OFFSET ?2",
-                                 stripe, ROWS_AT_ONCE),
-                           &(uint64_t){0});
+    int many =
+        query_exists(meta, QUERY(meta, "SELECT 1 FROM share WHERE stripe = ?1 LIMIT 1 OFFSET ?2",
+                                 stripe, ROWS_AT_ONCE));
     return many ? query_done(many) : drop_single_uses(meta, stripe);
 }
 
@@ -247,8 +268,7 @@ int share_recount(struct meta *meta, uint64_t stripe)
     if (result >= 0)
         result =
             query_change(meta, QUERY(meta, "DELETE FROM share_queue WHERE stripe = ?1", stripe));
-    sqlite3_stmt *query =
-        QUERY(meta, "SELECT position, length FROM extent WHERE stripe = ?1", stripe);
+    sqlite3_stmt *query = QUERY(meta, "SELECT position, stored FROM " EXTENTS_IN("?1"), stripe);
     while (result >= 0 && (result = query_row(meta, query)) > 0) {
         change.from = query_column(query, 0);
         change.to = change.from + query_column(query, 1);
@@ -264,9 +284,24 @@ int share_recount(struct meta *meta, uint64_t stripe)
 
 int share_is_unused(struct meta *meta, uint64_t stripe)
 {
-    int used = query_value(meta, QUERY(meta, "SELECT 1 FROM extent WHERE stripe = ?1", stripe),
-                           &(uint64_t){0});
+    int used = query_exists(meta, QUERY(meta, "SELECT 1 FROM " EXTENTS_IN("?1"), stripe));
     if (!used)
         used = is_queued(meta, stripe);
     return used < 0 ? used : !used;
+}
+
+int share_bytes_within(struct meta *meta, uint64_t stripe, uint64_t from, uint64_t to,
+                       uint64_t uses, uint64_t *bytes)
+{
+    uint64_t others;
+    int result = query_value(
+        meta,
+        QUERY(meta,
+              "SELECT total(max(0, min(position + length, ?3) - max(position, ?2))) FROM share"
+              " WHERE stripe = ?1 AND uses > ?4 AND position < ?3 AND position >= coalesce("
+              "(SELECT max(position) FROM share WHERE stripe = ?1 AND position <= ?2), 0)",
+              stripe, from, to, uses),
+        &others);
+    *bytes = others < to - from ? to - from - others : 0;
+    return query_done(result);
 }

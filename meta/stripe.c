@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "meta/cohort.h"
+#include "meta/extent_fields.h"
 #include "meta/query.h"
 
 #define SELECT_STRIPE                                                                              \
@@ -138,7 +139,7 @@ int stripe_set_live(struct meta *meta, const struct stripe *row, uint64_t live,
 int stripe_reach(struct meta *meta, uint64_t id, uint64_t *end)
 {
     return query_done(query_value(
-        meta, QUERY(meta, "SELECT max(position + length) FROM extent WHERE stripe = ?1", id), end));
+        meta, QUERY(meta, "SELECT max(position + stored) FROM " EXTENTS_IN("?1"), id), end));
 }
 
 int staged_put(struct meta *meta, uint64_t position, const uint8_t *bytes, size_t length)

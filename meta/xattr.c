@@ -4,13 +4,20 @@
 #include <errno.h>
 #include <string.h>
 
+#include "meta/past.h"
 #include "meta/query.h"
+#include "meta/view.h"
 
 int xattr_get(struct meta *meta, uint64_t inode, const char *name, void *value, size_t size)
 {
+    struct view view;
+    int found = view_of(meta, inode, &view);
+    if (found < 0)
+        return found;
     sqlite3_stmt *query =
-        QUERY(meta, "SELECT value FROM xattr WHERE inode = ?1 AND name = ?2", inode);
-    int found = query_row(meta, query_blob(query, 2, name, strlen(name)));
+        QUERY(meta, SELECT_IN(view, "value", "xattr", "inode = ?2 AND name = ?3", ""),
+              view.snapshot, view.inode);
+    found = query_row(meta, query_name(query, 3, name));
     if (found <= 0)
         return query_end(query, found < 0 ? found : -ENODATA);
 
@@ -25,31 +32,41 @@ int xattr_get(struct meta *meta, uint64_t inode, const char *name, void *value, 
 
 int xattr_put(struct meta *meta, uint64_t inode, const char *name, const void *value, size_t size)
 {
+    if (past_keep_xattr(meta, inode, name))
+        return -EIO;
     sqlite3_stmt *query =
-        QUERY(meta, "INSERT OR REPLACE INTO xattr (inode, name, value) VALUES (?1, ?2, ?3)", inode);
-    query_blob(query, 2, name, strlen(name));
+        QUERY(meta, "REPLACE INTO xattr (inode, born, name, value) VALUES (?1, ?2, ?3, ?4)", inode,
+              meta->era.newest);
+    query_name(query, 3, name);
     query_weigh(meta, size);
     /* A null pointer would bind NULL, not an empty blob. */
-    return query_change_one(meta, query_blob(query, 3, size ? value : "", size));
+    return query_change_one(meta, query_blob(query, 4, size ? value : "", size));
 }
 
 int xattr_delete(struct meta *meta, uint64_t inode, const char *name)
 {
+    if (past_keep_xattr(meta, inode, name))
+        return -EIO;
     sqlite3_stmt *query = QUERY(meta, "DELETE FROM xattr WHERE inode = ?1 AND name = ?2", inode);
-    return query_change(meta, query_blob(query, 2, name, strlen(name)));
+    return query_change(meta, query_name(query, 2, name));
 }
 
 int xattr_delete_all(struct meta *meta, uint64_t inode)
 {
-    int deleted = query_change(meta, QUERY(meta, "DELETE FROM xattr WHERE inode = ?1", inode));
-    return deleted < 0 ? deleted : 0;
+    if (past_keep_xattr(meta, inode, NULL))
+        return -EIO;
+    return query_done(query_change(meta, QUERY(meta, "DELETE FROM xattr WHERE inode = ?1", inode)));
 }
 
 int xattr_list(struct meta *meta, uint64_t inode, xattr_fn *visit, void *context)
 {
+    struct view view;
+    int result = view_of(meta, inode, &view);
+    if (result < 0)
+        return result;
     sqlite3_stmt *query =
-        QUERY(meta, "SELECT name, length(value) FROM xattr WHERE inode = ?1 ORDER BY name", inode);
-    int result;
+        QUERY(meta, SELECT_IN(view, "name, length(value)", "xattr", "inode = ?2", " ORDER BY name"),
+              view.snapshot, view.inode);
     while ((result = query_row(meta, query)) > 0) {
         char name[XATTR_NAME_MAX + 1];
         result = query_string(query, 0, name, XATTR_NAME_MAX);

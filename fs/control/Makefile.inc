@@ -16,5 +16,6 @@ fs_libcontrol_a_SOURCES = \
 	fs/control/paths.c fs/control/paths.h \
 	fs/control/report.c fs/control/report.h \
 	fs/control/serve.c fs/control/serve.h \
+	fs/control/serve_snapshots.c fs/control/serve_snapshots.h \
 	fs/control/units.c fs/control/units.h \
 	fs/control/utab.c fs/control/utab.h

@@ -15,6 +15,7 @@
 #include "fs/base/clock.h"
 #include "fs/control/message.h"
 #include "fs/control/mounts.h"
+#include <sys/stat.h>
 
 #define ROUND_PAUSE (2 * MILLISECOND)
 #define QUIET_ROUNDS 3
@@ -99,7 +100,9 @@ static void flush_mapped(struct search *search, const char *pid)
     fclose(maps);
 }
 
-static void flush_open(struct search *search, const char *pid)
+typedef void descriptor_fn(struct search *search, int folder, const char *name);
+
+static void visit_open(struct search *search, const char *pid, descriptor_fn *visit)
 {
     char path[NAME_MAX + 16];
     snprintf(path, sizeof path, "/proc/%s/fd", pid);
@@ -108,18 +111,14 @@ static void flush_open(struct search *search, const char *pid)
         return;
     for (const struct dirent *entry; (entry = readdir(descriptors));) {
         struct mount_identity found;
-        if (mounts_identify(dirfd(descriptors), entry->d_name, &found) ||
-            found.device != search->device || !found.regular)
-            continue;
-        int file = openat(dirfd(descriptors), entry->d_name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-        int error = file < 0 ? 0 : write_back(file);
-        search->missed += file < 0 && errno != ENOENT;
-        search->error = search->error ? search->error : error;
+        if (!mounts_identify(dirfd(descriptors), entry->d_name, &found) &&
+            found.device == search->device && found.regular)
+            visit(search, dirfd(descriptors), entry->d_name);
     }
     closedir(descriptors);
 }
 
-int flush_files(dev_t device, bool open_too)
+static int visit_processes(dev_t device, bool mapped, descriptor_fn *visit)
 {
     struct search search = {.device = device};
     DIR *processes = opendir("/proc");
@@ -128,12 +127,46 @@ int flush_files(dev_t device, bool open_too)
     for (const struct dirent *entry; (entry = readdir(processes));) {
         if (!isdigit((unsigned char)entry->d_name[0]))
             continue;
-        flush_mapped(&search, entry->d_name);
-        if (open_too)
-            flush_open(&search, entry->d_name);
+        if (mapped)
+            flush_mapped(&search, entry->d_name);
+        if (visit)
+            visit_open(&search, entry->d_name, visit);
     }
     closedir(processes);
     return search.error ? search.error : search.missed;
+}
+
+static void flush_open(struct search *search, int folder, const char *name)
+{
+    int file = openat(folder, name, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    int error = file < 0 ? 0 : write_back(file);
+    search->missed += file < 0 && errno != ENOENT;
+    search->error = search->error ? search->error : error;
+}
+
+int flush_files(dev_t device, bool open_too)
+{
+    return visit_processes(device, true, open_too ? flush_open : NULL);
+}
+
+/* By its path too, for only a lookup tells the kernel of a new generation. */
+static void refresh_open(struct search *search, int folder, const char *name)
+{
+    (void)search;
+    char path[PATH_MAX] = "";
+    struct stat status;
+    if (readlinkat(folder, name, path, sizeof path - 1) > 0) {
+        char *note = strstr(path, " (deleted)"); /* of a name that the kernel has dropped */
+        if (note)
+            *note = '\0';
+        stat(path, &status);
+    }
+    fstatat(folder, name, &status, 0);
+}
+
+void flush_refresh(dev_t device)
+{
+    visit_processes(device, false, refresh_open);
 }
 
 static int sync_until_quiet(int root)

@@ -21,4 +21,10 @@ int flush_files(dev_t device, bool open_too);
  */
 int flush_mount(int root);
 
+/*
+ * After a rollback: has the kernel ask anew for the attributes of the files that are open. It would
+ * append to them at their old size.
+ */
+void flush_refresh(dev_t device);
+
 #endif

@@ -7,8 +7,10 @@
 
 #include "fs/base/numbers.h"
 #include "fs/control/layout.h"
+#include <inttypes.h>
+#include <stdlib.h>
 
-#define MAX_WORDS 5
+#define MAX_WORDS 6
 #define FORCE_WORD "--force"
 
 static const struct {
@@ -27,6 +29,13 @@ static const struct {
     [MESSAGE_REPLACE] = {"replace", 1, 2, .takes_id = true, .takes_force = true},
     [MESSAGE_CONVERT] = {"convert", 4, 4},
     [MESSAGE_ADD_METADATA] = {"add-metadata", 1, 1},
+    [MESSAGE_RECOMPRESS] = {"recompress", 0, 0},
+    [MESSAGE_SNAPSHOTS] = {"snapshots", 0, 0},
+    [MESSAGE_SNAPSHOT_CREATE] = {"snapshot-create", 1, 1},
+    [MESSAGE_SNAPSHOT_DELETE] = {"snapshot-delete", 1, 1},
+    [MESSAGE_SNAPSHOT_ROLLBACK] = {"snapshot-rollback", 1, 1},
+    [MESSAGE_SNAPSHOT_DIFF] = {"snapshot-diff", 4, 5},
+    [MESSAGE_SCHEDULE] = {"schedule", PERIODS, PERIODS},
 };
 
 bool message_is_member_id(const char *word)
@@ -40,6 +49,11 @@ static char *put_word(char *at, const char *word)
     return word ? stpcpy(at, word) + 1 : at;
 }
 
+static char *put_number(char *at, uint64_t number)
+{
+    return at + sprintf(at, "%" PRIu64, number) + 1;
+}
+
 uint32_t message_encode(const struct message *message, char *bytes)
 {
     char *at = put_word(bytes, verbs[message->verb].name);
@@ -48,15 +62,55 @@ uint32_t message_encode(const struct message *message, char *bytes)
     if (message->verb == MESSAGE_CONVERT) {
         const struct clrgc_layout *layout = &message->layout;
         at = put_word(at, clrgc_family_name(layout->family));
-        at += sprintf(at, "%u%c%u%c%u", layout->n, 0, layout->k, 0, layout->d) + 1;
+        at = put_number(put_number(put_number(at, layout->n), layout->k), layout->d);
     }
+    if (message->verb == MESSAGE_SNAPSHOT_DIFF)
+        at = put_number(put_number(put_number(at, message->place.inode), message->place.stage),
+                        message->place.cookie);
+    for (size_t i = 0; message->verb == MESSAGE_SCHEDULE && i < PERIODS; i++)
+        at = put_number(at, message->schedule.kept[i]);
+    at = put_word(put_word(at, message->name), message->new_name);
     return (uint32_t)(at - bytes);
+}
+
+static bool read_number(const char *word, uint64_t most, uint64_t *number)
+{
+    *number = strtoull(word, NULL, 10);
+    return *word && !word[strspn(word, "0123456789")] && *number <= most;
+}
+
+static bool decode_of_snapshots(const char **arguments, size_t count, struct message *message)
+{
+    struct diff_place *place = &message->place;
+    uint64_t number;
+    if (message->verb == MESSAGE_SCHEDULE) {
+        for (size_t i = 0; i < count; i++) {
+            if (!read_number(arguments[i], MESSAGE_UNCHANGED, &number))
+                return false;
+            message->schedule.kept[i] = (unsigned)number;
+        }
+        return true;
+    }
+    uint64_t *numbers[] = {&place->inode, &place->stage, &place->cookie};
+    size_t first_name = message->verb == MESSAGE_SNAPSHOT_DIFF ? COUNT(numbers) : 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i < first_name ? !read_number(arguments[i], INT64_MAX, numbers[i])
+                           : strlen(arguments[i]) >= IO_PATH_MAX)
+            return false;
+        if (i >= first_name)
+            *(i == first_name ? &message->name : &message->new_name) = arguments[i];
+    }
+    return !files_is_past(place->inode);
 }
 
 static int decode_arguments(const char **arguments, size_t count, struct message *message,
                             struct problem *why)
 {
     int error = 0;
+    if (message->verb >= MESSAGE_SNAPSHOT_CREATE)
+        return decode_of_snapshots(arguments, count, message)
+                   ? 0
+                   : problem_set(why, -EINVAL, "a number or a name in the request is bad");
     for (size_t i = 0; !error && i < count; i++) {
         if (message->verb == MESSAGE_CONVERT)
             error = layout_parse_flag(&message->layout, "cnkd"[i], arguments[i], why);

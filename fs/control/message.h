@@ -7,6 +7,7 @@
 
 #include <sys/ioctl.h>
 
+#include "fs/files/snapshots.h"
 #include "fs/volume/volume.h"
 
 struct message_page {
@@ -30,7 +31,8 @@ enum message_verb {
     MESSAGE_STATUS,
     MESSAGE_LOOK, /* status, after a look at the members */
     MESSAGE_SYNC,
-    /* From here on they change the volume. */
+    MESSAGE_SNAPSHOTS, /* their list */
+    /* From here on they change the volume, or tell the names of files. */
     MESSAGE_SCRUB,
     MESSAGE_COMPACT,
     MESSAGE_ADD,
@@ -38,7 +40,15 @@ enum message_verb {
     MESSAGE_REPLACE,
     MESSAGE_CONVERT,
     MESSAGE_ADD_METADATA,
+    MESSAGE_RECOMPRESS,
+    MESSAGE_SNAPSHOT_CREATE,
+    MESSAGE_SNAPSHOT_DELETE,
+    MESSAGE_SNAPSHOT_ROLLBACK,
+    MESSAGE_SNAPSHOT_DIFF,
+    MESSAGE_SCHEDULE,
 };
+
+#define MESSAGE_UNCHANGED 9999
 
 struct message {
     enum message_verb verb;
@@ -46,12 +56,16 @@ struct message {
     const char *new_path; /* absolute, or NULL */
     struct clrgc_layout layout;
     bool force; /* for add and replace */
+    const char *name,
+        *new_name; /* of snapshots; in a diff, the second is NULL for the live files */
+    struct diff_place place;
+    struct schedule schedule; /* MESSAGE_UNCHANGED where it stays as it is */
 };
 
 /* Whether the word has the form of a member's id. */
 bool message_is_member_id(const char *word);
 
-/* Returns the length. Paths must be shorter than IO_PATH_MAX. */
+/* Returns the length. Paths and names must be shorter than IO_PATH_MAX. */
 uint32_t message_encode(const struct message *message, char *bytes);
 
 /* The message's paths point into `bytes`. Pure. */

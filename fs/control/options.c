@@ -88,6 +88,19 @@ static int bad_value(const char *option, const char *wanted, struct problem *why
     return problem_set(why, -EINVAL, "bad option '%s': it takes %s", option, wanted);
 }
 
+static bool parse_compression(const char *text, int *level)
+{
+    unsigned number = VOLUME_USUAL_COMPRESSION;
+    if (strcmp(text, "no") == 0 || strcmp(text, "none") == 0 || strcmp(text, "off") == 0)
+        number = 0;
+    else if (*text && strcmp(text, "zstd") != 0 &&
+             (strncmp(text, "zstd:", strlen("zstd:")) != 0 ||
+              !units_parse_count(text + strlen("zstd:"), &number)))
+        return false;
+    *level = (int)number;
+    return number <= VOLUME_MAX_COMPRESSION;
+}
+
 /* -ENOENT for an unknown option. */
 static int apply_value(struct mount_options *options, const char *option, struct problem *why)
 {
@@ -122,6 +135,11 @@ static int apply_value(struct mount_options *options, const char *option, struct
         }
         return bad_value(option, "auto, isal or gfni", why);
     }
+    value = value_of(option, "compress");
+    if (value)
+        return parse_compression(value, &options->volume.compression)
+                   ? 0
+                   : bad_value(option, "zstd, zstd:1 to zstd:19, or no", why);
     if (value_of(option, "fsync"))
         return bad_value(option, "volume or file", why);
     if (strcmp(option, "remount") == 0)

@@ -25,6 +25,13 @@ const char *const report_tasks[] = {
     [TASK_CONVERT] = "convert", [TASK_COMPACT] = "compact", [TASK_SCRUB] = "scrub",
 };
 
+const char *const report_periods[] = {
+    [PERIOD_HOUR] = "hourly",
+    [PERIOD_DAY] = "daily",
+    [PERIOD_WEEK] = "weekly",
+    [PERIOD_MONTH] = "monthly",
+};
+
 json_t *report_string(const char *bytes)
 {
     char *text = escape_copy(ESCAPE_UTF8, bytes);
@@ -108,6 +115,29 @@ static json_t *make_tasks(const struct status *status)
     return tasks;
 }
 
+static json_t *make_snapshots(const struct snapshot_totals *from)
+{
+    json_t *snapshots = with_number(json_object(), "count", from->count), *schedule = json_object();
+    for (size_t period = 0; period < PERIODS; period++)
+        schedule = with_number(schedule, report_periods[period], from->schedule.kept[period]);
+    snapshots = with_number(snapshots, "deleting", from->deleting);
+    snapshots = with_number(snapshots, "held_bytes", from->past_bytes);
+    snapshots = with(snapshots, "rolling_back", json_boolean(from->rolling_back));
+    snapshots = with(snapshots, "hidden", json_boolean(from->hidden));
+    return with(snapshots, "schedule", schedule);
+}
+
+static json_t *make_compression(const struct status *status)
+{
+    double used = (double)(status->space.total - status->space.available);
+    json_t *compression = with_number(json_object(), "level", (uint64_t)status->compression);
+    compression = with_number(compression, "saved_bytes", status->saved_bytes);
+    compression = with(compression, "ratio",
+                       json_real(used > 0 ? 1 + (double)status->saved_bytes / used : 1));
+    return with(compression, "recompress_error",
+                json_string(status->recompress_error ? strerror(-status->recompress_error) : ""));
+}
+
 static json_t *with_lists(json_t *report, const struct status *status, bool file_names)
 {
     json_t *members = json_array(), *ignored = json_array(), *damaged = json_array();
@@ -149,6 +179,8 @@ json_t *report_make(const struct status *status, bool file_names)
     report = with_number(report, "stripes", status->stripes);
     report = with_number(report, "degraded_stripes", status->degraded_stripes);
     report = with_number(report, "unmerged_bytes", status->unmerged_bytes);
+    report = with(report, "snapshots", make_snapshots(&status->snapshots));
+    report = with(report, "compression", make_compression(status));
     report = with(report, "repair", make_totals(&status->repair));
     report = with(report, "last_repair", make_totals(&status->last_repair));
     report = with(report, "tasks", make_tasks(status));

@@ -18,6 +18,7 @@ enum report_verdict { /* the exit codes of clrgc */
 extern const char *const report_states[STATUS_FAILED + 1];
 extern const char *const report_member_states[STATUS_REBUILDING + 1];
 extern const char *const report_tasks[TASK_KINDS];
+extern const char *const report_periods[PERIODS];
 
 /* Without `file_names`, damaged files are only counted. NULL if memory ran out. */
 json_t *report_make(const struct status *status, bool file_names);

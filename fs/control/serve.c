@@ -6,6 +6,7 @@
 
 #include "fs/control/message.h"
 #include "fs/control/report.h"
+#include "fs/control/serve_snapshots.h"
 
 static int sync_volume(struct volume *volume, bool trusted, struct problem *why)
 {
@@ -16,12 +17,14 @@ static int sync_volume(struct volume *volume, bool trusted, struct problem *why)
     return error;
 }
 
-static int carry_out(struct volume *volume, const struct message *message, bool trusted,
+static int carry_out(struct volume *volume, const struct files_cache *cache,
+                     const struct message *message, bool trusted, json_t *reply,
                      struct problem *why)
 {
     if (message->verb >= MESSAGE_SCRUB && !trusted)
-        return problem_set(why, -EPERM,
-                           "only root and the user who mounted it may change a volume");
+        return problem_set(why, -EPERM, "only root and the user who mounted it may %s",
+                           message->verb == MESSAGE_SNAPSHOT_DIFF ? "compare snapshots"
+                                                                  : "change a volume");
     switch (message->verb) {
     case MESSAGE_STATUS:
         break;
@@ -44,6 +47,15 @@ static int carry_out(struct volume *volume, const struct message *message, bool 
         return volume_replace(volume, message->path, message->new_path, message->force, why);
     case MESSAGE_CONVERT:
         return volume_convert(volume, &message->layout, why);
+    case MESSAGE_RECOMPRESS:
+        return volume_recompress(volume, why);
+    case MESSAGE_SNAPSHOTS:
+    case MESSAGE_SNAPSHOT_CREATE:
+    case MESSAGE_SNAPSHOT_DELETE:
+    case MESSAGE_SNAPSHOT_ROLLBACK:
+    case MESSAGE_SNAPSHOT_DIFF:
+    case MESSAGE_SCHEDULE:
+        return serve_snapshots(volume, cache, message, reply, why);
     }
     return 0;
 }
@@ -65,22 +77,25 @@ static json_t *current_report(struct volume *volume, bool trusted)
     return report;
 }
 
-char *serve_request(struct volume *volume, const struct exit_pipe *exit_pipe, const char *bytes,
-                    size_t length, bool trusted)
+char *serve_request(struct volume *volume, const struct files_cache *cache,
+                    const struct exit_pipe *exit_pipe, const char *bytes, size_t length,
+                    bool trusted)
 {
     struct message message = {0};
     struct problem why = {""};
-    int error = message_decode(bytes, length, &message, &why);
+    json_t *told = json_object();
+    int error = told ? message_decode(bytes, length, &message, &why) : -ENOMEM;
     if (!error)
-        error = carry_out(volume, &message, trusted, &why);
+        error = carry_out(volume, cache, &message, trusted, told, &why);
+    if (message.verb == MESSAGE_SYNC)
+        json_object_set_new(told, EXIT_PIPE_KEY, exit_pipe_address(exit_pipe));
 
-    json_t *reply;
-    if (message.verb == MESSAGE_SYNC) {
-        reply = error ? refusal(error, &why) : json_object();
-        json_object_set_new(reply, EXIT_PIPE_KEY, exit_pipe_address(exit_pipe));
-    } else {
-        reply = error ? refusal(error, &why) : current_report(volume, trusted);
-    }
+    bool with_report = message.verb != MESSAGE_SYNC && message.verb != MESSAGE_SNAPSHOT_DIFF;
+    json_t *reply = error         ? refusal(error, &why)
+                    : with_report ? current_report(volume, trusted)
+                                  : json_object();
+    json_object_update(reply, told);
+    json_decref(told);
     char *text = json_dumps(reply, JSON_COMPACT);
     json_decref(reply);
     return text;

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 struct suffix {
     const char *name; /* NULL ends a table */
@@ -78,4 +79,13 @@ struct phrase units_duration(uint64_t seconds)
     else
         snprintf(phrase.text, sizeof phrase.text, "%u s", (unsigned)seconds);
     return phrase;
+}
+
+struct phrase units_date(uint64_t seconds_since_1970)
+{
+    struct phrase date = {"?"};
+    struct tm parts;
+    if (localtime_r(&(time_t){(time_t)seconds_since_1970}, &parts))
+        strftime(date.text, sizeof date.text, "%F %T", &parts);
+    return date;
 }

@@ -20,5 +20,6 @@ struct phrase {
 
 struct phrase units_size(uint64_t bytes);
 struct phrase units_duration(uint64_t seconds);
+struct phrase units_date(uint64_t seconds_since_1970); /* in local time */
 
 #endif

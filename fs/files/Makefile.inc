@@ -5,6 +5,7 @@ fs_libvolume_a_SOURCES += \
 	fs/files/content.h \
 	fs/files/content_read.c \
 	fs/files/content_write.c \
+	fs/files/difference.c fs/files/difference.h \
 	fs/files/directory.c fs/files/directory.h \
 	fs/files/files.h \
 	fs/files/inode_numbers.c fs/files/inode_numbers.h \
@@ -13,4 +14,12 @@ fs_libvolume_a_SOURCES += \
 	fs/files/open.c \
 	fs/files/references.c fs/files/references.h \
 	fs/files/rename.c \
+	fs/files/rollback.c fs/files/rollback.h \
+	fs/files/schedule.c \
+	fs/files/snapshot_diff.c \
+	fs/files/snapshot_set.c fs/files/snapshot_set.h \
+	fs/files/snapshot_space.c \
+	fs/files/snapshot_upkeep.c \
+	fs/files/snapshots.h \
+	fs/files/tree.c fs/files/tree.h \
 	fs/files/xattrs.c

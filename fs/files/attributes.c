@@ -3,6 +3,7 @@
 
 #include "fs/files/acl.h"
 #include "fs/files/files.h"
+#include "fs/files/tree.h"
 
 #define DIRECTORY_SIZE 4096
 
@@ -32,10 +33,13 @@ void attributes_to_stat(struct files *files, const struct inode *row, struct sta
 int attributes_begin(struct files *files, enum access access, uint64_t id, struct meta **meta,
                      struct inode *inode)
 {
-    int result = access_begin(files, access, meta);
+    int result =
+        access != ACCESS_READ && files_is_past(id) ? -EROFS : access_begin(files, access, meta);
     if (result < 0)
         return result;
-    result = inode_get(*meta, id, inode);
+    result = tree_get(*meta, id, inode);
+    if (result == 0 && access == ACCESS_FREE)
+        result = access_check_past(files, *meta, id);
     return result < 0 ? access_end(files, result) : 0;
 }
 

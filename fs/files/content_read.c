@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "fs/files/access.h"
+#include "fs/files/attributes.h"
 #include "fs/files/content.h"
 #include "fs/files/files.h"
 
@@ -43,15 +44,11 @@ static int update_atime(struct files *files, uint64_t id)
 {
     struct meta *meta;
     struct inode inode;
-    int error = access_begin(files, ACCESS_FREE, &meta);
+    int error = attributes_begin(files, ACCESS_FREE, id, &meta, &inode);
     if (error)
         return error;
-    error = inode_get(meta, id, &inode);
-    if (!error) {
-        clock_gettime(CLOCK_REALTIME, &inode.atime);
-        error = inode_put(meta, &inode);
-    }
-    return access_end(files, error);
+    clock_gettime(CLOCK_REALTIME, &inode.atime);
+    return access_end(files, inode_put_accessed(meta, &inode));
 }
 
 static uint8_t *place_of(const struct reading *reading, uint64_t offset)
@@ -65,18 +62,22 @@ static void fill_hole(struct reading *reading, uint64_t to)
     reading->mapped = to;
 }
 
-/* Copies the waiting bytes that come next. Returns where more of them begin, or the read ends. */
-static uint64_t copy_waiting(struct files *files, struct reading *reading)
+/* Copies the waiting bytes that come next. *end is where more of them begin, or the read ends. */
+static int copy_waiting(struct files *files, struct reading *reading, uint64_t *end)
 {
-    while (reading->mapped < reading->end) {
+    int error = 0;
+    for (*end = reading->end; !error && reading->mapped < *end;) {
         struct waiting_bytes next =
             stripes_waiting(files->stripes, reading->inode, reading->mapped);
-        if (next.start > reading->mapped)
-            return least(next.start, reading->end);
-        reading->mapped = least(next.end, reading->end);
-        memcpy(place_of(reading, next.start), next.bytes, reading->mapped - next.start);
+        if (next.start > reading->mapped) {
+            *end = least(next.start, *end);
+            break;
+        }
+        reading->mapped = least(next.end, *end);
+        error = stripes_copy_waiting(files->stripes, reading->inode, next.start,
+                                     reading->mapped - next.start, place_of(reading, next.start));
     }
-    return reading->end;
+    return error;
 }
 
 static int map_extent(struct meta *meta, struct reading *reading, struct extent extent,
@@ -111,10 +112,12 @@ static int map_some(struct files *files, struct reading *reading)
     stripes_complete(files->stripes, &inode);
     bool first = reading->mapped == reading->offset;
     reading->end = clamp(inode.size, reading->mapped, reading->end);
-    reading->atime_due =
-        files->relative_atime && atime_is_due(&inode) && members_writable(files->members);
-    uint64_t end = copy_waiting(files, reading);
-    int count = extent_list(meta, inode.id, reading->mapped, end, extents, EXTENTS_AT_ONCE);
+    reading->atime_due = files->relative_atime && atime_is_due(&inode) &&
+                         members_writable(files->members) && !meta_era(meta)->rollback_to;
+    uint64_t end;
+    error = copy_waiting(files, reading, &end);
+    int count =
+        error ? error : extent_list(meta, inode.id, reading->mapped, end, extents, EXTENTS_AT_ONCE);
     error = error_of(count);
     for (int i = 0; !error && i < count; i++)
         error = map_extent(meta, reading, extents[i], end);

@@ -13,6 +13,13 @@ int content_inode(struct meta *meta, uint64_t id, struct inode *inode)
     return S_ISDIR(inode->mode) ? -EISDIR : -EINVAL;
 }
 
+/* For a change that may not need room of its own. */
+static int inode_to_cut(struct files *files, struct meta *meta, uint64_t id, struct inode *inode)
+{
+    int error = content_inode(meta, id, inode);
+    return error ? error : access_check_past(files, meta, id);
+}
+
 static bool too_far(uint64_t offset, uint64_t length)
 {
     return offset > FILES_SIZE_MAX || length > FILES_SIZE_MAX - offset;
@@ -71,6 +78,11 @@ static int write_some(struct files *files, struct write *write, bool keep_times)
     int error = stripes_begin_write(files->stripes, &meta);
     if (error)
         return error;
+    if (meta_era(meta)->rollback_to) {
+        stripes_end(files->stripes, 0);
+        error = access_await_rollback(files);
+        return error ? error : JOURNAL_AGAIN;
+    }
     journal_attempt(files->journal);
     error = content_inode(meta, write->inode, &inode);
     if (!error)
@@ -85,12 +97,13 @@ static int write_some(struct files *files, struct write *write, bool keep_times)
                           write->bytes, covered.extents, covered.count};
     error = stripes_append(files->stripes, &taken);
     write->length = taken.length;
-    stripes_end(files->stripes, 0);
     return error;
 }
 
 static ssize_t write_all(struct files *files, struct write whole, bool keep_times)
 {
+    if (files_is_past(whole.inode))
+        return -EROFS;
     if (too_far(whole.start, whole.length))
         return -EFBIG;
     size_t done = 0;
@@ -132,7 +145,7 @@ int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int st
 {
     for (int i = 0; i < step; i++) {
         struct extent last;
-        int found = inode->allocated ? extent_before(meta, inode->id, INT64_MAX, &last) : 0;
+        int found = inode->allocated ? extent_before(meta, inode->id, 0, INT64_MAX, &last) : 0;
         if (found < 0)
             return found;
         if (!found || extent_end(&last) <= size) {
@@ -149,6 +162,8 @@ int content_shrink(struct meta *meta, struct inode *inode, uint64_t size, int st
 
 int files_truncate(struct files *files, uint64_t inode, uint64_t size)
 {
+    if (files_is_past(inode))
+        return -EROFS;
     int more = size > FILES_SIZE_MAX ? -EFBIG : enter_waiting(files, inode, size, UINT64_MAX);
     more = more ? more : 1;
     while (more > 0 || more == JOURNAL_AGAIN) {
@@ -157,7 +172,7 @@ int files_truncate(struct files *files, uint64_t inode, uint64_t size)
         int error = access_begin(files, ACCESS_FREE, &meta);
         if (error)
             return error;
-        error = content_inode(meta, inode, &file);
+        error = inode_to_cut(files, meta, inode, &file);
         more = error ? error : content_shrink(meta, &file, size, journal_step(files->journal));
         if (more >= 0 && (error = store_modified(meta, &file, 0)))
             more = error;
@@ -185,7 +200,7 @@ static int punch_some(struct files *files, enum access access, uint64_t id, uint
     int error = access_begin(files, access, &meta);
     if (error)
         return error;
-    error = content_inode(meta, id, &inode);
+    error = inode_to_cut(files, meta, id, &inode);
     if (!error)
         error = find_covered(files, meta, &inode, *offset, &reached, &covered);
     if (!error && access == ACCESS_FREE && splits_an_extent(&covered, *offset, reached))
@@ -221,6 +236,8 @@ int files_allocate(struct files *files, uint64_t inode, int mode, uint64_t offse
 {
     int action = mode & ~FALLOC_FL_KEEP_SIZE;
     bool punch = mode == (FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE);
+    if (files_is_past(inode))
+        return -EROFS;
     if (action && !punch && action != FALLOC_FL_ZERO_RANGE)
         return -EOPNOTSUPP;
     if (!length || too_far(offset, length))
@@ -289,7 +306,7 @@ int64_t files_clone(struct files *files, uint64_t from, uint64_t from_offset, ui
                     uint64_t to_offset, uint64_t length)
 {
     uint64_t done = 0;
-    int error = enter_waiting(files, from, 0, UINT64_MAX);
+    int error = files_is_past(to) ? -EROFS : enter_waiting(files, from, 0, UINT64_MAX);
     if (error || (error = enter_waiting(files, to, to_offset, UINT64_MAX)))
         return error;
     for (uint64_t step = 1; step && done < length; done += step) {

@@ -8,13 +8,14 @@
 #include "fs/files/attributes.h"
 #include "fs/files/files.h"
 #include "fs/files/references.h"
+#include "fs/files/tree.h"
 #include "meta/entry.h"
 
 _Static_assert(FILES_ROOT == INODE_ROOT && FILES_NAME_MAX == ENTRY_NAME_MAX &&
                    FILES_TARGET_MAX == INODE_TARGET_MAX,
                "files.h repeats the database's constants");
 
-static int check_name(const char *name)
+int directory_check_name(const char *name)
 {
     if (strnlen(name, FILES_NAME_MAX + 1) > FILES_NAME_MAX)
         return -ENAMETOOLONG;
@@ -25,7 +26,7 @@ static int check_name(const char *name)
 
 static int get_directory(struct meta *meta, uint64_t id, struct inode *directory)
 {
-    int result = inode_get(meta, id, directory);
+    int result = tree_get(meta, id, directory);
     if (result < 0)
         return result;
     if (!S_ISDIR(directory->mode))
@@ -36,25 +37,33 @@ static int get_directory(struct meta *meta, uint64_t id, struct inode *directory
 /* An entry whose inode is missing or counts no link is damage, not an absent file. */
 static int get_named(struct meta *meta, uint64_t id, struct inode *inode)
 {
-    int result = inode_get(meta, id, inode);
+    int result = tree_get(meta, id, inode);
     return result == -ENOENT || (result == 0 && inode->links == 0) ? -EIO : result;
 }
 
 int directory_locate(struct meta *meta, uint64_t directory, const char *name, struct place *place)
 {
     *place = (struct place){.name = name};
-    int result = check_name(name);
+    int result = directory_check_name(name);
     if (result == 0)
         result = get_directory(meta, directory, &place->directory);
     if (result < 0)
         return result;
 
     uint64_t id;
-    result = entry_find(meta, directory, name, &id);
+    result = tree_find(meta, directory, name, &id);
     if (result < 0)
         return result == -ENOENT ? 0 : result;
     place->taken = true;
     return get_named(meta, id, &place->inode);
+}
+
+int directory_locate_live(struct meta *meta, uint64_t directory, const char *name,
+                          struct place *place)
+{
+    int result = directory_locate(meta, directory, name, place);
+    bool past = files_is_past(directory) || (place->taken && files_is_past(place->inode.id));
+    return result == 0 && past ? -EROFS : result;
 }
 
 int directory_check_removal(struct meta *meta, const struct inode *inode, bool as_directory)
@@ -101,6 +110,8 @@ static int list_entry(void *context, const char *name, uint64_t id, uint64_t coo
 
     struct stat status;
     attributes_to_stat(listing->files, &inode, &status);
+    if (refer)
+        status.st_dev = references_generation(listing->references, id);
     if (!listing->visit(listing->context, name, &status, cookie))
         return 1;
     if (refer)
@@ -117,12 +128,12 @@ static int list(struct listing *listing, uint64_t id, uint64_t offset)
         result = list_entry(listing, ".", id, 1);
     if (result == 0 && offset < 2) {
         uint64_t parent;
-        result = entry_parent(listing->meta, id, &parent);
+        result = tree_parent(listing->meta, id, &parent);
         if (result == 0)
             result = list_entry(listing, "..", parent, 2);
     }
     if (result == 0 && offset <= INT64_MAX)
-        result = entry_list(listing->meta, id, offset, list_entry, listing);
+        result = tree_list(listing->meta, id, offset, list_entry, listing);
     return result < 0 ? result : 0;
 }
 

@@ -12,8 +12,14 @@ struct place {
     struct inode inode; /* if taken */
 };
 
+int directory_check_name(const char *name);
+
 /* Fails if the name is not a valid one, or the directory is none or has been removed. */
 int directory_locate(struct meta *meta, uint64_t directory, const char *name, struct place *place);
+
+/* For a change: the same, but -EROFS in a snapshot. */
+int directory_locate_live(struct meta *meta, uint64_t directory, const char *name,
+                          struct place *place);
 
 /* Whether a directory's name, or else another file's, may take the inode's or remove it. */
 int directory_check_removal(struct meta *meta, const struct inode *inode, bool as_directory);

@@ -16,12 +16,21 @@
 #include "fs/base/inline_guard.h"
 
 #define FILES_ROOT 1
+/* In the root, unless that has a file of this name, and left out of its listing. */
+#define FILES_SNAPSHOTS_NAME ".clrgc-snapshots"
+#define FILES_SNAPSHOTS ((uint64_t)1 << 40)
 #define FILES_NAME_MAX 255
 #define FILES_TARGET_MAX 4095
 #define FILES_LINK_MAX 65000              /* names of one file */
 #define FILES_XATTR_COUNT_MAX 256         /* of one file; so many names always fit listxattr(2) */
 #define FILES_XATTR_BYTES_MAX (256 << 10) /* all the values of one file */
 #define FILES_SIZE_MAX ((uint64_t)INT64_MAX)
+
+/* That directory and all below it. Nothing there can be changed: -EROFS. */
+static inline bool files_is_past(uint64_t inode)
+{
+    return inode >= FILES_SNAPSHOTS;
+}
 
 struct files;
 struct journal;
@@ -36,7 +45,7 @@ void files_close(struct files *files);
 /* For a new volume. */
 int files_make_root(struct journal *journal, uid_t uid, gid_t gid);
 
-/* For one thread, now and then: deletes what a crash has left without a name, once it can. */
+/* Now and then: deletes what has neither a name nor a reference, as after a crash, once it can. */
 void files_upkeep(struct files *files);
 
 /* Before the last commit, when no other call is under way: gives all references back. */
@@ -45,7 +54,11 @@ void files_finish(struct files *files);
 /* After commits were lost for good, and before any other call: keeps their inode numbers unused. */
 int files_skip_lost_inodes(struct files *files);
 
-/* Names. Every call that fills a `struct stat` for a name takes a reference on its inode. */
+/*
+ * Names. Every call that fills a `struct stat` for a name takes a reference on its inode. Its
+ * st_dev is a generation, which changes when whoever holds references must take it for another
+ * file.
+ */
 
 struct files_new {
     mode_t mode; /* with the type */

@@ -2,6 +2,7 @@
 #include "fs/files/inode_numbers.h"
 
 #include "meta/inode.h"
+#include <errno.h>
 
 #define HEADROOM ((uint64_t)1 << 17)
 #define MOST_LOST ((uint64_t)1 << 24) /* more than can be made while a mirror trails */
@@ -30,6 +31,8 @@ int inode_numbers_take(struct inode_numbers *numbers, struct meta *meta, uint64_
         if (error)
             return error;
     }
+    if (numbers->last >= ID_MAX_INODE)
+        return -ENOSPC;
     if (numbers->last >= numbers->durable)
         return 1;
     numbers->last++;

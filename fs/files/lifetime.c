@@ -13,11 +13,15 @@
 static int delete_some(struct files *files, struct meta *meta, uint64_t id, bool *deleted)
 {
     struct inode inode;
+    if (meta_era(meta)->rollback_to) /* it may get its name back */
+        return -EBUSY;
     int result = inode_get(meta, id, &inode);
     if (result < 0)
         return result == -ENOENT ? 0 : result; /* lifetime_reap() may race with files_forget() */
     if (inode.links > 0 || references_held(files->references, id))
         return 0;
+    if ((result = access_check_past(files, meta, id)))
+        return result;
 
     int more =
         S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0, journal_step(files->journal)) : 0;
@@ -41,12 +45,14 @@ static int delete_if_dead(struct files *files, uint64_t id)
     bool deleted = false;
     do {
         struct meta *meta;
-        result = access_begin(files, ACCESS_FREE, &meta);
+        result = access_begin_own(files, ACCESS_FREE, &meta);
         if (result == 0)
             result = access_end(files, delete_some(files, meta, id, &deleted));
     } while (result > 0 || result == JOURNAL_AGAIN);
     if (!result && deleted)
         stripes_forget(files->stripes, id);
+    if (result == -EBUSY || result == -ENOSPC)
+        files->reaped = false;
     return result;
 }
 
@@ -91,7 +97,7 @@ int lifetime_reap(struct files *files)
 {
     for (uint64_t id = 0, done = 0;;) {
         struct meta *meta;
-        int result = access_begin(files, ACCESS_READ, &meta);
+        int result = access_begin_own(files, ACCESS_READ, &meta);
         if (result == 0)
             result = access_end(files, inode_next_unlinked(meta, done, &id));
         if (result == JOURNAL_AGAIN)
@@ -99,7 +105,7 @@ int lifetime_reap(struct files *files)
         if (result <= 0)
             return result;
         result = delete_if_dead(files, done = id);
-        if (result < 0)
+        if (result < 0 && result != -ENOSPC)
             return result;
     }
 }

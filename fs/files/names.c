@@ -9,6 +9,7 @@
 #include "fs/files/files.h"
 #include "fs/files/lifetime.h"
 #include "fs/files/references.h"
+#include "fs/files/tree.h"
 #include "meta/entry.h"
 
 /* Takes the result of beginning an access that will end with a reference. */
@@ -26,13 +27,14 @@ static int end_referring(struct files *files, int result, const struct inode *in
     if (result == 0) {
         references_take(files->references, inode->id);
         attributes_to_stat(files, inode, status);
+        status->st_dev = references_generation(files->references, inode->id);
     }
     return access_end(files, result);
 }
 
 static int get_linked(struct meta *meta, uint64_t id, struct inode *inode)
 {
-    int result = inode_get(meta, id, inode);
+    int result = tree_get(meta, id, inode);
     return result == 0 && inode->links == 0 ? -ENOENT : result;
 }
 
@@ -41,7 +43,7 @@ static int look_up(struct meta *meta, uint64_t parent, const char *name, struct 
     if (strcmp(name, ".") == 0)
         return get_linked(meta, parent, inode);
     if (strcmp(name, "..") == 0) {
-        int result = entry_parent(meta, parent, &parent);
+        int result = tree_parent(meta, parent, &parent);
         return result < 0 ? result : get_linked(meta, parent, inode);
     }
     struct place place;
@@ -71,8 +73,8 @@ int files_lookup(struct files *files, uint64_t parent, const char *name, struct 
 
 static int locate_free(struct meta *meta, uint64_t parent, const char *name, struct place *place)
 {
-    int result = directory_locate(meta, parent, name, place);
-    return result == 0 && place->taken ? -EEXIST : result;
+    int result = directory_locate_live(meta, parent, name, place);
+    return (result == 0 || result == -EROFS) && place->taken ? -EEXIST : result;
 }
 
 static int add_name(struct meta *meta, struct place *place, uint64_t inode)
@@ -166,6 +168,8 @@ static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char 
         result = get_linked(meta, id, inode);
     if (result < 0)
         return result;
+    if (files_is_past(id))
+        return -EXDEV;
     if (S_ISDIR(inode->mode))
         return -EPERM;
     if (inode->links >= FILES_LINK_MAX)
@@ -206,9 +210,11 @@ static int try_remove_name(struct files *files, uint64_t parent, const char *nam
 
     struct place place;
     uint64_t dead = 0;
-    result = directory_locate(meta, parent, name, &place);
+    result = directory_locate_live(meta, parent, name, &place);
     if (result == 0)
         result = place.taken ? directory_check_removal(meta, &place.inode, as_directory) : -ENOENT;
+    if (result == 0)
+        result = access_check_past(files, meta, place.inode.id);
     if (result == 0)
         result = entry_delete(meta, parent, name);
     if (result == 0)

@@ -19,7 +19,11 @@ struct files *files_open(struct members *members, struct journal *journal, struc
                             stripes,
                             relative_atime,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
-                            .references = references};
+                            .references = references,
+                            .snapshots = {.turnstile = PTHREAD_MUTEX_INITIALIZER,
+                                          .changing = PTHREAD_MUTEX_INITIALIZER,
+                                          .wakeup = WAKEUP_INITIALIZER,
+                                          .restored = PTHREAD_COND_INITIALIZER}};
     return files;
 }
 
@@ -42,8 +46,9 @@ int files_make_root(struct journal *journal, uid_t uid, gid_t gid)
 
 void files_upkeep(struct files *files)
 {
-    if (!files->reaped && members_writable(files->members))
-        files->reaped = !lifetime_reap(files);
+    if (members_writable(files->members) && !atomic_exchange(&files->reaped, true) &&
+        lifetime_reap(files))
+        files->reaped = false;
 }
 
 void files_finish(struct files *files)
@@ -53,7 +58,7 @@ void files_finish(struct files *files)
     files->references = references_new();
     if (files->references)
         lifetime_reap(files);
-    while (!access_begin(files, ACCESS_FREE, &meta) &&
+    while (!access_begin_own(files, ACCESS_FREE, &meta) &&
            access_end(files, inode_numbers_close(&files->numbers, meta)) == JOURNAL_AGAIN)
         continue;
 }

@@ -5,11 +5,12 @@
 #include <stdlib.h>
 
 #define MIN_BITS 8
-#define PINNED 0x7fffffffU /* a count that got this far is no longer exact, and never falls */
+#define PINNED 0x7ffffffU /* a count that got this far is no longer exact, and never falls */
 
 struct __attribute__((packed)) slot {
     uint64_t inode; /* 0 in a free slot */
-    uint32_t count : 31;
+    uint32_t count : 27;
+    uint32_t generation : 4;
     uint32_t unlinked : 1;
 };
 
@@ -129,4 +130,16 @@ void references_mark_unlinked(struct references *references, uint64_t inode)
     struct slot *slot = find(references, inode);
     if (slot->inode)
         slot->unlinked = 1;
+}
+
+unsigned references_generation(const struct references *references, uint64_t inode)
+{
+    return find(references, inode)->generation;
+}
+
+void references_renew(struct references *references, uint64_t inode)
+{
+    struct slot *slot = find(references, inode);
+    if (slot->inode)
+        slot->generation++;
 }

@@ -22,4 +22,8 @@ bool references_held(const struct references *references, uint64_t inode);
 /* Does nothing to an inode that is not held. */
 void references_mark_unlinked(struct references *references, uint64_t inode);
 
+/* See files.h. It is 0 for an inode that is not held, and renewing that does nothing. */
+unsigned references_generation(const struct references *references, uint64_t inode);
+void references_renew(struct references *references, uint64_t inode);
+
 #endif

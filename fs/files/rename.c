@@ -102,16 +102,16 @@ static int try_rename(struct files *files, uint64_t parent, const char *name, ui
 
     struct place from, to;
     uint64_t dead = 0;
-    result = directory_locate(meta, parent, name, &from);
+    result = directory_locate_live(meta, parent, name, &from);
     if (result == 0)
-        result = directory_locate(meta, new_parent, new_name, &to);
+        result = directory_locate_live(meta, new_parent, new_name, &to);
     if (result == 0)
         result = check(meta, &from, &to, flags);
     /*
      * Many programs replace a file so with no fsync, and expect the old one or the new.
      */
     if (result == 0 && to.taken && !*entered &&
-        stripes_waiting(files->stripes, from.inode.id, 0).bytes) {
+        stripes_waiting(files->stripes, from.inode.id, 0).start != UINT64_MAX) {
         *entered = true;
         access_end(files, 0);
         result = stripes_enter(files->stripes, from.inode.id);

@@ -38,7 +38,7 @@ static ssize_t try_getxattr(struct files *files, uint64_t inode, const char *nam
     struct meta *meta;
     int result = check_name(name);
     if (result == 0)
-        result = access_begin(files, ACCESS_READ, &meta);
+        result = inode == FILES_SNAPSHOTS ? -ENODATA : access_begin(files, ACCESS_READ, &meta);
     if (result)
         return result;
     result = access_end(files, xattr_get(meta, inode, name, value, size));
@@ -76,6 +76,8 @@ static ssize_t try_listxattr(struct files *files, uint64_t inode, bool privilege
 {
     struct meta *meta;
     struct name_list list = {.privileged = privileged, .names = names, .size = size};
+    if (inode == FILES_SNAPSHOTS)
+        return 0;
     int result = access_begin(files, ACCESS_READ, &meta);
     if (result == 0)
         result = access_end(files, xattr_list(meta, inode, add_to_list, &list));

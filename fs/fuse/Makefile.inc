@@ -5,6 +5,7 @@ fs_libfront_a_CFLAGS = $(AM_CFLAGS) $(FUSE_CFLAGS) $(JANSSON_CFLAGS)
 fs_libfront_a_SOURCES = \
 	fs/fuse/attachment.c fs/fuse/attachment.h \
 	fs/fuse/attributes.c \
+	fs/fuse/cache.c fs/fuse/cache.h \
 	fs/fuse/caller.c fs/fuse/caller.h \
 	fs/fuse/contents.c \
 	fs/fuse/control.c fs/fuse/control.h \

@@ -15,7 +15,7 @@ void front_getattr(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *
     struct stat status;
     int result = files_stat(front_files(request), inode, &status);
     if (result == 0) {
-        fuse_reply_attr(request, &status, FRONT_CACHE_SECONDS);
+        fuse_reply_attr(request, &status, front_cache_seconds(inode));
     } else if (inode == FUSE_ROOT_ID) {
         /* Admin commands must open the root of a failed volume. Nobody else gains by this. */
         status = (struct stat){.st_ino = inode,
@@ -68,7 +68,7 @@ void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, in
     if (result < 0)
         fuse_reply_err(request, -result);
     else
-        fuse_reply_attr(request, wanted, FRONT_CACHE_SECONDS);
+        fuse_reply_attr(request, wanted, front_cache_seconds(inode));
 }
 
 void front_readlink(fuse_req_t request, fuse_ino_t inode)

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "fs/base/clock.h"
+#include "fs/fuse/cache.h"
 #include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
@@ -96,6 +97,11 @@ static void write_cached(fuse_req_t request, fuse_ino_t inode, const char *bytes
     }
     reply_written(request, written);
     front->writebacks_ended++;
+    /* The kernel opens a snapshot's file for writing without asking, and has changed its cache. */
+    if (files_is_past(inode)) {
+        struct files_cache cache = cache_of(front);
+        snapshots_disown(volume_files(front->volume), inode, &cache);
+    }
 }
 
 static void drop_cached_range(struct front *front, fuse_ino_t inode, off_t offset, size_t size)

@@ -7,6 +7,7 @@
 
 #include "fs/control/message.h"
 #include "fs/control/serve.h"
+#include "fs/fuse/cache.h"
 
 int control_start(struct control *control)
 {
@@ -62,8 +63,9 @@ static int first_page(struct front *front, uint64_t handle, uid_t caller, struct
 {
     control_release(front, handle);
     struct kept_reply reply = {.handle = handle};
-    reply.text = serve_request(front->volume, &front->control->exit_pipe, page->bytes, page->length,
-                               caller == 0 || caller == front->owner);
+    struct files_cache cache = cache_of(front);
+    reply.text = serve_request(front->volume, &cache, &front->control->exit_pipe, page->bytes,
+                               page->length, caller == 0 || caller == front->owner);
     if (!reply.text)
         return -ENOMEM;
     reply.length = strlen(reply.text);

@@ -42,8 +42,14 @@ struct front {
     atomic_uint writes_dropping; /* direct writes whose reply waits for the kernel's cache */
 };
 
-/* Every change comes through the kernel, so what it has cached cannot go stale. */
-#define FRONT_CACHE_SECONDS 86400.0
+/*
+ * For an inode, or the names in it. Changes come through the kernel, or it is told of them; but
+ * snapshots come and go by themselves.
+ */
+static inline double front_cache_seconds(fuse_ino_t inode)
+{
+    return inode == FILES_SNAPSHOTS ? 0 : 86400;
+}
 
 static inline struct front *front_of(fuse_req_t request)
 {

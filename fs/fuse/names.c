@@ -3,29 +3,31 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "fs/fuse/cache.h"
 #include "fs/fuse/control.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
 
-/* Inode numbers are never used twice, so the generation stays 0. */
-static struct fuse_entry_param entry_for(const struct stat *status)
+static struct fuse_entry_param entry_for(fuse_ino_t parent, const struct stat *status)
 {
     return (struct fuse_entry_param){
         .ino = status->st_ino,
+        .generation = status->st_dev,
         .attr = *status,
-        .attr_timeout = FRONT_CACHE_SECONDS,
-        .entry_timeout = FRONT_CACHE_SECONDS,
+        .attr_timeout = front_cache_seconds(status->st_ino),
+        .entry_timeout = front_cache_seconds(parent),
     };
 }
 
-static void reply_entry(fuse_req_t request, int result, const struct stat *status)
+static void reply_entry(fuse_req_t request, fuse_ino_t parent, int result,
+                        const struct stat *status)
 {
     if (result < 0) {
         fuse_reply_err(request, -result);
         return;
     }
     struct volume *volume = front_volume(request);
-    struct fuse_entry_param entry = entry_for(status);
+    struct fuse_entry_param entry = entry_for(parent, status);
     if (fuse_reply_entry(request, &entry) < 0 && entry.ino)
         files_forget(volume_files(volume), entry.ino, 1);
 }
@@ -35,7 +37,7 @@ void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
     struct stat status = {0};
     int result = files_lookup(front_files(request), parent, name, &status);
     /* Inode 0 has the kernel remember that the name is free. */
-    reply_entry(request, result == -ENOENT ? 0 : result, &status);
+    reply_entry(request, parent, result == -ENOENT ? 0 : result, &status);
 }
 
 void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count)
@@ -55,11 +57,8 @@ static int commit_if_dirsync(struct front *front, int result)
  */
 static void drop_cached_name(struct front *front, fuse_ino_t parent, const char *name)
 {
-    if (!loop_enter_kernel())
-        return;
-    fuse_lowlevel_notify_inval_entry(front->session, parent, name, strlen(name));
-    fuse_lowlevel_notify_inval_inode(front->session, parent, 0, 0);
-    loop_leave_kernel();
+    cache_drop_name(front, parent, name);
+    cache_drop_inode(front, parent);
 }
 
 static void reply_added(fuse_req_t request, fuse_ino_t parent, const char *name, int result,
@@ -67,7 +66,7 @@ static void reply_added(fuse_req_t request, fuse_ino_t parent, const char *name,
 {
     struct front *front = front_of(request);
     int error = commit_if_dirsync(front, result);
-    reply_entry(request, error ? error : result, status);
+    reply_entry(request, parent, error ? error : result, status);
     if (error) {
         files_forget(volume_files(front->volume), status->st_ino, 1);
         drop_cached_name(front, parent, name);
@@ -157,10 +156,8 @@ void front_rename(fuse_req_t request, fuse_ino_t parent, const char *name, fuse_
 /* Asks nothing of the volume, so that admin commands reach a failed one. */
 void front_opendir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
 {
-    (void)inode;
     file->fh = atomic_fetch_add(&front_of(request)->last_handle, 1) + 1;
-    file->cache_readdir = 1;
-    file->keep_cache = 1;
+    file->cache_readdir = file->keep_cache = front_cache_seconds(inode) > 0;
     fuse_reply_open(request, file);
 }
 
@@ -173,6 +170,7 @@ void front_releasedir(fuse_req_t request, fuse_ino_t inode, struct fuse_file_inf
 
 struct page {
     fuse_req_t request;
+    fuse_ino_t directory;
     bool plus;
     char *bytes;
     size_t size, used;
@@ -186,7 +184,7 @@ static bool add_to_page(void *context, const char *name, const struct stat *stat
     size_t room = page->size - page->used;
     size_t needed;
     if (page->plus) {
-        struct fuse_entry_param entry = entry_for(status);
+        struct fuse_entry_param entry = entry_for(page->directory, status);
         needed = fuse_add_direntry_plus(page->request, end, room, name, &entry, (off_t)next_offset);
     } else {
         needed = fuse_add_direntry(page->request, end, room, name, status, (off_t)next_offset);
@@ -199,7 +197,7 @@ static bool add_to_page(void *context, const char *name, const struct stat *stat
 
 static void list(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset, bool plus)
 {
-    struct page page = {request, plus, loop_buffer(request, size), size, 0};
+    struct page page = {request, inode, plus, loop_buffer(request, size), size, 0};
     if (!page.bytes)
         return;
     int result =

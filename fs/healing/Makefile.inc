@@ -13,6 +13,8 @@ fs_libvolume_a_SOURCES += \
 	fs/healing/private.h \
 	fs/healing/progress.h \
 	fs/healing/repack.c fs/healing/repack.h \
+	fs/healing/repacking.h \
+	fs/healing/repoint.c fs/healing/repoint.h \
 	fs/healing/scrub.c fs/healing/scrub.h \
 	fs/healing/seats.c fs/healing/seats.h \
 	fs/healing/task.c fs/healing/task.h \

@@ -35,6 +35,7 @@ struct pass {
     bool rescuing;
     bool merging, yielded;       /* it makes large stripes of small ones; and has given way */
     uint64_t changed;            /* applications' last change before it */
+    uint64_t reached;            /* the serial of the last stripe that it took */
     uint64_t smallest, full;     /* capacities of a new stripe */
     struct victim_totals totals; /* of the survey, and then of the work so far */
     struct repack repack;
@@ -129,6 +130,7 @@ static int rewrite_stripe(void *context, const struct stripe *stripe)
     uint64_t written = pass->repack.written;
     int error = repack_stripe(&pass->repack, stripe);
     pass->totals.count++;
+    pass->reached = stripe->serial;
     pass->totals.capacity += capacity;
     if (!evacuates(pass) && !pass->rescuing)
         task_advance(healing, pass->task, pass->policy ? stripe->live : capacity);
@@ -241,15 +243,44 @@ static int defragment_and_compact(struct healing *healing, const struct policy *
     return error == -EINTR || is_shortage(error) ? error : compact(healing, policy, true);
 }
 
+/* It goes on where it had to make way, and leaves its own new stripes alone. */
+static int recompress(struct healing *healing)
+{
+    struct compactor *compactor = &healing->compactor;
+    struct pass pass = {.task = TASK_COMPACT, .victims.kind = VICTIMS_ALL};
+    int error = pass_begin(healing, &pass);
+    if (atomic_exchange(&compactor->recompress, false)) {
+        compactor->recompress_from = 1;
+        compactor->recompress_to = pass.victims.horizon;
+        task_expect(healing, TASK_COMPACT, healing_totals(healing).capacity);
+    }
+    if (!compactor->recompress_to)
+        return 0;
+    pass.victims.first = compactor->recompress_from;
+    pass.victims.horizon = compactor->recompress_to;
+    pass.repack.compression = stripes_compression(healing->stripes);
+    if (!error)
+        error = rewrite(healing, &pass);
+    if (error == -EINTR && pass.reached)
+        compactor->recompress_from = pass.reached + 1;
+    if (error == -EINTR || is_shortage(error))
+        return error;
+    compactor->recompress_to = 0;
+    compactor->recompress_error = error;
+    return 0;
+}
+
 static int compact_on_request(struct healing *healing)
 {
     int error = stripes_sync(healing->stripes);
+    if (!error)
+        error = recompress(healing);
     if (!error)
         error = defragment_and_compact(healing, &requested_policy);
     if (error == -EINTR || is_shortage(error))
         return error;
     journal_tidy(healing->journal);
-    healing->compactor.requested = false;
+    healing->compactor.requested = !error && healing->compactor.recompress;
     return 0;
 }
 

@@ -26,10 +26,17 @@ struct pass {
 /* Streams that were written side by side only have each other's long extents to skip. */
 static bool takes_a_seek(const struct extent *last, const struct extent *next)
 {
-    uint64_t end = last->position + last->length;
+    uint64_t end = extent_stored_end(last);
     if (last->stripe != next->stripe || next->position < end)
         return true;
     return next->position - end >= SHARD_BLOCK && least(last->length, next->length) < LONG_EXTENT;
+}
+
+/* The rest of a frame, after bytes that were written over its middle: it has just been read. */
+static bool is_frame_again(const struct extent *last, const struct extent *next)
+{
+    return next->frame.skip && last->stripe == next->stripe &&
+           last->position - next->position <= 2 * FRAME_MAX_SIZE;
 }
 
 struct finding {
@@ -49,11 +56,13 @@ static int examine(struct pass *pass, const struct scatter *region, struct findi
                       extent_list(meta, region->inode, from, to, extents, EXTENTS_AT_ONCE));
         for (int i = 0; i < count; i++) {
             extent_clip(&extents[i], from, to);
+            bytes += extents[i].length;
+            from = extent_end(&extents[i]);
+            if (is_frame_again(&last, &extents[i]))
+                continue;
             bool seek = takes_a_seek(&last, &extents[i]);
             runs += seek;
             last = extents[i];
-            bytes += last.length;
-            from = extent_end(&last);
             /* A few samples find a copy. */
             if (seek && runs >= SCATTER_PIECES && count_of(runs) == 1)
                 finding->moving |= repack_has(&pass->repack, &last);

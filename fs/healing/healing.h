@@ -47,7 +47,8 @@ int healing_audit(struct healing *healing, uint64_t seats, struct audit_findings
 /* These start work and return. */
 
 int healing_scrub(struct healing *healing);
-void healing_compact(struct healing *healing);
+/* With `recompress` it first rewrites every stripe, at the stripes' level of compression. */
+void healing_compact(struct healing *healing, bool recompress);
 
 /* After a change of the label that calls for it: shows the task as under way from now on. */
 void healing_expect(struct healing *healing, enum task_kind task, uint64_t bytes);
@@ -59,6 +60,7 @@ struct healing_report {
     uint64_t degraded;                        /* stripes */
     uint64_t unmerged;                        /* bytes in small stripes that are to be merged */
     bool out_of_room, waits_for_members;      /* why work is stuck */
+    int recompress_error;                     /* what ended the last such request early, or 0 */
     bool healer_settled, compactor_settled;   /* nothing is left that can be done */
 };
 

@@ -9,11 +9,13 @@
 
 struct range {
     uint64_t from, to;
+    uint32_t frame_size;
 };
 
 struct ranges {
     struct range within; /* what lies beyond is left for another round */
     size_t count, room;
+    bool apart;
     struct range *of;
 };
 
@@ -23,13 +25,20 @@ static int compare(const void *a, const void *b)
     return (x->from > y->from) - (x->from < y->from);
 }
 
+static bool joins(const struct ranges *ranges, const struct range *last, const struct range *next)
+{
+    bool plain = !last->frame_size && !next->frame_size;
+    return next->from < last->to || (next->from == last->to && plain && !ranges->apart);
+}
+
 static void join(struct ranges *ranges)
 {
     size_t count = 0;
     qsort(ranges->of, ranges->count, sizeof *ranges->of, compare);
     for (size_t i = 0; i < ranges->count; i++) {
-        if (count && ranges->of[i].from <= ranges->of[count - 1].to)
-            ranges->of[count - 1].to = most(ranges->of[count - 1].to, ranges->of[i].to);
+        struct range *last = count ? &ranges->of[count - 1] : NULL;
+        if (last && joins(ranges, last, &ranges->of[i]))
+            last->to = most(last->to, ranges->of[i].to);
         else
             ranges->of[count++] = ranges->of[i];
     }
@@ -46,7 +55,7 @@ static void add(struct ranges *ranges, const struct extent *extent)
         }
     }
     struct range range = {most(extent->position, ranges->within.from),
-                          least(extent->position + extent->length, ranges->within.to)};
+                          least(extent_stored_end(extent), ranges->within.to), extent->frame.size};
     if (range.from < range.to)
         ranges->of[ranges->count++] = range;
 }
@@ -67,17 +76,18 @@ static int gather(struct journal *journal, uint64_t stripe, struct ranges *range
     return count < 0 ? count : 0;
 }
 
-int live_walk(struct healing *healing, uint64_t stripe, live_visit_fn *visit, void *context)
+int live_walk(struct healing *healing, uint64_t stripe, bool apart, live_visit_fn *visit,
+              void *context)
 {
     size_t room = RANGES_PER_STRIDE * healing->config->stride;
-    struct ranges ranges = {.room = room, .of = malloc(room * sizeof *ranges.of)};
+    struct ranges ranges = {.room = room, .apart = apart, .of = malloc(room * sizeof *ranges.of)};
     int error = ranges.of ? 0 : -ENOMEM;
     while (!error && ranges.within.to != UINT64_MAX) {
-        ranges.within = (struct range){ranges.within.to, UINT64_MAX};
+        ranges.within = (struct range){ranges.within.to, .to = UINT64_MAX};
         ranges.count = 0;
         error = gather(healing->journal, stripe, &ranges);
         for (size_t i = 0; !error && i < ranges.count; i++)
-            error = visit(context, ranges.of[i].from, ranges.of[i].to);
+            error = visit(context, ranges.of[i].from, ranges.of[i].to, ranges.of[i].frame_size);
     }
     free(ranges.of);
     return error;

@@ -86,8 +86,12 @@ void healing_expect(struct healing *healing, enum task_kind task, uint64_t bytes
     wakeup_ring(&healing->needs->wakeup);
 }
 
-void healing_compact(struct healing *healing)
+void healing_compact(struct healing *healing, bool recompress)
 {
+    if (recompress) {
+        healing->compactor.recompress_error = 0;
+        healing->compactor.recompress = true;
+    }
     healing->compactor.requested = true;
     healing_expect(healing, TASK_COMPACT, 0);
 }
@@ -100,6 +104,7 @@ void healing_report(struct healing *healing, struct healing_report *report)
     report->compactor_settled = compactor_is_settled(healing);
     report->waits_for_members = compactor_waits_for_members(healing);
     report->unmerged = compactor_unmerged(healing);
+    report->recompress_error = healing->compactor.recompress_error;
     census_report(healing, report);
     healing_lock(healing);
     for (int kind = 0; kind < TASK_KINDS; kind++) {

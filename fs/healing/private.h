@@ -81,6 +81,8 @@ struct healer {
 struct compactor {
     struct worker worker;
     atomic_bool requested;
+    atomic_bool recompress;          /* set before `requested`, and taken by the thread */
+    atomic_int recompress_error;     /* of the last such request */
     atomic_bool out_of_room;         /* converting is stuck */
     atomic_uint_least64_t evacuated; /* needs.damage_noted, as far as it has been dealt with */
 
@@ -90,6 +92,7 @@ struct compactor {
     uint64_t next_survey_at, retry_at;
     uint64_t moved_at; /* when the healer was last seen to move shards */
     uint64_t announced_loss;
+    uint64_t recompress_from, recompress_to; /* the serials that are left */
     uint64_t
         rest_ends; /* seconds since 1970: when a scattered region may next be rewritten; or 0 */
 };

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 
 #include "fs/healing/live.h"
+#include "fs/healing/repoint.h"
+#include <string.h>
 
 #define MAX_RUNS 65536
 #define SOURCE_WINDOW (32 * MIB)
@@ -23,134 +25,6 @@ bool repack_is_safe(struct healing *healing, const struct stripe *stripe)
 {
     uint64_t lacking = rooms_lacking(healing->standing, members_layout(healing->members).n);
     return !lacking || !(lacking & ~seats_lacking(healing, stripe));
-}
-
-static uint64_t run_end(const struct part *run)
-{
-    return (uint64_t)run->position + run->length;
-}
-
-static size_t first_run_past(const struct part *runs, size_t count, uint64_t position)
-{
-    size_t low = 0;
-    while (low < count) {
-        size_t middle = low + (count - low) / 2;
-        if (run_end(&runs[middle]) <= position)
-            low = middle + 1;
-        else
-            count = middle;
-    }
-    return low;
-}
-
-static int repoint_extent(struct meta *meta, struct extent rest, const struct part *runs,
-                          size_t count, uint64_t target)
-{
-    uint64_t end = rest.position + rest.length, shift = rest.start - rest.position;
-    for (size_t i = first_run_past(runs, count, rest.position); i < count && runs[i].position < end;
-         i++) {
-        struct extent moved = rest;
-        extent_clip(&moved, most(runs[i].position, rest.position) + shift,
-                    least(run_end(&runs[i]), end) + shift);
-        int error = extent_cut(meta, &rest, moved.start, extent_end(&moved));
-        moved.stripe = target;
-        moved.position = moved.position - runs[i].position + runs[i].target;
-        if (!error)
-            error = error_of(extent_add(meta, &moved, SHARE_MOVED));
-        if (error || extent_end(&moved) == extent_end(&rest))
-            return error;
-        extent_clip(&rest, extent_end(&moved), UINT64_MAX);
-    }
-    return 0;
-}
-
-static bool is_before(const struct extent *a, const struct extent *b)
-{
-    return a->inode != b->inode ? a->inode < b->inode : a->start < b->start;
-}
-
-/*
- * 1 if only the ranges' extents can use the runs in that stripe, and are listed together.
- */
-static int concerns_ranges_alone(const struct repack *repack, struct meta *meta, uint64_t stripe)
-{
-    struct stripe row;
-    if (!repack->first.inode || !extent_index_is_by_file(meta))
-        return 0;
-    int error = stripe_get(meta, stripe, &row);
-    return error == -ENOENT ? 0 : error ? error : row.sharing == SHARING_NONE;
-}
-
-/* Within a transaction. Returns 1 if the old stripe may have more extents to move. */
-static int repoint_some(const struct repack *repack, struct meta *meta, const struct part *runs,
-                        size_t count, uint64_t target, struct extent *after)
-{
-    struct extent extents[JOURNAL_MAX_STEP];
-    int step = journal_step(repack->healing->journal);
-    int narrow = concerns_ranges_alone(repack, meta, runs->stripe);
-    if (narrow < 0)
-        return narrow;
-    if (narrow && !after->inode)
-        *after = (struct extent){repack->first.inode, .start = repack->first.start - 1};
-    int listed = extent_list_in_stripe(meta, runs->stripe, after, extents, step);
-    int error = error_of(listed);
-    for (int i = 0; !error && i < listed; i++)
-        error = repoint_extent(meta, *after = extents[i], runs, count, target);
-    return error ? error : listed == step && (!narrow || is_before(after, &repack->last));
-}
-
-/* Within a transaction. Between two of them, a commit may find the new stripe dead and free it. */
-static int enter(struct repack *repack, struct meta *meta, uint64_t *id)
-{
-    struct stripe row;
-    if (!repack->draft)
-        return stripe_get(meta, *id, &row);
-    int error = draft_enter(repack->draft, meta, repack->may_lack, &row);
-    if (error == -EAGAIN)
-        return error;
-    *id = row.id;
-    repack->written += coder_capacity(stripe_coder(repack->healing->stripes, &row), row.subchunk);
-    repack->stripes++;
-    repack->draft = NULL;
-    return error;
-}
-
-static int repoint(struct repack *repack)
-{
-    struct healing *healing = repack->healing;
-    struct extent after = {0};
-    uint64_t id = 0;
-    for (size_t first = 0, count = 0; first < repack->run_count;) {
-        const struct part *runs = repack->runs + first;
-        while (first + count < repack->run_count && runs[count].stripe == runs->stripe)
-            count++;
-        struct meta *meta;
-        int result = stripes_begin(healing->stripes, ACCESS_FREE, &meta);
-        if (result)
-            return result;
-        /* The first step waits for its pages, or a commit might find the new stripe dead. */
-        if (!repack->draft)
-            journal_attempt(healing->journal);
-        struct extent reached = after;
-        result = enter(repack, meta, &id);
-        if (result == -ENOENT)
-            return stripes_end(healing->stripes, 0);
-        if (!result)
-            result = repoint_some(repack, meta, runs, count, id, &reached);
-        if (!result && first + count == repack->run_count)
-            result = share_prune(meta, id);
-        if ((result = stripes_end(healing->stripes, result)) == JOURNAL_AGAIN)
-            continue;
-        if (result < 0)
-            return result;
-        after = reached;
-        if (!result) {
-            first += count;
-            count = 0;
-            after = (struct extent){0};
-        }
-    }
-    return 0;
 }
 
 static void discard(struct repack *repack)
@@ -199,13 +73,13 @@ static int new_draft(struct repack *repack)
     return draft_new(repack->healing->stripes, repack->room, repack->size, &repack->draft);
 }
 
-/* Leaves a draft that has room, and can take one more run. */
-static int make_room(struct repack *repack)
+/* Leaves a draft that has room for so many bytes, and can take one more run. */
+static int make_room(struct repack *repack, uint64_t length)
 {
     struct draft *draft = repack->draft;
     if (!repack->runs && !(repack->runs = calloc(MAX_RUNS, sizeof *repack->runs)))
         return -ENOMEM;
-    if (draft && !draft_is_full(draft) && repack->run_count < MAX_RUNS)
+    if (draft && draft_room(draft) >= length && repack->run_count < MAX_RUNS)
         return 0;
     int error = draft ? flush(repack) : 0;
     if (!error)
@@ -213,7 +87,7 @@ static int make_room(struct repack *repack)
     /* The room that this work has freed so far comes back with a commit. */
     if (error == -ENOSPC && !(error = stripes_commit(repack->healing->stripes)))
         error = new_draft(repack);
-    return error;
+    return error || draft_room(repack->draft) >= length ? error : -ENOSPC;
 }
 
 /* The part of an old stripe that is in memory. */
@@ -226,6 +100,7 @@ struct source {
     size_t skip;
     uint64_t booked;
     uint64_t window; /* the most to load: less than is booked where bytes are lost */
+    uint8_t (*scratch)[FRAME_MAX_SIZE]; /* three: what was read, expanded, and compressed */
 };
 
 static int load(struct healing *healing, struct source *source, uint64_t position,
@@ -250,32 +125,37 @@ static int load(struct healing *healing, struct source *source, uint64_t positio
     }
 }
 
-/* Lowers *length to what the draft takes. */
-static void append(struct repack *repack, const struct source *source, uint64_t position,
-                   uint64_t *length)
+static const uint8_t *bytes_at(const struct source *source, uint64_t position)
 {
-    bool first = !repack->run_count;
-    struct part *last = &repack->runs[repack->run_count - !first];
-    const uint8_t *bytes = source->buffer->bytes + source->skip + (position - source->from);
-    uint64_t target;
-    *length = draft_place(repack->draft, *length, !(position % SHARD_BLOCK), &target);
-    draft_put(repack->draft, bytes, *length, target);
-    repack->may_lack = (first ? UINT64_MAX : repack->may_lack) & source->lacking;
-    if (!first && last->stripe == source->stripe->id && run_end(last) == position &&
-        last->target + last->length == target)
-        last->length += (uint32_t)*length;
-    else
-        repack->runs[repack->run_count++] = (struct part){
-            source->stripe->id, (uint32_t)position, (uint32_t)*length, (uint32_t)target, true};
+    return source->buffer->bytes + source->skip + (position - source->from);
 }
 
-static int copy_range(void *context, uint64_t from, uint64_t to)
+/* The run's target is where draft_place() has room for it. */
+static void append(const struct source *source, struct part run, const uint8_t *bytes)
 {
-    struct source *source = context;
     struct repack *repack = source->repack;
-    if (to > source->capacity)
-        return -EIO;
-    for (uint64_t length; from < to; from += length) {
+    bool first = !repack->run_count;
+    struct part *last = &repack->runs[repack->run_count - !first];
+    draft_put(repack->draft, bytes, run.packed ? run.packed : run.length, run.target);
+    repack->may_lack = (first ? UINT64_MAX : repack->may_lack) & source->lacking;
+    if (!first && !last->packed && !run.packed && last->stripe == run.stripe &&
+        run_end(last) == run.position && last->target + last->length == run.target)
+        last->length += run.length;
+    else
+        repack->runs[repack->run_count++] = run;
+}
+
+static struct part run_of(const struct source *source, uint64_t position, uint64_t length,
+                          uint64_t target)
+{
+    return (struct part){source->stripe->id, (uint32_t)position, (uint32_t)length, (uint32_t)target,
+                         .loaded = true};
+}
+
+static int copy_plain(struct source *source, uint64_t from, uint64_t to)
+{
+    struct repack *repack = source->repack;
+    for (uint64_t length, target; from < to; from += length) {
         int error = from < source->to ? 0 : load(repack->healing, source, from, to);
         length = least(to, source->to) - from;
         if (!error && !source->buffer) {
@@ -283,12 +163,76 @@ static int copy_range(void *context, uint64_t from, uint64_t to)
             continue;
         }
         if (!error)
-            error = make_room(repack);
+            error = make_room(repack, 1);
         if (error)
             return error;
-        append(repack, source, from, &length);
+        length = draft_place(repack->draft, length, !(from % SHARD_BLOCK), &target);
+        append(source, run_of(source, from, length, target), bytes_at(source, from));
     }
     return 0;
+}
+
+/* To the first scratch. -ENODATA if some are lost. */
+static int gather(struct source *source, uint64_t from, uint64_t to)
+{
+    if (!source->scratch && !(source->scratch = malloc(3 * sizeof *source->scratch)))
+        return -ENOMEM;
+    for (uint64_t at = from; at < to; at = source->to) {
+        int error = at < source->to ? 0 : load(source->repack->healing, source, at, to);
+        if (error || !source->buffer)
+            return error ? error : -ENODATA;
+        memcpy(source->scratch[0] + (at - from), bytes_at(source, at), least(to, source->to) - at);
+    }
+    return 0;
+}
+
+/* From the first scratch to the third. 0 if the bytes are better left as they are. */
+static uint32_t compress(struct source *source, uint32_t length, uint32_t frame_size)
+{
+    struct framer *framer = stripes_framer(source->repack->healing->stripes);
+    int level = source->repack->compression;
+    const uint8_t *bytes = source->scratch[frame_size != 0];
+    if (!level || (frame_size ? frame_expand(framer, &(struct frame){length, frame_size, 0},
+                                             source->scratch[0], source->scratch[1])
+                              : !frame_may_shrink(bytes, length)))
+        return 0;
+    uint32_t packed =
+        frame_compress(framer, level, bytes, frame_size ? frame_size : length, source->scratch[2]);
+    return packed < length ? packed : 0;
+}
+
+/* A frame, or what is to be one, goes into one stripe. */
+static int copy_whole(struct source *source, uint64_t from, uint64_t to, uint32_t frame_size)
+{
+    struct repack *repack = source->repack;
+    int error = to - from > FRAME_MAX_SIZE ? -EIO : gather(source, from, to);
+    repack->unreadable += error == -ENODATA ? to - from : 0;
+    if (error)
+        return error == -ENODATA ? 0 : error;
+    struct part run = run_of(source, from, to - from, 0);
+    run.packed = compress(source, run.length, frame_size);
+    uint64_t target, length = run.packed ? run.packed : run.length;
+    if ((error = make_room(repack, length)))
+        return error;
+    draft_place(repack->draft, length, false, &target);
+    run.target = (uint32_t)target;
+    append(source, run, source->scratch[run.packed ? 2 : 0]);
+    return 0;
+}
+
+static int copy_range(void *context, uint64_t from, uint64_t to, uint32_t frame_size)
+{
+    struct source *source = context;
+    if (to > source->capacity)
+        return -EIO;
+    if (frame_size)
+        return copy_whole(source, from, to, frame_size);
+    if (!source->repack->compression)
+        return copy_plain(source, from, to);
+    int error = 0;
+    for (; !error && from < to; from += FRAME_MAX_SIZE)
+        error = copy_whole(source, from, least(from + FRAME_MAX_SIZE, to), 0);
+    return error;
 }
 
 int repack_stripe(struct repack *repack, const struct stripe *stripe)
@@ -304,7 +248,8 @@ int repack_stripe(struct repack *repack, const struct stripe *stripe)
     source.booked = budget_take(budget, BUDGET_WINDOWS, wanted, LEAST_WINDOW);
     source.window = round_down(source.booked, SHARD_BLOCK);
     uint64_t unreadable = repack->unreadable;
-    int error = live_walk(healing, stripe->id, copy_range, &source);
+    int error = live_walk(healing, stripe->id, repack->compression, copy_range, &source);
+    free(source.scratch);
     buffer_release(source.buffer);
     budget_give(budget, BUDGET_WINDOWS, source.booked);
     if (repack->unreadable != unreadable)
@@ -316,7 +261,7 @@ int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t 
 {
     while (from < to) {
         struct extent first;
-        int result = make_room(repack);
+        int result = make_room(repack, 1);
         if (!result)
             JOURNAL_QUERY(result, repack->healing->journal,
                           extent_list(meta, inode, from, to, &first, 1));
@@ -329,6 +274,8 @@ int repack_range(struct repack *repack, uint64_t inode, uint64_t from, uint64_t 
         repack->run_count = list.count;
         repack->first = repack->first.inode ? repack->first : first;
         repack->last = (struct extent){inode, .start = from = list.next};
+        if (from < to && (result = list.count ? flush(repack) : -ENOSPC))
+            return result;
     }
     return 0;
 }
@@ -337,7 +284,7 @@ bool repack_has(const struct repack *repack, const struct extent *extent)
 {
     for (const struct part *run = repack->runs; run && run < repack->runs + repack->run_count;
          run++)
-        if (run->stripe == extent->stripe && run->position < extent->position + extent->length &&
+        if (run->stripe == extent->stripe && run->position < extent_stored_end(extent) &&
             extent->position < run_end(run))
             return true;
     return false;

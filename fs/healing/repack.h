@@ -7,23 +7,7 @@
 #ifndef FS_HEALING_REPACK_H
 #define FS_HEALING_REPACK_H
 
-#include "fs/healing/private.h"
-
-/* Zero all but the first three. */
-struct repack {
-    struct healing *healing;
-    enum room room;
-    uint64_t size;       /* the capacity that a new stripe should have */
-    uint64_t written;    /* the capacity of the new stripes */
-    uint64_t stripes;    /* and their number */
-    uint64_t unreadable; /* bytes that had to stay where they were */
-
-    struct draft *draft;
-    struct part *runs; /* bytes of old stripes, and where they are in the new one */
-    size_t run_count;
-    uint64_t may_lack;         /* the seats that have no shard of any of the runs */
-    struct extent first, last; /* for repack_range(): the runs lie between these */
-};
+#include "fs/healing/repacking.h"
 
 /* Whether a new stripe would now have a shard wherever this one does, out or not. */
 bool repack_is_safe(struct healing *healing, const struct stripe *stripe);

@@ -10,8 +10,8 @@ static bool is_kind(const struct victims *victims, struct cohort_key key)
     struct clrgc_layout layout = {key.family, key.n, key.k, key.d};
     if (key.damaged || victims->kind == VICTIMS_DAMAGED)
         return key.damaged && victims->kind == VICTIMS_DAMAGED;
-    if (victims->kind == VICTIMS_UNCONVERTED)
-        return !layout_equal(&layout, &victims->layout);
+    if (victims->kind != VICTIMS_LOOSE)
+        return victims->kind == VICTIMS_ALL || !layout_equal(&layout, &victims->layout);
     return key.fill < victims->live_below || key.fill == COHORT_UNFILED ||
            key.size < victims->short_below;
 }
@@ -58,7 +58,7 @@ int victims_walk(const struct victims *victims, stripe_visit_fn *visit, void *co
 {
     struct stripes *stripes = victims->healing->stripes;
     struct walk walk = walk_of(victims, visit, context);
-    uint64_t next = stripes_first_without(stripes, walk.lacking);
+    uint64_t next = most(stripes_first_without(stripes, walk.lacking), victims->first);
     int result = stripes_walk_cohorts(stripes, may_have_victims, &next, visit_stripe, &walk);
     return result < 0 ? result : 0;
 }

@@ -12,11 +12,13 @@ struct victims {
         VICTIMS_LOOSE, /* mostly dead, or short */
         VICTIMS_UNCONVERTED,
         VICTIMS_DAMAGED,
+        VICTIMS_ALL, /* that are not damaged */
     } kind;
     unsigned live_below;  /* in 64ths of the capacity */
     unsigned short_below; /* a class of size */
     struct clrgc_layout layout;
     uint64_t horizon; /* later serials are this pass's own work, or too new to judge */
+    uint64_t first;   /* earlier ones are left out too */
 };
 
 struct victim_totals {

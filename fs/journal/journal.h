@@ -72,6 +72,9 @@ enum access {
  */
 int journal_try_begin(struct journal *journal, enum access access, struct meta **meta);
 
+/* With the lock: whether it would pass as far as the space goes. */
+bool journal_has_room(struct journal *journal, enum access access);
+
 /* With no lock. The same, but it commits where it must. */
 int journal_begin(struct journal *journal, enum access access, struct meta **meta);
 

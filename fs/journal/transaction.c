@@ -38,15 +38,20 @@ static bool is_crowded(struct journal *journal)
     return backlog + journal->commits.doubted >= limit;
 }
 
+bool journal_has_room(struct journal *journal, enum access access)
+{
+    uint64_t limit = access == ACCESS_GROW     ? journal->limits.grow_pages
+                     : access == ACCESS_CHANGE ? journal->limits.change_pages
+                                               : UINT64_MAX;
+    return pages_count(journal->pages) < limit;
+}
+
 static int admit(struct journal *journal, enum access access)
 {
     if (members_writable(journal->members)) {
         if (is_crowded(journal))
             return JOURNAL_CROWDED;
-        uint64_t limit = access == ACCESS_GROW     ? journal->limits.grow_pages
-                         : access == ACCESS_CHANGE ? journal->limits.change_pages
-                                                   : UINT64_MAX;
-        return pages_count(journal->pages) < limit ? 0 : -ENOSPC;
+        return journal_has_room(journal, access) ? 0 : -ENOSPC;
     }
     if (access != ACCESS_NOTE || !mirrors_are_readable(journal))
         return -EROFS;

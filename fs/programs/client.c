@@ -120,6 +120,12 @@ int client_status_within(const struct mount_entry *mount, uint64_t timeout_ms, j
     return error;
 }
 
+int client_flush_and_ask(const struct mount_entry *mount, const struct message *message,
+                         json_t **reply, struct problem *why)
+{
+    return ask(mount, message, true, reply, why);
+}
+
 int client_sync(const struct mount_entry *mount, json_t **reply, struct problem *why)
 {
     return ask(mount, &(struct message){.verb = MESSAGE_SYNC}, true, reply, why);

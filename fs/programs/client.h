@@ -21,7 +21,9 @@ int client_ask(const struct mount_entry *mount, const struct message *message, j
 int client_status_within(const struct mount_entry *mount, uint64_t timeout_ms, json_t **report,
                          struct problem *why);
 
-/* Flushes the kernel's cache to the daemon, and then asks the daemon to sync. */
+/* These flush the kernel's cache to the daemon first. */
+int client_flush_and_ask(const struct mount_entry *mount, const struct message *message,
+                         json_t **reply, struct problem *why);
 int client_sync(const struct mount_entry *mount, json_t **reply, struct problem *why);
 
 #endif

@@ -17,28 +17,13 @@
 #define METRICS_TIMEOUT_MS 10000
 #define DIRECTORY_TIMEOUT_MS 20000
 
-/* Frees the report, and gives the exit code: `code`, unless there is an error to show. */
-static int conclude(json_t *report, int error, const struct problem *why, int code)
-{
-    json_decref(report);
-    if (error)
-        escape_complain("%s", why->text);
-    return error ? REPORT_TROUBLE : code;
-}
-
-static int ask(const struct command_line *line, enum message_verb verb, json_t **report,
-               struct problem *why)
-{
-    return client_ask(&line->mount, &(struct message){.verb = verb}, report, why);
-}
-
 int command_abort(int (*command)(const struct command_line *line), const char *path,
                   const struct problem *why)
 {
     char absolute[IO_PATH_MAX];
     if (command == command_metrics && !paths_absolute(path, absolute, &(struct problem){""}))
         metrics_print(stdout, NULL, absolute);
-    return conclude(NULL, -EINVAL, why, 0);
+    return command_conclude(NULL, -EINVAL, why, 0);
 }
 
 int command_status(const struct command_line *line)
@@ -46,16 +31,14 @@ int command_status(const struct command_line *line)
     json_t *report;
     struct problem why;
     int error = line->timeout_ms == FOLLOW_FOREVER
-                    ? ask(line, MESSAGE_STATUS, &report, &why)
+                    ? command_ask(line, MESSAGE_STATUS, &report, &why)
                     : client_status_within(&line->mount, line->timeout_ms, &report, &why);
     if (!error && line->json) {
-        /* As ASCII, so that no name can drive the terminal. */
-        json_dumpf(report, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII);
-        putchar('\n');
+        command_print_json(report);
     } else if (!error) {
         render_status(stdout, report, line->mount.target, render_wants_colour(stdout));
     }
-    return conclude(report, error, &why, (int)report_alarm(report));
+    return command_conclude(report, error, &why, (int)report_alarm(report));
 }
 
 int command_metrics(const struct command_line *line)
@@ -66,7 +49,7 @@ int command_metrics(const struct command_line *line)
         line->timeout_ms == FOLLOW_FOREVER ? METRICS_TIMEOUT_MS : line->timeout_ms;
     int error = client_status_within(&line->mount, timeout_ms, &report, &why);
     metrics_print(stdout, report, line->mount.target);
-    return conclude(report, error, &why, 0);
+    return command_conclude(report, error, &why, 0);
 }
 
 int command_wait(const struct command_line *line)
@@ -78,12 +61,12 @@ int command_wait(const struct command_line *line)
     if (error == -ETIMEDOUT && report) {
         escape_complain("timed out: the volume is %s%s", report_text(report, "state"),
                         report_flag(report, "settled") ? "" : ", with work left");
-        return conclude(report, 0, &why,
-                        verdict == REPORT_TROUBLE ? REPORT_TROUBLE : REPORT_REDUCED);
+        return command_conclude(report, 0, &why,
+                                verdict == REPORT_TROUBLE ? REPORT_TROUBLE : REPORT_REDUCED);
     }
     if (!error && verdict == REPORT_TROUBLE)
         error = problem_set(&why, -EIO, "data is lost or out of reach: see clrgc status");
-    return conclude(report, error, &why, 0);
+    return command_conclude(report, error, &why, 0);
 }
 
 int command_sync(const struct command_line *line)
@@ -91,7 +74,7 @@ int command_sync(const struct command_line *line)
     json_t *reply;
     struct problem why;
     int error = client_sync(&line->mount, &reply, &why);
-    return conclude(reply, error, &why, 0);
+    return command_conclude(reply, error, &why, 0);
 }
 
 static uint64_t sum_over_members(json_t *report, const char *key)
@@ -107,12 +90,16 @@ static uint64_t sum_over_members(json_t *report, const char *key)
 static int run_task(const struct command_line *line, enum task_kind kind, const char *key,
                     uint64_t *before, json_t **report, struct problem *why)
 {
-    int error = ask(line, MESSAGE_STATUS, report, why);
+    int error = command_ask(line, MESSAGE_STATUS, report, why);
     if (error)
         return error;
     *before = sum_over_members(*report, key);
     json_decref(*report);
-    error = ask(line, kind == TASK_SCRUB ? MESSAGE_SCRUB : MESSAGE_COMPACT, report, why);
+    error = command_ask(line,
+                        kind == TASK_SCRUB ? MESSAGE_SCRUB
+                        : line->recompress ? MESSAGE_RECOMPRESS
+                                           : MESSAGE_COMPACT,
+                        report, why);
     return error ? error : follow_task(&line->mount, kind, report, why);
 }
 
@@ -132,8 +119,8 @@ int command_scrub(const struct command_line *line)
                found == 1 ? "" : "s");
         render_damage(stdout, report);
     }
-    return conclude(report, error, &why,
-                    report_verdict(report) == REPORT_TROUBLE ? REPORT_TROUBLE : 0);
+    return command_conclude(report, error, &why,
+                            report_verdict(report) == REPORT_TROUBLE ? REPORT_TROUBLE : 0);
 }
 
 int command_compact(const struct command_line *line)
@@ -145,7 +132,10 @@ int command_compact(const struct command_line *line)
     if (!error)
         printf("Shards took %s on the members, and now take %s.\n", units_size(before).text,
                units_size(sum_over_members(report, "shard_bytes")).text);
-    return conclude(report, error, &why, 0);
+    const char *obstacle = report_text(report, "compression.recompress_error");
+    if (!error && line->recompress && *obstacle)
+        error = problem_set(&why, -EIO, "not all data could be recompressed: %s", obstacle);
+    return command_conclude(report, error, &why, 0);
 }
 
 static void print_started(const struct command_line *line, const char *sentence)
@@ -186,12 +176,12 @@ static int check_outside(const struct mount_entry *mount, const char *path, stru
 /* A word in the form of an id is one, unless it is also the relative path of a member. */
 static int name_member(const struct command_line *line, const char **member, struct problem *why)
 {
-    if (!message_is_member_id(line->first_word))
+    if (!message_is_member_id(line->words[0]))
         return 0;
     json_t *report;
-    int error = ask(line, MESSAGE_STATUS, &report, why);
+    int error = command_ask(line, MESSAGE_STATUS, &report, why);
     if (!error && report_members_at(report, line->paths[0]) == 0)
-        *member = line->first_word;
+        *member = line->words[0];
     json_decref(report);
     return error;
 }
@@ -204,7 +194,7 @@ static int change_members(const struct command_line *line, enum message_verb ver
     struct message message = {
         .verb = verb,
         .path = line->paths[0],
-        .new_path = line->path_count == 2 ? line->paths[1] : NULL,
+        .new_path = line->count == 2 ? line->paths[1] : NULL,
         .force = line->force && !line->metadata,
     };
     bool adding = verb == MESSAGE_ADD || verb == MESSAGE_ADD_METADATA;
@@ -218,7 +208,7 @@ static int change_members(const struct command_line *line, enum message_verb ver
         print_started(line, sentence);
     if (!error && (newcomer || verb == MESSAGE_REMOVE))
         error = fstab_advise(stdout, &line->mount, report, &why);
-    return conclude(report, error, &why, 0);
+    return command_conclude(report, error, &why, 0);
 }
 
 int command_replace(const struct command_line *line)
@@ -258,7 +248,7 @@ int command_convert(const struct command_line *line)
     json_t *report;
     struct problem why;
     struct message message = {.verb = MESSAGE_CONVERT};
-    int error = ask(line, MESSAGE_STATUS, &report, &why);
+    int error = command_ask(line, MESSAGE_STATUS, &report, &why);
     if (!error)
         error = layout_choose(&line->layout, staying_members(report), &message.layout, &why);
     if (!error) {
@@ -271,5 +261,5 @@ int command_convert(const struct command_line *line)
         printf("New data uses %s. ", layout_name(&message.layout).text);
         print_started(line, "The old is rewritten in the background.");
     }
-    return conclude(report, error, &why, 0);
+    return command_conclude(report, error, &why, 0);
 }

@@ -2,17 +2,7 @@
 #ifndef FS_PROGRAMS_COMMANDS_H
 #define FS_PROGRAMS_COMMANDS_H
 
-#include "fs/control/mounts.h"
-
-struct command_line {
-    struct mount_entry mount;
-    size_t path_count;
-    char paths[2][IO_PATH_MAX]; /* absolute */
-    const char *first_word;     /* paths[0] as it was typed, for it may be a member's id */
-    bool json, force, metadata;
-    uint64_t timeout_ms;        /* FOLLOW_FOREVER if none was given */
-    struct clrgc_layout layout; /* 0 for what was not given */
-};
+#include "fs/programs/command_line.h"
 
 /* Says why `command` could not even start on the mount point `path`. */
 int command_abort(int (*command)(const struct command_line *line), const char *path,

@@ -39,7 +39,10 @@ static void print_activity(json_t *report, enum task_kind kind, bool bar)
 {
     if (kind == TASK_KINDS) {
         fputs(report_flag(report, "settled") ? "waiting for a member or for room: see clrgc status"
-                                             : "checking the members",
+              : report_number(report, "snapshots.deleting") ||
+                      report_flag(report, "snapshots.rolling_back")
+                  ? "working on snapshots"
+                  : "checking the members",
               stdout);
         return;
     }
@@ -114,19 +117,36 @@ int follow_healing(const struct mount_entry *mount, uint64_t timeout_ms, json_t 
     return finish(&follower, error);
 }
 
+static int check_progress(json_t *report, const char *work, struct problem *why)
+{
+    if (!report_state_is(report, STATUS_FAILED) && !report_state_is(report, STATUS_READ_ONLY))
+        return 0;
+    return problem_set(why, -EROFS, "%s cannot go on: the volume is %s: %s", work,
+                       report_text(report, "state"), report_text(report, "reason"));
+}
+
 int follow_task(const struct mount_entry *mount, enum task_kind kind, json_t **report,
                 struct problem *why)
 {
     struct follower follower = follower_of(mount);
     int error = 0;
-    while (!error && report_flag(report_task(*report, kind), "active")) {
-        if (report_state_is(*report, STATUS_FAILED) || report_state_is(*report, STATUS_READ_ONLY))
-            return finish(&follower,
-                          problem_set(why, -EROFS, "%s cannot go on: the volume is %s: %s",
-                                      report_tasks[kind], report_text(*report, "state"),
-                                      report_text(*report, "reason")));
+    while (!error && report_flag(report_task(*report, kind), "active") &&
+           !(error = check_progress(*report, report_tasks[kind], why))) {
         show(&follower, *report, kind);
         error = poll_again(&follower, report, why);
     }
     return finish(&follower, error);
+}
+
+int follow_deletion(const struct mount_entry *mount, json_t **report, struct problem *why)
+{
+    struct follower follower = follower_of(mount);
+    int error = 0;
+    /* Beside a rollback that lacks room, the volume is called read-only and still deletes. */
+    while (!error && report_number(*report, "snapshots.deleting") &&
+           (report_flag(*report, "snapshots.rolling_back")
+                ? !report_flag(*report, "settled")
+                : !(error = check_progress(*report, "freeing its space", why))))
+        error = poll_again(&follower, report, why);
+    return error;
 }

@@ -8,7 +8,7 @@
 #define FOLLOW_FOREVER UINT64_MAX
 
 /*
- * Both leave the last report in *report for the caller to free, and return 0 once there is nothing
+ * All leave the last report in *report for the caller to free, and return 0 once there is nothing
  * more to wait for.
  */
 
@@ -19,5 +19,8 @@ int follow_healing(const struct mount_entry *mount, uint64_t timeout_ms, json_t 
 /* *report is the reply to the request that started the task. */
 int follow_task(const struct mount_entry *mount, enum task_kind kind, json_t **report,
                 struct problem *why);
+
+/* The same for deleted snapshots, with no display. */
+int follow_deletion(const struct mount_entry *mount, json_t **report, struct problem *why);
 
 #endif

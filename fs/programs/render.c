@@ -94,6 +94,42 @@ static void print_margin(FILE *out, json_t *report)
     }
 }
 
+bool render_schedule(FILE *out, const char *before, json_t *report)
+{
+    bool any = false;
+    for (size_t period = 0; period < PERIODS; period++) {
+        uint64_t kept =
+            report_number(report_get(report, "snapshots.schedule"), report_periods[period]);
+        if (kept)
+            fprintf(out, "%s%" PRIu64 " %s", any ? ", " : before, kept, report_periods[period]);
+        any |= kept != 0;
+    }
+    return any;
+}
+
+static void print_savings(FILE *out, json_t *report)
+{
+    uint64_t level = report_number(report, "compression.level"),
+             count = report_number(report, "snapshots.count");
+    if (level || report_number(report, "compression.saved_bytes")) {
+        heading(out, "compression");
+        fprintf(out, "%.2fx, which saves %s; ",
+                json_number_value(report_get(report, "compression.ratio")),
+                size_of(report, "compression.saved_bytes").text);
+        if (level)
+            fprintf(out, "zstd:%" PRIu64 " for new data\n", level);
+        else
+            fputs("off for new data\n", out);
+    }
+    if (count) {
+        heading(out, "snapshots");
+        fprintf(out, "%" PRIu64 ", which hold %s of deleted or overwritten data\n", count,
+                size_of(report, "snapshots.held_bytes").text);
+    }
+    if (render_schedule(out, "   schedule: ", report))
+        fputc('\n', out);
+}
+
 static void print_summary(FILE *out, json_t *report, bool colour)
 {
     heading(out, "volume");
@@ -116,6 +152,7 @@ static void print_summary(FILE *out, json_t *report, bool colour)
     heading(out, "space");
     fprintf(out, "%s free of %s%s\n", size_of(report, "available_bytes").text,
             size_of(report, "total_bytes").text, report_flag(report, "full") ? ", full" : "");
+    print_savings(out, report);
 }
 
 unsigned render_percent(json_t *task)
@@ -253,10 +290,18 @@ static void print_next(FILE *out, json_t *report, const char *mountpoint)
         print_advice(out, sound ? "nothing to do" : "mount it read-write, so that it can heal");
     else if (lost)
         advise_replacing(out, report, lost, mountpoint);
+    else if (!failed && report_flag(report, "snapshots.rolling_back") &&
+             report_state_is(report, STATUS_READ_ONLY))
+        print_step(out, "mend the cause above, and the rollback ends by itself; see also",
+                   "snapshot list", mountpoint);
     else if (failed || report_state_is(report, STATUS_READ_ONLY))
         print_advice(out, "mend the cause above; if writes do not resume, unmount and mount again");
     else if (report_number(report, "damaged_file_count") > 0)
         print_step(out, "restore or delete the damaged files, then run", "scrub", mountpoint);
+    else if (report_flag(report, "full") && report_number(report, "snapshots.count"))
+        print_step(
+            out, "the volume is full, and snapshots hold space: delete some, or add a member; see",
+            "snapshot list", mountpoint);
     else if (report_flag(report, "full"))
         print_advice(out, "the volume is full: delete files, or add a member");
     else if (!report_flag(report, "settled"))

@@ -21,4 +21,7 @@ void render_progress(FILE *out, json_t *task);
 /* Lists the damaged files, if there are any. */
 void render_damage(FILE *out, json_t *report);
 
+/* Prints `before` and the counts of the schedule, if there is one. Returns whether so. */
+bool render_schedule(FILE *out, const char *before, json_t *report);
+
 #endif

@@ -7,6 +7,8 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/encode.c fs/stripes/encode.h \
 	fs/stripes/enter.c fs/stripes/enter.h \
 	fs/stripes/flush.c fs/stripes/flush.h \
+	fs/stripes/frame.c fs/stripes/frame.h \
+	fs/stripes/frame_cache.c fs/stripes/frame_cache.h \
 	fs/stripes/frees.c fs/stripes/frees.h \
 	fs/stripes/gather.c fs/stripes/gather.h \
 	fs/stripes/geometry.c fs/stripes/geometry.h \
@@ -14,6 +16,7 @@ fs_libvolume_a_SOURCES += \
 	fs/stripes/load.c fs/stripes/load.h \
 	fs/stripes/nodes.c \
 	fs/stripes/open.c \
+	fs/stripes/pack.c fs/stripes/pack.h \
 	fs/stripes/parts.c \
 	fs/stripes/pick.c fs/stripes/pick.h \
 	fs/stripes/private.h \

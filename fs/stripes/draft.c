@@ -141,7 +141,7 @@ uint64_t draft_room(const struct draft *draft)
 
 bool draft_is_full(const struct draft *draft)
 {
-    return !draft_room(draft);
+    return draft_room(draft) <= draft->slack;
 }
 
 /* Long runs of whole blocks start on a block, so that reading one later costs one. */

@@ -23,8 +23,9 @@ struct draft {
     const struct coder *coder;
     struct buffer *data;
     uint64_t capacity, used;
-    uint64_t held;            /* room that is kept for bytes which wait outside it */
-    uint64_t ranges;          /* of waiting bytes that lie in it */
+    uint64_t held;   /* room that is kept for bytes which wait outside it */
+    uint64_t slack;  /* with no more room than this it is full, as frames would get short */
+    uint64_t ranges; /* of waiting bytes that lie in it */
     uint64_t booked, touched; /* of `data`, which has room for the parity too */
     uint64_t staged;          /* bytes that are in the database too */
     unsigned staged_lacking;  /* the fewest members that were out when some of them were staged */
@@ -47,9 +48,6 @@ bool draft_lives(struct stripes *stripes, uint64_t id);
 /* The two halves of draft_write(). The first chooses the seats; the second is with no lock. */
 int draft_plan(struct draft *draft, uint64_t may_lack);
 int draft_store(struct draft *draft, uint64_t may_lack);
-
-/* What is neither used nor held. */
-uint64_t draft_room(const struct draft *draft);
 
 /* What a draft books. */
 uint64_t draft_memory(const struct coder *coder, uint64_t subchunk);

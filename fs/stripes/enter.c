@@ -1,6 +1,7 @@
 /* Turns waiting ranges into rows, a step at a time, and decides when. */
 #include "fs/stripes/enter.h"
 
+#include "fs/stripes/pack.h"
 #include "fs/stripes/waiting.h"
 #include "fs/stripes/writer.h"
 #include "meta/cohort.h"
@@ -63,8 +64,9 @@ static int prepare(struct stripes *stripes, struct meta *meta, struct step *step
         struct range *range = &step->file->of[step->to];
         if (!takes(step, step->to))
             continue;
-        struct draft *synced =
-            pulled && would_hold_up(stripes, range) ? writer_synced(stripes, range->length) : NULL;
+        struct draft *synced = pulled && would_hold_up(stripes, range)
+                                   ? writer_synced(stripes, range_stored(range))
+                                   : NULL;
         if (synced || range->own)
             waiting_move(stripes, range, synced ? synced : stripes->writer.open);
         error = range->draft->stripe.id ? 0 : give_row(stripes, meta, range->draft);
@@ -77,8 +79,9 @@ static int add_rows(struct meta *meta, struct inode *inode, const struct range *
                     struct step *step)
 {
     struct extent covered[JOURNAL_MAX_STEP];
-    struct extent extent = {inode->id, range->start, range->length, range->draft->stripe.id,
-                            range->position};
+    struct extent extent = {inode->id,       range->start,
+                            range->length,   range->draft->stripe.id,
+                            range->position, .frame = range->frame};
     int result = extent_list(meta, inode->id, range->start, least(range_end(range), inode->size),
                              covered, step->rows_left);
     int count = result;
@@ -144,6 +147,7 @@ int enter_for_commit(struct stripes *stripes)
 {
     struct journal *journal = stripes->journal;
     int result = 0;
+    pack_waiting(stripes, EVERY_FILE);
     while (stripes->waiting.oldest && (result >= 0 || result == JOURNAL_AGAIN)) {
         result = take_step(stripes, journal_lock(journal), (struct selection){0});
         if ((result = journal_end(journal, result)) != JOURNAL_AGAIN)
@@ -179,6 +183,8 @@ static int enter(struct stripes *stripes, struct selection selection)
         return 0;
     int result = 1;
     writer->entering += !selection.written;
+    if (!selection.written)
+        pack_waiting(stripes, selection.inode);
     while (result > 0 && find_step(stripes, selection, &step)) {
         if (writer->flushing && !selection.written) {
             writer_wait_for_flush(stripes);
@@ -207,7 +213,7 @@ static bool are_few(struct stripes *stripes, uint64_t inode, uint64_t limit)
                                                  : stripes->waiting.oldest;
          file && bytes <= limit; file = inode ? NULL : file->newer)
         for (size_t i = 0; i < file->count; i++)
-            bytes += would_hold_up(stripes, &file->of[i]) ? file->of[i].length : 0;
+            bytes += would_hold_up(stripes, &file->of[i]) ? range_stored(&file->of[i]) : 0;
     return bytes <= limit;
 }
 
@@ -223,6 +229,22 @@ int stripes_enter(struct stripes *stripes, uint64_t inode)
     int error = enter(stripes, (struct selection){inode, .pulled = are_pulled(stripes, inode)});
     stripes_unlock(stripes);
     return error;
+}
+
+int stripes_freeze(struct stripes *stripes)
+{
+    stripes_lock(stripes);
+    stripes->writer.entering++;
+    stripes_unlock(stripes);
+    return stripes_enter(stripes, EVERY_FILE);
+}
+
+void stripes_thaw(struct stripes *stripes)
+{
+    stripes_lock(stripes);
+    stripes->writer.entering--;
+    pthread_cond_broadcast(&stripes->changed);
+    stripes_unlock(stripes);
 }
 
 /* Outside a commit, which other files' fsyncs would have to wait for. */
@@ -249,8 +271,10 @@ static void write_out(struct stripes *stripes, uint64_t inode)
 int enter_for_fsync(struct stripes *stripes, uint64_t inode)
 {
     stripes_lock(stripes);
-    if (!are_pulled(stripes, inode))
+    if (!are_pulled(stripes, inode)) {
+        pack_waiting(stripes, EVERY_FILE);
         write_out(stripes, inode);
+    }
     stripes_unlock(stripes);
     return stripes_enter(stripes, inode);
 }
@@ -268,6 +292,13 @@ void stripes_forget(struct stripes *stripes, uint64_t inode)
     stripes_unlock(stripes);
 }
 
+static void pack_and_seal(struct stripes *stripes)
+{
+    pack_waiting(stripes, EVERY_FILE);
+    if (stripes->writer.open)
+        writer_seal(stripes, stripes->writer.open);
+}
+
 void stripes_age_writes(struct stripes *stripes, uint64_t commit_time)
 {
     if (!members_writable(stripes->members))
@@ -279,8 +310,8 @@ void stripes_age_writes(struct stripes *stripes, uint64_t commit_time)
     bool pulled = due && are_pulled(stripes, EVERY_FILE);
     if (pulled || (by_file && writer_is_stuck(stripes)))
         entered = stripes->waiting.oldest && !enter(stripes, (struct selection){.pulled = pulled});
-    else if (due && stripes->writer.open)
-        writer_seal(stripes, stripes->writer.open);
+    else if (due)
+        pack_and_seal(stripes);
     enter(stripes, (struct selection){.written = true});
     stripes_unlock(stripes);
     if (entered && by_file)

@@ -25,6 +25,9 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
         .journal = journal,
         .memory = config.memory,
         .fsync_by_file = config.fsync_by_file,
+        .compression = config.compression,
+        .framer.lock = PTHREAD_MUTEX_INITIALIZER,
+        .frames.lock = PTHREAD_MUTEX_INITIALIZER,
         .sizes = config.sizes,
         .coders = {.kernel = config.kernel, .lock = PTHREAD_MUTEX_INITIALIZER},
         .readahead = {.lock = PTHREAD_MUTEX_INITIALIZER, .loaded = PTHREAD_COND_INITIALIZER},
@@ -70,6 +73,8 @@ void stripes_free(struct stripes *stripes)
         return;
     windows_close(stripes);
     writer_close(stripes);
+    frame_cache_drop(&stripes->frames);
+    framer_free_idle(&stripes->framer);
     coders_free(&stripes->coders);
     ledger_close(&stripes->ledger);
     free(stripes->frees.shards);
@@ -82,8 +87,11 @@ bool stripes_upkeep(struct stripes *stripes, uint64_t quiet)
     uint64_t now = clock_now(), tick = stripes->config->tick;
     if (clock_since(now, journal_last_use(stripes->journal)) > TICKS_TO_DROP * tick) {
         windows_drop(stripes);
-        if (quiet >= TICKS_TO_FREE * tick)
+        frame_cache_drop(&stripes->frames);
+        if (quiet >= TICKS_TO_FREE * tick) {
+            framer_free_idle(&stripes->framer);
             buffer_free_idle();
+        }
     }
     stripes_lock(stripes);
     space_review(stripes);
@@ -112,6 +120,16 @@ void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available
 struct budget *stripes_budget(struct stripes *stripes)
 {
     return &stripes->budget;
+}
+
+int stripes_compression(struct stripes *stripes)
+{
+    return stripes->compression;
+}
+
+struct framer *stripes_framer(struct stripes *stripes)
+{
+    return &stripes->framer;
 }
 
 struct stripe_needs *stripes_needs(struct stripes *stripes)

@@ -6,24 +6,47 @@
 
 #define EXTENTS_AT_ONCE 64
 #define LONGEST_PART MIB
+#define PARTS_OF_A_FRAME 64     /* how far back an earlier extent of it is looked for */
 #define READ_THROUGH (64 * KIB) /* a gap costs less than another call */
 #define MOST_LOAD (32 * MIB)
 #define MOST_PIECES 512 /* in one load, so that other reads get their turn */
 #define PIECES_OF_A_PART ((LONGEST_PART + READ_THROUGH) / SHARD_BLOCK + 2)
 
+/* One that was partly overwritten has several extents. */
+static bool is_listed(const struct part_list *list, const struct extent *extent)
+{
+    for (size_t i = list->count; extent->frame.skip && i > less(list->count, PARTS_OF_A_FRAME); i--)
+        if (list->of[i - 1].stripe == extent->stripe &&
+            list->of[i - 1].position == extent->position)
+            return true;
+    return false;
+}
+
+static bool add_part(struct part_list *list, uint64_t stripe, uint64_t position, uint64_t length)
+{
+    if (!length || length > list->limit - list->offset || list->count == list->room)
+        return false;
+    list->of[list->count++] = (struct part){stripe, (uint32_t)position, (uint32_t)length,
+                                            .target = (uint32_t)list->offset};
+    list->offset += length;
+    return true;
+}
+
 static bool add_parts(struct part_list *list, struct extent extent)
 {
     extent_clip(&extent, list->next, list->end);
     list->next = extent.start;
+    if (extent.frame.stored) {
+        if (!is_listed(list, &extent) &&
+            !add_part(list, extent.stripe, extent.position, extent.frame.stored))
+            return false;
+        list->next = extent_end(&extent);
+    }
     while (list->next < extent_end(&extent)) {
         uint64_t length = least(least(extent_end(&extent) - list->next, LONGEST_PART),
                                 list->limit - list->offset);
-        if (!length || list->count == list->room)
+        if (!add_part(list, extent.stripe, extent.position + (list->next - extent.start), length))
             return false;
-        list->of[list->count++] =
-            (struct part){extent.stripe, (uint32_t)(extent.position + (list->next - extent.start)),
-                          (uint32_t)length, .target = (uint32_t)list->offset};
-        list->offset += length;
         list->next += length;
     }
     return true;

@@ -4,6 +4,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/base/shortage.h"
+#include "fs/stripes/frame_cache.h"
 #include "fs/stripes/stripes.h"
 
 struct writer {
@@ -12,7 +13,7 @@ struct writer {
     struct draft *open;   /* takes the writes */
     struct draft *synced; /* with fsync_by_file: takes the bytes that must not wait for that one */
     uint64_t subchunk;    /* for the next stripe, within the limits; 0 unless data comes in bulk */
-    unsigned entering;    /* so many keep writers out while they give bytes their extents */
+    unsigned entering;    /* so many keep writers out, while they work on the waiting bytes */
     bool flushing;        /* a commit waits for stripes, and no extent may name another meanwhile */
     bool held_up;         /* somebody waits for that */
     bool misjudged;       /* a stripe has turned out otherwise than the commit has it */
@@ -82,10 +83,13 @@ struct stripes {
     struct journal *journal;
     uint64_t memory;
     bool fsync_by_file;
+    int compression;
     const struct stripe_sizes *sizes;
     struct budget budget;
     struct coders coders;
     struct readahead readahead;
+    struct framer framer;
+    struct frame_cache frames;
     struct stripe_needs needs;
     uint64_t sealed_at; /* stripes_upkeep()'s own */
 

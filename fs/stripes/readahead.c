@@ -136,7 +136,7 @@ void stripes_read_ahead_small(struct stripes *stripes, const struct stripe *stri
     pthread_mutex_lock(&stripes->readahead.lock);
     if (stream->id != stripe->id || extent->position - stream->next > SMALL_GAP)
         *stream = (struct stream){.id = stripe->id};
-    stream->next = extent->position + extent->length;
+    stream->next = extent_stored_end(extent);
     stream->planned = most(stream->planned, extent->position);
     if (coder && ++stream->run >= SMALL_FILES_TO_START &&
         stream->planned < stream->next + SMALL_WINDOW) {

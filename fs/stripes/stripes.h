@@ -13,8 +13,9 @@
 #include "fs/journal/journal.h"
 #include "fs/stripes/budget.h"
 #include "fs/stripes/cohorts.h"
+#include "fs/stripes/frame.h"
 #include "fs/stripes/rooms.h"
-#include "meta/extent.h"
+#include "meta/extent_change.h"
 #include "meta/inode.h"
 
 struct stripes;
@@ -26,6 +27,7 @@ struct stripes_config {
     enum clrgc_kernel kernel;
     const struct stripe_sizes *sizes;
     bool fsync_by_file; /* a commit leaves out the bytes that have no extents yet */
+    int compression;    /* the level for new bytes, or 0 */
 };
 
 /* It has the members' layout, and no stripe yet. */
@@ -43,6 +45,8 @@ bool stripes_upkeep(struct stripes *stripes, uint64_t quiet);
 void stripes_age_writes(struct stripes *stripes, uint64_t commit_time);
 
 struct budget *stripes_budget(struct stripes *stripes);
+struct framer *stripes_framer(struct stripes *stripes);
+int stripes_compression(struct stripes *stripes);
 
 /* Layouts. With any locks. */
 
@@ -81,26 +85,35 @@ struct write {
 
 /*
  * Takes some of the bytes, and lowers `length` to that. They wait in memory for their extents, and
- * the inode's row knows nothing of them. Not within an attempt, as it cannot be taken back.
+ * the inode's row knows nothing of them. Not within an attempt, as it cannot be taken back. It ends
+ * the transaction.
  */
 int stripes_append(struct stripes *stripes, struct write *write);
 
-/* These two with the journal's lock. Adds the waiting bytes to `size` and `allocated`. */
+/* These three with the journal's lock. Adds the waiting bytes to `size` and `allocated`. */
 void stripes_complete(struct stripes *stripes, struct inode *inode);
 
 /* The next of a file from `offset` on, which hide its extents. Both are UINT64_MAX if none. */
 struct waiting_bytes {
     uint64_t start, end;
-    const uint8_t *bytes;
 };
 
 struct waiting_bytes stripes_waiting(struct stripes *stripes, uint64_t inode, uint64_t offset);
+
+/* Copies from the start of those. */
+int stripes_copy_waiting(struct stripes *stripes, uint64_t inode, uint64_t offset, uint64_t length,
+                         uint8_t *bytes);
 
 #define EVERY_FILE 0
 
 /* Gives a file's waiting bytes their extents now; and drops those of one that has been deleted. */
 int stripes_enter(struct stripes *stripes, uint64_t inode);
 void stripes_forget(struct stripes *stripes, uint64_t inode);
+
+/* Gives all waiting bytes their extents, and takes no more until the second call, also if it fails.
+ */
+int stripes_freeze(struct stripes *stripes);
+void stripes_thaw(struct stripes *stripes);
 
 /* Makes every change so far durable; with fsync_by_file, not the waiting bytes of other files. */
 int stripes_fsync(struct stripes *stripes, uint64_t inode);
@@ -141,6 +154,7 @@ uint64_t stripe_window(struct stripes *stripes, const struct stripe *stripe, uin
 struct part {
     uint64_t stripe;
     uint32_t position, length, target;
+    uint32_t packed; /* unless 0, they are there as a new frame of this length */
     bool loaded;
 };
 
@@ -151,7 +165,7 @@ struct part_list {
     size_t count, room;
 };
 
-/* Adds the file's extents, one behind the other, until something runs out. */
+/* Adds what the file's extents have stored, one behind the other, until something runs out. */
 int stripes_list_parts(struct stripes *stripes, struct part_list *list);
 
 /* Sorts them by stripe and position, and loads those that it can, many with each call of a disk. */
@@ -306,6 +320,9 @@ uint64_t draft_place(const struct draft *draft, uint64_t length, bool whole_bloc
                      uint64_t *position);
 void draft_put(struct draft *draft, const uint8_t *bytes, uint64_t length, uint64_t position);
 bool draft_is_full(const struct draft *draft);
+
+/* What is neither used nor held. */
+uint64_t draft_room(const struct draft *draft);
 
 /* Instead: lists extents into the room that is left; and at last loads all that were listed. */
 int draft_list_parts(struct draft *draft, struct part_list *list);

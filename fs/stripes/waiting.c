@@ -69,6 +69,23 @@ static size_t first_past(const struct waiting_file *file, uint64_t offset)
     return low;
 }
 
+struct range *waiting_at(struct stripes *stripes, uint64_t inode, uint64_t offset)
+{
+    struct waiting_file *file = waiting_find(stripes, inode);
+    size_t at = file ? first_past(file, offset) : 0;
+    return file && at < file->count ? &file->of[at] : NULL;
+}
+
+void waiting_set_frame(struct stripes *stripes, struct range *range, const uint8_t *packed,
+                       uint32_t stored)
+{
+    memcpy(range->own, packed, stored);
+    uint8_t *smaller = realloc(range->own, stored);
+    range->own = smaller ? smaller : range->own;
+    range->frame = (struct frame){stored, range->length, 0};
+    stripes->writer.open->held -= range->length - stored;
+}
+
 static const uint8_t *bytes_of(const struct range *range)
 {
     return range->draft ? range->draft->data->bytes + range->position : range->own;
@@ -93,13 +110,13 @@ static bool is_whole_blocks(uint64_t start, uint64_t length)
 
 void waiting_move(struct stripes *stripes, struct range *range, struct draft *draft)
 {
-    uint64_t position;
+    uint64_t position, length = range_stored(range);
+    bool whole_blocks = !range->frame.stored && is_whole_blocks(range->start, length);
     if (range->own)
-        stripes->writer.open->held -= range->length;
-    if (draft_place(draft, range->length, is_whole_blocks(range->start, range->length), &position) <
-        range->length)
+        stripes->writer.open->held -= length;
+    if (draft_place(draft, length, whole_blocks, &position) < length)
         position = draft->used;
-    draft_put(draft, bytes_of(range), range->length, position);
+    draft_put(draft, bytes_of(range), length, position);
     leave_home(stripes, range);
     range->draft = draft;
     range->position = (uint32_t)position;
@@ -118,11 +135,16 @@ void waiting_place_all(struct stripes *stripes)
 void waiting_trim(struct stripes *stripes, struct range *range, uint64_t to)
 {
     uint32_t gone = (uint32_t)(least(to, range_end(range)) - range->start);
+    uint32_t stored = range_stored(range);
     range->start += gone;
-    range->position += gone;
     range->length -= gone;
+    if (range->frame.stored && range->length) {
+        range->frame.skip += gone;
+        return;
+    }
+    range->position += gone;
     if (range->own) {
-        stripes->writer.open->held -= gone;
+        stripes->writer.open->held -= stored - range->length;
         memmove(range->own, range->own + gone, range->length);
     }
     if (!range->length) {
@@ -212,12 +234,16 @@ static void weigh_more(struct stripes *stripes, struct range *range, uint32_t co
     stripes->waiting.weight += covers;
 }
 
-static bool make_own_room(struct range *range, const struct write *write)
+/* With `to_pack`, the write lies within one frame's part of the file. */
+static bool make_own_room(struct range *range, const struct write *write, bool to_pack)
 {
     uint64_t length = write->start + write->length - range->start;
+    if (range->judged)
+        return false;
     if (length <= range->length)
         return true;
-    if (write->length >= SHORT_WRITE || length > MOST_APART)
+    if (to_pack ? range->start / FRAME_MAX_SIZE != write->start / FRAME_MAX_SIZE
+                : write->length >= SHORT_WRITE || length > MOST_APART)
         return false;
     if (length <= range->own_size)
         return true;
@@ -245,23 +271,24 @@ static void add_to_own(struct stripes *stripes, struct waiting_file *file, struc
 static bool is_continued(const struct range *range, const struct draft *draft, uint64_t start,
                          uint64_t position)
 {
-    return range && range->draft == draft && range_end(range) == start &&
+    return range && !range->frame.stored && range->draft == draft && range_end(range) == start &&
            range->position + range->length == position;
 }
 
 static void add_range(struct stripes *stripes, struct waiting_file *file, struct range *before,
-                      struct write *write)
+                      struct write *write, bool to_pack)
 {
     struct draft *open = stripes->writer.open;
     uint64_t position;
-    write->length =
-        draft_place(open, write->length, is_whole_blocks(write->start, write->length), &position);
+    write->length = draft_place(
+        open, write->length, !to_pack && is_whole_blocks(write->start, write->length), &position);
     if (!write->length)
         return;
     struct range range = {write->start, (uint32_t)write->length, .covers = account(file, write)};
-    bool continues = is_continued(before, open, range.start, position);
+    bool continues = !to_pack && is_continued(before, open, range.start, position);
     size_t at = make_gap(stripes, file, range.start, range_end(&range));
-    if (!continues && range.length < SHORT_WRITE && (range.own = malloc(range.length))) {
+    if (!continues && (to_pack || range.length < SHORT_WRITE) &&
+        (range.own = malloc(range.length))) {
         memcpy(range.own, write->bytes, range.own_size = range.length);
         open->held += range.length;
     } else {
@@ -277,6 +304,25 @@ static void add_range(struct stripes *stripes, struct waiting_file *file, struct
     }
 }
 
+static uint64_t within_a_frame(uint64_t start, uint64_t length)
+{
+    return least(length, FRAME_MAX_SIZE - start % FRAME_MAX_SIZE);
+}
+
+/* Lowers its length to one frame's, or to a long run that is not worth compressing. */
+static bool is_to_pack(struct write *write)
+{
+    uint64_t random = 0;
+    while (write->length >= SHORT_WRITE && random < write->length) {
+        uint64_t next = within_a_frame(write->start + random, write->length - random);
+        if (frame_may_shrink(write->bytes + random, next))
+            break;
+        random += next;
+    }
+    write->length = random >= SHORT_WRITE ? random : within_a_frame(write->start, write->length);
+    return random < SHORT_WRITE;
+}
+
 int waiting_add(struct stripes *stripes, struct write *write)
 {
     struct draft *open = stripes->writer.open;
@@ -284,15 +330,16 @@ int waiting_add(struct stripes *stripes, struct write *write)
     if (!file)
         return -ENOMEM;
     write->length = least(write->length, draft_room(open));
-    size_t at = first_past(file, less(write->start, 1));
+    bool to_pack = stripes->compression && is_to_pack(write);
+    size_t at = first_past(file, less(write->start, !to_pack || write->start % FRAME_MAX_SIZE));
     struct range *before =
         at < file->count && file->of[at].start <= write->start ? &file->of[at] : NULL;
-    if (before && before->own && make_own_room(before, write)) {
+    if (before && before->own && make_own_room(before, write, to_pack)) {
         add_to_own(stripes, file, before, write);
     } else {
         if (before && before->own)
             waiting_move(stripes, before, open);
-        add_range(stripes, file, before, write);
+        add_range(stripes, file, before, write, to_pack);
     }
     if (!stripes->waiting.since)
         stripes->waiting.since = clock_now();
@@ -310,12 +357,24 @@ void stripes_complete(struct stripes *stripes, struct inode *inode)
 
 struct waiting_bytes stripes_waiting(struct stripes *stripes, uint64_t inode, uint64_t offset)
 {
-    const struct waiting_file *file = waiting_find(stripes, inode);
-    size_t at = file ? first_past(file, offset) : 0;
-    if (!file || at == file->count)
-        return (struct waiting_bytes){UINT64_MAX, UINT64_MAX, NULL};
-    const struct range *range = &file->of[at];
-    uint64_t start = most(range->start, offset);
-    return (struct waiting_bytes){start, range_end(range),
-                                  bytes_of(range) + (start - range->start)};
+    const struct range *range = waiting_at(stripes, inode, offset);
+    return range ? (struct waiting_bytes){most(range->start, offset), range_end(range)}
+                 : (struct waiting_bytes){UINT64_MAX, UINT64_MAX};
+}
+
+int stripes_copy_waiting(struct stripes *stripes, uint64_t inode, uint64_t offset, uint64_t length,
+                         uint8_t *bytes)
+{
+    const struct range *range = waiting_at(stripes, inode, offset);
+    if (!range->frame.stored) {
+        memcpy(bytes, bytes_of(range) + (offset - range->start), length);
+        return 0;
+    }
+    uint8_t *whole = malloc(range->frame.size);
+    int error =
+        whole ? frame_expand(&stripes->framer, &range->frame, bytes_of(range), whole) : -ENOMEM;
+    if (!error)
+        memcpy(bytes, whole + range->frame.skip + (offset - range->start), length);
+    free(whole);
+    return error;
 }

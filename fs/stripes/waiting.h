@@ -1,7 +1,8 @@
 /*
  * The bytes that have been written and have no extent yet, by file. A short write is kept apart,
- * where the next may join it, and the open stripe keeps room for it. With the stripes' lock and the
- * journal's.
+ * where the next may join it, and the open stripe keeps room for it. So is one that is to be
+ * compressed, in ranges that do not cross a multiple of FRAME_MAX_SIZE. With the stripes' lock and
+ * the journal's.
  */
 #ifndef FS_STRIPES_WAITING_H
 #define FS_STRIPES_WAITING_H
@@ -15,6 +16,8 @@ struct range {
     struct draft *draft; /* where the bytes lie, or NULL */
     uint8_t *own;        /* where else */
     uint32_t position, own_size;
+    struct frame frame; /* what those bytes are, if not plain */
+    bool judged;        /* it has been compressed, or is not worth that */
 };
 
 /* Never without a range. */
@@ -31,7 +34,19 @@ static inline uint64_t range_end(const struct range *range)
     return range->start + range->length;
 }
 
+static inline uint32_t range_stored(const struct range *range)
+{
+    return range->frame.stored ? range->frame.stored : range->length;
+}
+
 struct waiting_file *waiting_find(struct stripes *stripes, uint64_t inode);
+
+/* The first range of a file that ends after `offset`, or NULL. */
+struct range *waiting_at(struct stripes *stripes, uint64_t inode, uint64_t offset);
+
+/* For one that is kept apart. */
+void waiting_set_frame(struct stripes *stripes, struct range *range, const uint8_t *packed,
+                       uint32_t stored);
 
 /* As stripes_append(), but it seals nothing. */
 int waiting_add(struct stripes *stripes, struct write *write);

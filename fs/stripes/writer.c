@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "fs/stripes/frees.h"
+#include "fs/stripes/pack.h"
 #include "fs/stripes/waiting.h"
 #include "meta/retained.h"
 
@@ -12,9 +13,12 @@
 #define MAX_LARGE 2 /* more would only make an fsync wait longer */
 #define GROWTH 4
 #define TOUCH_STEP (8 * MIB)
+#define SLACK_SHARE 32
 
 #define WAITING_SHARE 4   /* of a commit, which has to take all the waiting bytes' rows */
 #define BY_FILE_FACTOR 64 /* so many times more may wait if it has not */
+
+#define WRITER_PLACING (WRITER_LADEN + 1) /* a refusal that is dealt with here */
 
 static bool any_in(struct stripes *stripes, enum draft_state state)
 {
@@ -160,7 +164,7 @@ static uint64_t next_subchunk(const struct stripes *stripes)
 /* In steps, so that the disks have work while the first large stripe fills. */
 static void adapt_size(struct stripes *stripes, const struct draft *draft)
 {
-    if (draft->used < coder_capacity(draft->coder, stripes->totals.limits.subchunk))
+    if (draft->used + draft->slack < coder_capacity(draft->coder, stripes->totals.limits.subchunk))
         stripes->writer.subchunk = 0;
     else if (draft_is_full(draft))
         stripes->writer.subchunk = GROWTH * next_subchunk(stripes);
@@ -220,6 +224,8 @@ static int open_stripe(struct stripes *stripes, uint64_t subchunk, struct draft 
     int error = draft_open(stripes, ROOM_DATA, subchunk, &draft);
     if (!error) {
         draft->for_writes = true;
+        draft->slack =
+            stripes->compression ? least(FRAME_MAX_SIZE, draft->capacity / SLACK_SHARE) : 0;
         *opened = draft;
     }
     return error;
@@ -249,6 +255,25 @@ static bool is_laden(struct stripes *stripes)
     return stripes->waiting.weight >= most(rows, 1) * (stripes->fsync_by_file ? BY_FILE_FACTOR : 1);
 }
 
+/* Whether the bytes that are kept apart must go into the open stripe. */
+static bool must_place(struct stripes *stripes)
+{
+    const struct draft *open = stripes->writer.open;
+    return open && open->held &&
+           (draft_is_full(open) || open->held > stripes->totals.limits.log / 2);
+}
+
+/* It may let go of the lock. A stripe that seemed full has room again once they are compressed. */
+static void pack_and_place(struct stripes *stripes)
+{
+    pack_waiting(stripes, EVERY_FILE);
+    if (!stripes->writer.open)
+        return;
+    journal_lock(stripes->journal);
+    waiting_place_all(stripes);
+    journal_unlock(stripes->journal);
+}
+
 /* -EAGAIN to wait for a change. */
 static int admit_writer(struct stripes *stripes)
 {
@@ -256,6 +281,9 @@ static int admit_writer(struct stripes *stripes)
     bool laden = is_laden(stripes);
     if (writer->entering)
         return -EAGAIN;
+    if (must_place(stripes) ||
+        (laden && stripes->fsync_by_file && writer->open && writer->open->held))
+        return WRITER_PLACING;
     if (writer->open && (draft_is_full(writer->open) || (laden && stripes->fsync_by_file)))
         writer_seal(stripes, writer->open);
     if (writer_is_stuck(stripes))
@@ -271,13 +299,15 @@ int writer_try_begin(struct stripes *stripes, struct meta **meta)
 {
     struct writer *writer = &stripes->writer;
     int result = -EAGAIN;
-    while (result == -EAGAIN) {
+    while (result == -EAGAIN || result == WRITER_PLACING) {
         if (!members_writable(stripes->members))
             return -EROFS;
         if (writer->flushing && !stripes->fsync_by_file)
             writer_wait_for_flush(stripes);
         else if ((result = admit_writer(stripes)) == -EAGAIN)
             pthread_cond_wait(&stripes->changed, &stripes->lock);
+        else if (result == WRITER_PLACING)
+            pack_and_place(stripes);
     }
     if (!result && !writer->open)
         result = open_stripe(stripes, next_subchunk(stripes), &writer->open);
@@ -297,14 +327,19 @@ static void touch_ahead(struct stripes *stripes, struct draft *draft)
 
 int stripes_append(struct stripes *stripes, struct write *write)
 {
-    struct draft *draft = stripes->writer.open;
     int error = waiting_add(stripes, write);
-    if (draft_is_full(draft) || draft->held > stripes->totals.limits.log / 2)
-        waiting_place_all(stripes);
-    if (draft_is_full(draft))
-        writer_seal(stripes, draft);
-    else if (stripes->writer.subchunk)
-        touch_ahead(stripes, draft);
+    uint64_t end = write->start + write->length;
+    journal_end(stripes->journal, 0);
+    if (end % FRAME_MAX_SIZE == 0)
+        pack_range(stripes, write->inode, end - 1);
+    if (must_place(stripes))
+        pack_and_place(stripes);
+    struct draft *open = stripes->writer.open;
+    if (open && draft_is_full(open) && !open->held)
+        writer_seal(stripes, open);
+    else if (open && stripes->writer.subchunk)
+        touch_ahead(stripes, open);
+    stripes_unlock(stripes);
     return error;
 }
 

@@ -17,7 +17,7 @@ struct check {
     check_say_fn *say; /* NULL when it only counts */
     void *context;
     uint64_t faults;
-    bool miscounted;
+    bool miscounted, rolling_back;
     bool unsound; /* the database itself is damaged, so nothing may be written on its word */
 };
 
@@ -73,6 +73,10 @@ static void check_metadata(struct check *check)
     struct meta *meta = journal_lock(volume->journal);
     int64_t faults = consistency_check_structure(meta, tell_metadata, check);
     check->unsound = faults || volume->partly_loaded;
+    if ((check->rolling_back = meta_era(meta)->rollback_to))
+        tell(check, 0,
+             "a rollback is unfinished, and the live files cannot be checked until -y or a write "
+             "mount ends it");
     if (!faults)
         faults = consistency_check(meta, tell_metadata, check);
     journal_unlock(volume->journal);
@@ -181,25 +185,34 @@ static int inspect(const struct volume_options *given, struct check *check, unsi
     return error ? problem_set(why, error, "a member could not be read: %s", strerror(-error)) : 0;
 }
 
-static int mend_metadata(struct volume *volume, bool miscounted)
+static int mend_rows(struct volume *volume)
 {
-    int result = journal_fallen_back(volume->journal) ? files_skip_lost_inodes(volume->files) : 0;
-    if (!result && miscounted)
-        result = stripes_rebuild_ledger(volume->stripes);
-    if (result)
-        return result;
-    result = 1;
+    int result = 1;
     for (int round = 0; result > 0 && round < MAX_MENDING_ROUNDS; round++) {
         struct meta *meta;
         result = journal_begin(volume->journal, ACCESS_FREE, &meta);
         if (!result)
             result = journal_end(volume->journal, consistency_mend(meta));
     }
-    return result < 0 ? result : volume_commit(volume);
+    return error_of(result);
+}
+
+static int mend_metadata(struct volume *volume, const struct check *found)
+{
+    int error = journal_fallen_back(volume->journal) ? files_skip_lost_inodes(volume->files) : 0;
+    if (!error && found->miscounted)
+        error = stripes_rebuild_ledger(volume->stripes);
+    if (!error)
+        error = mend_rows(volume);
+    while (!error && snapshots_finish_some(volume->files))
+        continue;
+    if (!error && found->rolling_back)
+        error = mend_rows(volume);
+    return error ? error : volume_commit(volume);
 }
 
 /* With the volume's own healing, run here instead of in threads. */
-static int mend(const struct volume_options *given, bool miscounted, struct problem *why)
+static int mend(const struct volume_options *given, const struct check *found, struct problem *why)
 {
     struct volume_options options = *given;
     options.auto_replace = false;
@@ -210,7 +223,7 @@ static int mend(const struct volume_options *given, bool miscounted, struct prob
     members_start(volume->members);
     members_request_audit(volume->members, UINT64_MAX);
     mirrors_suspect(volume->journal);
-    if (members_writable(volume->members) && !mend_metadata(volume, miscounted))
+    if (members_writable(volume->members) && !mend_metadata(volume, found))
         healing_run(volume->healing);
     volume_close(volume);
     return 0;
@@ -225,8 +238,8 @@ int check_volume(const struct volume_options *options, check_say_fn *say, void *
     report->found = report->left = before.faults;
     if (error || options->read_only || before.unsound)
         return error;
-    error = mend(options, before.miscounted, why);
-    if (!error && before.faults)
+    error = mend(options, &before, why);
+    if (!error && (before.faults || before.rolling_back))
         error = inspect(options, &after, &report->missing_members, why);
     if (!error)
         report->left = after.faults;

@@ -11,12 +11,35 @@ int volume_scrub(struct volume *volume, struct problem *why)
     return error ? members_refuse(volume->members, error, why) : 0;
 }
 
-int volume_compact(struct volume *volume, struct problem *why)
+static int compact(struct volume *volume, bool recompress, struct problem *why)
 {
     if (!members_writable(volume->members))
         return members_refuse(volume->members, -EROFS, why);
-    healing_compact(volume->healing);
+    healing_compact(volume->healing, recompress);
     return 0;
+}
+
+int volume_compact(struct volume *volume, struct problem *why)
+{
+    return compact(volume, false, why);
+}
+
+int volume_recompress(struct volume *volume, struct problem *why)
+{
+    if (!stripes_compression(volume->stripes))
+        return problem_set(
+            why, -EINVAL,
+            "there is no level to recompress at: mount the volume with -o compress=zstd");
+    if (rooms_lacking(volume->standing, members_layout(volume->members).n))
+        return problem_set(why, -EBUSY,
+                           "rewriting would cost redundancy while members are out: bring them back "
+                           "or replace them first");
+    return compact(volume, true, why);
+}
+
+int volume_explain(struct volume *volume, int error, struct problem *why)
+{
+    return members_refuse(volume->members, error, why);
 }
 
 static int commit_first(struct volume *volume, struct problem *why)

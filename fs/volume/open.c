@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "fs/base/machine.h"
+#include "meta/snapshot.h"
 
 void volume_default_options(struct volume_options *options)
 {
@@ -52,7 +53,7 @@ static int refuse_missing(struct volume *volume, unsigned r, struct problem *why
 static int explain_stripes(struct volume *volume, int error, struct problem *why)
 {
     const char *cause = meta_error(journal_lock(volume->journal));
-    problem_set(why, 0, "the stripes in the metadata cannot be read (%s): try -o ro",
+    problem_set(why, 0, "the stripes or snapshots in the metadata cannot be read (%s): try -o ro",
                 cause[0] ? cause : strerror(-error));
     journal_unlock(volume->journal);
     return error;
@@ -62,13 +63,16 @@ static int load_stripes(struct volume *volume, const struct volume_options *opti
                         struct problem *why)
 {
     struct stripes_config config = {options->memory, options->kernel, options->sizes,
-                                    options->fsync_by_file};
+                                    options->fsync_by_file, options->compression};
     int error = stripes_new(volume->members, volume->journal, config, &volume->stripes);
     if (error)
         return problem_set(why, error, "%s",
                            error == -ENOTSUP ? "this CPU lacks the kernel that was asked for"
                                              : strerror(-error));
-    error = stripes_load(volume->stripes);
+    error = snapshot_load(journal_lock(volume->journal));
+    journal_unlock(volume->journal);
+    int stripes_error = stripes_load(volume->stripes);
+    error = error ? error : stripes_error;
     /* Whatever else can be read is worth having, but nothing may be built on it. */
     volume->partly_loaded = error;
     if (error && !members_config(volume->members)->read_only)
@@ -108,7 +112,10 @@ static int load(struct volume *volume, const struct volume_options *options, str
                              : problem_set(why, error, "%s", strerror(-error));
     volume->upkeep.wakeup = journal_wakeup(volume->journal);
     volume->files = files_open(members, volume->journal, volume->stripes, options->relative_atime);
-    return volume->files ? 0 : problem_set(why, -ENOMEM, "out of memory");
+    if (!volume->files)
+        return problem_set(why, -ENOMEM, "out of memory");
+    volume->files_upkeep.wakeup = snapshots_wakeup(volume->files);
+    return 0;
 }
 
 struct volume *volume_load(const struct volume_options *options, int *error, struct problem *why)
@@ -142,11 +149,21 @@ void volume_free(struct volume *volume)
 static uint64_t upkeep_round(void *context)
 {
     struct volume *volume = context;
-    files_upkeep(volume->files);
+
     stripes_age_writes(volume->stripes, volume->commit_time);
     if (stripes_upkeep(volume->stripes, journal_upkeep(volume->journal, volume->commit_time)))
         return 0;
     return journal_pause(volume->journal, volume->commit_time);
+}
+
+static uint64_t files_round(void *context)
+{
+    struct volume *volume = context;
+    snapshots_follow_schedule(volume->files, (uint64_t)time(NULL));
+    if (snapshots_finish_some(volume->files))
+        return 0;
+    files_upkeep(volume->files);
+    return members_config(volume->members)->tick;
 }
 
 int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
@@ -161,6 +178,8 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
     error = members_monitor(volume->members);
     if (!error)
         error = worker_start(&volume->upkeep, "clrgc-commit", upkeep_round, volume);
+    if (!error)
+        error = worker_start(&volume->files_upkeep, "clrgc-files", files_round, volume);
     if (!error)
         error = healing_start(volume->healing);
     if (error) {
@@ -189,10 +208,12 @@ static int finish_writing(struct volume *volume)
 
 int volume_close(struct volume *volume)
 {
+    worker_ask_to_stop(&volume->files_upkeep);
     healing_ask_to_stop(volume->healing);
     worker_ask_to_stop(&volume->upkeep);
     members_stop(volume->members);
     healing_stop(volume->healing);
+    worker_stop(&volume->files_upkeep);
     worker_stop(&volume->upkeep);
     int error = finish_writing(volume);
     volume_free(volume);

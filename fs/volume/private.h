@@ -4,7 +4,7 @@
 
 #include "fs/base/clock.h"
 #include "fs/base/numbers.h"
-#include "fs/files/files.h"
+#include "fs/files/snapshots.h"
 #include "fs/healing/healing.h"
 #include "fs/volume/volume.h"
 
@@ -18,7 +18,12 @@ struct volume {
 
     uint64_t commit_time;
     bool partly_loaded; /* the stripes could not all be read; only a read-only mount goes on */
-    struct worker upkeep;
+    struct worker upkeep, files_upkeep;
 };
+
+static inline uint64_t volume_out_of_reach(const struct volume *volume)
+{
+    return volume->standing->holding & ~volume->standing->readable & ~volume->standing->covered;
+}
 
 #endif

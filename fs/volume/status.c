@@ -5,11 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "fs/volume/private.h"
-#include "meta/entry.h"
-
-#define EXTENTS_AT_ONCE 64
-#define MAX_EXTENTS_SEARCHED 1000000
+#include "fs/volume/damaged.h"
 
 static enum status_member_state state_of(enum member_state state, bool lacking)
 {
@@ -62,11 +58,6 @@ static void describe_members(struct volume *volume, uint64_t behind,
     members_report_volume(volume->members, status->name, status->id);
 }
 
-static uint64_t out_of_reach(struct volume *volume)
-{
-    return volume->standing->holding & ~volume->standing->readable & ~volume->standing->covered;
-}
-
 static int lower(int a, int b)
 {
     return a < b ? a : b;
@@ -102,11 +93,13 @@ static const char *judge(struct volume *volume, const struct healing_report *hea
     status->state = STATUS_FAILED;
     if (metadata_is_damaged(volume))
         return "the metadata is damaged";
-    if ((int)count_of(out_of_reach(volume)) > r)
+    if ((int)count_of(volume_out_of_reach(volume)) > r)
         return "more members are out than the code tolerates";
     status->state = STATUS_READ_ONLY;
     if (obstacle && !status->mounted_read_only)
         return obstacle;
+    if (status->snapshots.rolling_back && status->snapshots.trouble == -ENOSPC)
+        return "a rollback needs more room: delete later snapshots, or add a member";
     bool mending = !obstacle && !stalled &&
                    (status->tasks[TASK_REPAIR].active ||
                     ((rebuilding || mirrors_short) && !healing->healer_settled));
@@ -115,14 +108,24 @@ static const char *judge(struct volume *volume, const struct healing_report *hea
         return journal_fallen_back(volume->journal);
     if (stalled)
         return "members do not answer, and are being waited for";
+
     if (healing->out_of_room)
         return "there is no room for the shards that are to be written";
     if (volume->standing->draining && damaged)
         return "a member cannot be drained until the damaged files are deleted";
     if (healing->waits_for_members)
         return "converting waits until the members that are out are back or replaced";
+    if (status->snapshots.trouble && !status->mounted_read_only)
+        return status->snapshots.trouble == -EMLINK
+                   ? "the schedule takes no snapshot, as there are too many"
+                   : "the schedule could not take a snapshot, and tries again each minute";
     return totals->partial ? "the stripes of format 1 are being counted, so the figures are low"
                            : "";
+}
+
+static bool snapshots_are_settled(const struct snapshot_totals *snapshots)
+{
+    return !snapshots->deleting && (!snapshots->rolling_back || snapshots->trouble);
 }
 
 /* In this order, a state that passes from one floor to the next is seen at least once. */
@@ -151,6 +154,8 @@ static void describe(struct volume *volume, struct status *status)
     status->trailing_us = usage.lag;
     status->stripes = totals.count;
     status->unmerged_bytes = healing.unmerged;
+    status->compression = stripes_compression(volume->stripes);
+    status->recompress_error = healing.recompress_error;
     status->repair = healing.repair;
     status->last_repair = healing.last_repair;
     memcpy(status->tasks, healing.tasks, sizeof status->tasks);
@@ -159,66 +164,8 @@ static void describe(struct volume *volume, struct status *status)
     healing.healer_settled &= alarms == members_alarm(volume->members)->rings;
     snprintf(status->reason, sizeof status->reason, "%s", judge(volume, &healing, &totals, status));
     status->settled =
-        members_settled && healing.healer_settled && (!writable || healing.compactor_settled);
-}
-
-struct search {
-    struct volume *volume;
-    struct status *status;
-    uint64_t inodes[STATUS_MAX_DAMAGED];
-    size_t inode_count, extents;
-};
-
-/* Returns 1 when the list is full. */
-static int note_damaged(struct search *search, uint64_t inode)
-{
-    struct status *status = search->status;
-    for (size_t i = search->inode_count; i > 0; i--)
-        if (search->inodes[i - 1] == inode)
-            return 0;
-    if (search->inode_count == STATUS_MAX_DAMAGED)
-        return 1;
-    struct journal *journal = search->volume->journal;
-    char **path = &status->damaged[status->damaged_count];
-    int error;
-    search->inodes[search->inode_count++] = inode;
-    JOURNAL_QUERY(error, journal, entry_path(meta, inode, path));
-    status->damaged_count += !error;
-    return 0;
-}
-
-/* Bytes on a good shard can be read whatever became of the others. */
-static int search_stripe(void *context, const struct stripe *stripe)
-{
-    struct search *search = context;
-    struct volume *volume = search->volume;
-    const struct coder *coder = stripe_coder(volume->stripes, stripe);
-    uint64_t lost = stripe_lost(volume->standing, stripe),
-             away = stripe_nodes_on(stripe, out_of_reach(volume));
-    if (!coder || (!stripe->damaged && count_of(away) <= stripe->n - stripe->k))
-        return 0;
-    struct extent extents[EXTENTS_AT_ONCE], after = {0};
-    int full = 0;
-    for (int count = EXTENTS_AT_ONCE; !full && count == EXTENTS_AT_ONCE;) {
-        JOURNAL_QUERY(count, volume->journal,
-                      extent_list_in_stripe(meta, stripe->id, &after, extents, EXTENTS_AT_ONCE));
-        for (int i = 0; !full && i < count; i++) {
-            after = extents[i];
-            if (lost &
-                stripe_data_nodes(stripe, coder, after.position, after.position + after.length))
-                full = note_damaged(search, after.inode);
-        }
-        search->extents += EXTENTS_AT_ONCE;
-        full |= search->extents > MAX_EXTENTS_SEARCHED;
-    }
-    return full;
-}
-
-static bool may_be_lost(void *context, const struct cohort *cohort)
-{
-    const struct search *search = context;
-    return cohort->key.damaged ||
-           count_of(cohort->seats & out_of_reach(search->volume)) + cohort->key.k > cohort->key.n;
+        members_settled && healing.healer_settled &&
+        (!writable || (healing.compactor_settled && snapshots_are_settled(&status->snapshots)));
 }
 
 int status_take(struct volume *volume, struct status **taken)
@@ -226,16 +173,15 @@ int status_take(struct volume *volume, struct status **taken)
     struct status *status = calloc(1, sizeof *status);
     if (!status)
         return -ENOMEM;
+    int error;
+    snapshots_totals(volume->files, &status->snapshots);
+    JOURNAL_QUERY(error, volume->journal,
+                  meta_setting_get(meta, META_SAVED_BYTES, &status->saved_bytes));
     volume_space(volume, &status->space);
     describe(volume, status);
 
-    struct search search = {.volume = volume, .status = status};
-    uint64_t next = 0;
-    int more =
-        count_of(out_of_reach(volume)) > volume->standing->least_r
-            ? stripes_walk_cohorts(volume->stripes, may_be_lost, &next, search_stripe, &search)
-            : stripes_walk(volume->stripes, STRIPES_DAMAGED, &next, search_stripe, &search);
-    status->more_damaged = more > 0;
+    status->more_damaged =
+        damaged_list(volume, status->damaged, STATUS_MAX_DAMAGED, &status->damaged_count);
     *taken = status;
     return 0;
 }

@@ -2,6 +2,7 @@
 #ifndef FS_VOLUME_STATUS_H
 #define FS_VOLUME_STATUS_H
 
+#include "fs/files/snapshots.h"
 #include "fs/healing/progress.h"
 #include "fs/volume/volume.h"
 
@@ -57,6 +58,10 @@ struct status {
     struct volume_space space;
     uint64_t stripes, degraded_stripes;
     uint64_t unmerged_bytes; /* in small stripes that idle time will merge into large ones */
+    int compression;         /* the level for new bytes, or 0 */
+    int recompress_error;    /* what ended the last recompression early, or 0 */
+    uint64_t saved_bytes;    /* by compression */
+    struct snapshot_totals snapshots;
     struct repair_totals repair, last_repair; /* since the mount; the current or last run */
     struct task_progress tasks[TASK_KINDS];
 

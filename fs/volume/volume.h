@@ -1,6 +1,7 @@
 /*
  * Floor 5: a volume as its programs and tests see it: create, open, administer, close. Its files
- * are in fs/files/files.h. Any thread may call anything between volume_open() and volume_close().
+ * are in fs/files/files.h, and their snapshots beside that. Any thread may call anything between
+ * volume_open() and volume_close().
  *
  * Functions return 0 or a negative errno. Those that take a `struct problem` also say why, in a
  * sentence for the user whose paths are raw bytes: escape it before it is shown.
@@ -19,6 +20,8 @@
 #include "fs/members/io.h"
 
 #define VOLUME_MIN_MEMORY ((uint64_t)64 << 20)
+#define VOLUME_USUAL_COMPRESSION 3
+#define VOLUME_MAX_COMPRESSION 19
 
 struct files;
 struct stripe_sizes;
@@ -39,6 +42,7 @@ struct volume_options {
     bool auto_replace;    /* takes an empty directory at a missing member's path */
     bool relative_atime;  /* reads update atime as with relatime; else never */
     bool fsync_by_file;   /* a commit leaves out the bytes that nobody has asked for */
+    int compression;      /* libzstd's level for new bytes, or 0 */
     uint64_t memory;      /* bytes for buffers and caches */
     uint64_t repair_rate; /* bytes rebuilt a second; 0 for no cap */
     uint64_t hang_ms;     /* a call that takes longer faults its member */
@@ -109,6 +113,7 @@ int volume_space(struct volume *volume, struct volume_space *space);
 /* These start background work and return. Status shows how far it is. */
 int volume_scrub(struct volume *volume, struct problem *why);
 int volume_compact(struct volume *volume, struct problem *why);
+int volume_recompress(struct volume *volume, struct problem *why);
 int volume_convert(struct volume *volume, const struct clrgc_layout *layout, struct problem *why);
 
 /*
@@ -121,6 +126,9 @@ int volume_remove(struct volume *volume, const char *member, struct problem *why
 /* With no new path, the old one is taken: an empty directory, or a faulted member to try again. */
 int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,
                    struct problem *why);
+
+/* Says why a change has failed with that error. */
+int volume_explain(struct volume *volume, int error, struct problem *why);
 
 /* Probes every member now, so that the next status is not stale. */
 void volume_probe(struct volume *volume);

@@ -116,22 +116,21 @@ static void add_rows(const char *path)
         sqlite3_mprintf(
             "INSERT INTO inode SELECT %llu + x, iif(x < %llu, 16877, 33188), 0, 0, 1 + (x < %llu),"
             " %llu * (x >= %llu), %llu * (x >= %llu), 0, 1700000000, x %% 999999999,"
-            " 1700000000, x %% 999999999, 1700000000, x %% 999999999, NULL FROM i",
+            " 1700000000, x %% 999999999, 1700000000, x %% 999999999, NULL, 0 FROM i",
             FIRST_ID, folders, folders, size, folders, size, folders));
     for_each(database, folders,
              sqlite3_mprintf("INSERT INTO entry SELECT 1, 1000 + x, CAST(printf('folder%%05d', x) "
-                             "AS BLOB), %llu + x FROM i",
+                             "AS BLOB), %llu + x, 0 FROM i",
                              FIRST_ID));
     for_each(database, files,
              sqlite3_mprintf("INSERT INTO entry SELECT %llu + x / %u, 3 + x %% %u, "
-                             "CAST(printf('file%%03d', x %% %u) AS BLOB), %llu + x FROM i",
+                             "CAST(printf('file%%03d', x %% %u) AS BLOB), %llu + x, 0 FROM i",
                              FIRST_ID, FILES_PER_FOLDER, FILES_PER_FOLDER, FILES_PER_FOLDER,
                              first_file));
-    for_each(
-        database, files,
-        sqlite3_mprintf(
-            "INSERT INTO extent SELECT %llu + x, 0, %llu, %llu + x / %u, x %% %u * %llu FROM i",
-            first_file, size, FIRST_ID, files_per_stripe, files_per_stripe, size));
+    for_each(database, files,
+             sqlite3_mprintf("INSERT INTO extent SELECT %llu + x, 0, %llu, %llu + x / %u, x %% %u "
+                             "* %llu, 0, 0 FROM i",
+                             first_file, size, FIRST_ID, files_per_stripe, files_per_stripe, size));
     execute(database, sqlite3_mprintf("UPDATE inode SET links = links + %llu WHERE id = 1; REPLACE "
                                       "INTO setting VALUES (3, %llu); COMMIT",
                                       folders, FIRST_ID));

@@ -76,7 +76,7 @@ static void wrong_counts_are_named_and_mended(void **state UNUSED)
 
 static void a_name_with_no_inode_is_named_and_removed(void **state UNUSED)
 {
-    expect((struct fault){"INSERT INTO entry VALUES (1, 999, x'7a', 999)", "name", true});
+    expect((struct fault){"INSERT INTO entry VALUES (1, 999, x'7a', 999, 0)", "name", true});
 }
 
 static void extents_that_lead_nowhere_are_named(void **state UNUSED)
@@ -86,12 +86,23 @@ static void extents_that_lead_nowhere_are_named(void **state UNUSED)
                           false});
 }
 
+static void faults_in_what_snapshots_keep_are_named(void **state UNUSED)
+{
+    expect(
+        (struct fault){"INSERT INTO past_xattr VALUES (1, x'7a', 9, 0, x'')", "snapshot 9", true});
+    expect((struct fault){"REPLACE INTO setting VALUES (7, 1)", "snapshots keep", true});
+    expect((struct fault){"REPLACE INTO setting VALUES (8, 1)", "compression saves", true});
+    expect((struct fault){"INSERT INTO past_extent VALUES (2, 0, 9, 0, 5, 999, 0, 0)",
+                          "outside any stripe", true});
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(wrong_counts_are_named_and_mended),
         cmocka_unit_test(a_name_with_no_inode_is_named_and_removed),
         cmocka_unit_test(extents_that_lead_nowhere_are_named),
+        cmocka_unit_test(faults_in_what_snapshots_keep_are_named),
     };
     return RUN_TESTS(tests, argc, argv);
 }

@@ -7,7 +7,8 @@
 
 #include "fs/base/numbers.h"
 #include "fs/files/files.h"
-#include "tests/faults/verdict.h"
+#include "tests/faults/observe.h"
+#include "tests/faults/snapshot_steps.h"
 #include "tests/support/seed.h"
 
 #define LITTLE 6000
@@ -20,24 +21,6 @@ struct action {
     struct step next;
     size_t slot;
 };
-
-static struct version *version_new(struct history *history, size_t size, const struct version *from)
-{
-    struct version *version = must_have(calloc(1, sizeof *version + size));
-    version->older = history->versions;
-    version->size = size;
-    version->first = from ? from->first : version;
-    if (from)
-        memcpy(version->bytes, from->bytes, size < from->size ? size : from->size);
-    return history->versions = version;
-}
-
-static void append(struct history *history, const struct step *step)
-{
-    history->steps = must_have(reallocarray(history->steps, history->begun + 2, sizeof *step));
-    history->steps[history->begun + 1] = *step;
-    history->begun++;
-}
 
 struct history *history_new(uint64_t seed, size_t file_bytes)
 {
@@ -54,8 +37,9 @@ struct history *history_branch(const struct history *parent, struct span span, u
     struct history *history = history_new(seed, parent->file_bytes);
     history->steps[0] = parent->steps[span.first];
     history->by_file = parent->by_file;
+    history->with_snapshots = parent->with_snapshots;
     for (size_t i = span.first + 1; i <= span.last; i++) {
-        append(history, &parent->steps[i]);
+        history_append(history, &parent->steps[i]);
         if (i > span.promised)
             history->steps[history->begun].synced = NULL;
     }
@@ -86,6 +70,11 @@ void history_sync_by_file(struct history *history)
     history->by_file = true;
 }
 
+void history_use_snapshots(struct history *history)
+{
+    history->with_snapshots = true;
+}
+
 void history_read_inline(struct history *history)
 {
     static struct inline_guard guard = {enter, leave};
@@ -102,14 +91,6 @@ struct span history_span(const struct history *history)
 void history_acknowledge(struct history *history)
 {
     history->acknowledged = history->begun;
-}
-
-static int find(struct volume *volume, size_t slot, struct stat *status)
-{
-    int error = files_lookup(volume_files(volume), FILES_ROOT, slot_names[slot], status);
-    if (!error)
-        files_forget(volume_files(volume), status->st_ino, 1);
-    return error;
 }
 
 static size_t pick(struct action *action, size_t limit)
@@ -129,7 +110,7 @@ static void begin(struct action *action, const struct version *version, const ch
     action->next.slots[action->slot] = version;
     snprintf(action->next.text, sizeof action->next.text, "%s %s %zu %zu", verb,
              slot_names[action->slot], first, second);
-    append(action->history, &action->next);
+    history_append(action->history, &action->next);
 }
 
 static int do_make(struct action *action, bool folder)
@@ -185,7 +166,8 @@ static int do_write(struct action *action, uint64_t inode, size_t length)
 {
     size_t at = pick(action, action->history->file_bytes - length);
     struct version *version = grown_to(action, at + length);
-    seed_fill(&action->history->seed, version->bytes + at, length);
+    (action->history->with_snapshots ? seed_fill_mixed : seed_fill)(&action->history->seed,
+                                                                    version->bytes + at, length);
     begin(action, version, "write", at, length);
     ssize_t done = (length % 3 ? files_write : files_write_back)(
         volume_files(action->volume), inode, at, length, version->bytes + at);
@@ -236,7 +218,7 @@ static int do_clone(struct action *action, uint64_t inode)
 {
     size_t slot = some_file(action, action->slot);
     struct stat source;
-    int error = slot == NO_SLOT ? 0 : find(action->volume, slot, &source);
+    int error = slot == NO_SLOT ? 0 : history_find(action->volume, FILES_ROOT, slot, &source);
     if (error || slot == NO_SLOT)
         return error;
     const struct version *from = action->next.slots[slot];
@@ -268,7 +250,7 @@ static int act_on_contents(struct action *action, enum step_kind kind)
 {
     size_t file_bytes = action->history->file_bytes;
     struct stat status;
-    int error = find(action->volume, action->slot, &status);
+    int error = history_find(action->volume, FILES_ROOT, action->slot, &status);
     if (error)
         return error == -ENOENT ? -EBADMSG : error;
     action->next.divisible = action->slot;
@@ -296,7 +278,7 @@ static int do_fsync(struct action *action)
     action->slot = some_file(action, NO_SLOT);
     if (action->slot == NO_SLOT)
         return volume_fsync(action->volume, FILES_ROOT);
-    int error = find(action->volume, action->slot, &status);
+    int error = history_find(action->volume, FILES_ROOT, action->slot, &status);
     if (error || (error = volume_fsync(action->volume, status.st_ino)))
         return error;
     action->next.synced = current(action)->first;
@@ -306,6 +288,8 @@ static int do_fsync(struct action *action)
 
 static int act(struct action *action, enum step_kind kind)
 {
+    if (kind >= STEP_SNAPSHOT)
+        return snapshot_step(action->history, action->volume, kind, &action->next);
     if (kind == STEP_COMMIT && action->history->by_file)
         return do_fsync(action);
     if (kind == STEP_COMMIT || kind == STEP_SYNC) {
@@ -333,63 +317,40 @@ int history_step(struct history *history, struct volume *volume, enum step_kind 
                  struct problem *why)
 {
     static const enum step_kind mix[] = {
-        STEP_WRITE_LITTLE, STEP_WRITE_LITTLE, STEP_WRITE_LITTLE, STEP_WRITE_MUCH, STEP_WRITE_MUCH,
-        STEP_WRITE_MUCH,   STEP_WRITE_MUCH,   STEP_TRUNCATE,     STEP_PUNCH,      STEP_CLONE,
-        STEP_RENAME,       STEP_REMOVE,       STEP_MKDIR,        STEP_READ,       STEP_READ,
-        STEP_COMMIT,       STEP_COMMIT,       STEP_COMMIT,       STEP_COMMIT,     STEP_SYNC,
+        STEP_WRITE_LITTLE,
+        STEP_WRITE_LITTLE,
+        STEP_WRITE_LITTLE,
+        STEP_WRITE_MUCH,
+        STEP_WRITE_MUCH,
+        STEP_WRITE_MUCH,
+        STEP_WRITE_MUCH,
+        STEP_TRUNCATE,
+        STEP_PUNCH,
+        STEP_CLONE,
+        STEP_RENAME,
+        STEP_REMOVE,
+        STEP_MKDIR,
+        STEP_READ,
+        STEP_READ,
+        STEP_COMMIT,
+        STEP_COMMIT,
+        STEP_COMMIT,
+        STEP_COMMIT,
+        STEP_SYNC,
+        STEP_SNAPSHOT,
+        STEP_SNAPSHOT,
+        STEP_DELETE_SNAPSHOT,
+        STEP_ROLLBACK,
     };
+    size_t kinds = COUNT(mix) - (history->with_snapshots ? 0 : 4);
     struct action action = {history, volume, history->steps[history->begun], NO_SLOT};
     action.next.divisible = NO_SLOT;
     action.next.synced = NULL;
     snprintf(action.next.text, sizeof action.next.text, "lookup");
-    int error = act(&action, kind ? kind : mix[pick(&action, COUNT(mix))]);
+    int error = act(&action, kind ? kind : mix[pick(&action, kinds)]);
     if (error)
         return problem_set(why, error, "step %zu (%s): %s", (size_t)history->begun,
                            action.next.text, error == -EBADMSG ? "wrong answer" : strerror(-error));
-    return 0;
-}
-
-static bool count_name(void *context, const char *name, const struct stat *status, uint64_t next)
-{
-    (void)name, (void)status, (void)next;
-    ++*(size_t *)context;
-    return true;
-}
-
-static int observe_slot(struct history *history, struct volume *volume, size_t slot,
-                        struct step *seen)
-{
-    struct stat status;
-    int error = find(volume, slot, &status);
-    if (error)
-        return error == -ENOENT ? 0 : error;
-    size_t size = S_ISDIR(status.st_mode) ? 0 : (size_t)status.st_size;
-    if (size > history->file_bytes)
-        return -EBADMSG;
-    struct version *version = version_new(history, size, NULL);
-    version->folder = S_ISDIR(status.st_mode);
-    seen->slots[slot] = version;
-    ssize_t done = size ? files_read(volume_files(volume), status.st_ino, 0, size, version->bytes,
-                                     NULL, history->guard)
-                        : 0;
-    return done < 0 ? (int)done : (size_t)done == size ? 0 : -EBADMSG;
-}
-
-static int observe(struct history *history, struct volume *volume, struct step *seen,
-                   struct problem *why)
-{
-    size_t expected = 2, listed = 0;
-    for (size_t slot = 0; slot < SLOTS; slot++) {
-        int error = observe_slot(history, volume, slot, seen);
-        if (error)
-            return problem_set(why, error, "reading %s: %s", slot_names[slot], strerror(-error));
-        expected += seen->slots[slot] != NULL;
-    }
-    int error = files_list(volume_files(volume), FILES_ROOT, 0, false, count_name, &listed);
-    if (error)
-        return problem_set(why, error, "listing: %s", strerror(-error));
-    if (listed != expected)
-        return problem_set(why, -EBADMSG, "%zu names are listed, %zu found", listed, expected);
     return 0;
 }
 
@@ -399,6 +360,6 @@ int history_resume(struct history *history, struct volume *volume, struct proble
     history->held = 0;
     int error = observe(history, volume, &seen, why);
     if (!error && !(error = verdict_on(history, &seen, why)))
-        append(history, &seen);
+        history_append(history, &seen);
     return error;
 }

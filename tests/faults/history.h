@@ -29,6 +29,9 @@ enum step_kind {
     STEP_READ,
     STEP_COMMIT,
     STEP_SYNC,
+    STEP_SNAPSHOT,
+    STEP_DELETE_SNAPSHOT,
+    STEP_ROLLBACK,
 };
 
 /* Starts from an empty volume. No file grows past `file_bytes`. */
@@ -40,6 +43,9 @@ void history_free(struct history *history);
 
 /* For a volume with fsync_by_file: STEP_COMMIT syncs one file, and only names keep their order. */
 void history_sync_by_file(struct history *history);
+
+/* STEP_ANY also takes, deletes and rolls back snapshots, and most bytes can be compressed. */
+void history_use_snapshots(struct history *history);
 
 /* From now on, reads call the members in the calling thread. No disk may hang then. */
 void history_read_inline(struct history *history);

@@ -2,6 +2,7 @@
 
 #include "fs/files/files.h"
 #include "fs/volume/private.h"
+#include "meta/query.h"
 
 struct rig rig;
 
@@ -72,4 +73,20 @@ size_t plain_count_extents(uint64_t inode)
         count++;
     journal_unlock(rig.volume->journal);
     return count;
+}
+
+uint64_t plain_ask(const char *sql)
+{
+    uint64_t value;
+    struct meta *meta = journal_lock(rig.volume->journal);
+    int found = query_value(meta, QUERY(meta, sql, 0), &value);
+    journal_unlock(rig.volume->journal);
+    assert_int_equal(found, 1);
+    return value;
+}
+
+void plain_settle(void)
+{
+    rig_must(&rig, rig_settle(&rig));
+    assert_ok(volume_sync(rig.volume));
 }

@@ -24,4 +24,10 @@ void plain_expect(uint64_t inode, const uint8_t *bytes, size_t size);
 
 size_t plain_count_extents(uint64_t inode);
 
+/* The first column of a query's first row. */
+uint64_t plain_ask(const char *sql);
+
+/* Waits until no snapshot is being deleted, and all shared bytes are counted. */
+void plain_settle(void);
+
 #endif

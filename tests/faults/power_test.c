@@ -177,6 +177,19 @@ static void cuts_with_fsync_by_file_lose_nothing_that_was_synced(void **state UN
     survive(&rig_msr6_by_file, scenario_absence, points(15));
 }
 
+static void cuts_while_snapshots_come_go_and_are_rolled_back_lose_nothing(void **state UNUSED)
+{
+    survive(&rig_msr4_snapshots, scenario_snapshots, points(40));
+    survive(&rig_msr4_snapshots, scenario_growth, points(15));
+}
+
+static void cuts_with_snapshots_and_compression_lose_nothing(void **state UNUSED)
+{
+    survive(&rig_msr6_compressed, scenario_snapshots, points(25));
+    survive(&rig_msr6_compressed, scenario_swap, points(10));
+    survive(&rig_msr6_compressed_by_file, scenario_remounts, points(20));
+}
+
 static void a_cut_that_takes_all_metadata_members_leaves_an_earlier_state(void **state UNUSED)
 {
     struct cuts_plan plan = points(25);
@@ -225,6 +238,8 @@ int main(int argc, char **argv)
         cmocka_unit_test(cuts_during_defragmenting_lose_nothing),
         cmocka_unit_test(cuts_while_writers_overtake_a_commit_lose_nothing),
         cmocka_unit_test(cuts_with_fsync_by_file_lose_nothing_that_was_synced),
+        cmocka_unit_test(cuts_while_snapshots_come_go_and_are_rolled_back_lose_nothing),
+        cmocka_unit_test(cuts_with_snapshots_and_compression_lose_nothing),
         cmocka_unit_test(a_cut_that_takes_all_metadata_members_leaves_an_earlier_state),
         cmocka_unit_test(the_harness_fails_without_any_one_kind_of_sync),
     };

@@ -29,6 +29,15 @@ const struct setup rig_msr6_large = {{CLRGC_MSR, 6, 4, 5},  6, 6, 16 * MIB, 512 
 const struct setup rig_rgc12_large = {{CLRGC_RGC, 12, 8, 9}, 12, 12, 16 * MIB, 512 * KIB,
                                       .sizes = &sizes_wide};
 
+const struct setup rig_msr4_snapshots = {{CLRGC_MSR, 4, 2, 3}, 4, 6, 32 * MIB, 192 * KIB,
+                                         .snapshots = true};
+const struct setup rig_msr6_compressed = {
+    {CLRGC_MSR, 6, 4, 5}, 6, 6, 32 * MIB, 512 * KIB, &sizes_narrow, .snapshots = true,
+    .compression = 1};
+const struct setup rig_msr6_compressed_by_file = {
+    {CLRGC_MSR, 6, 4, 5}, 6, 6, 32 * MIB, 512 * KIB, .fsync_by_file = true, .snapshots = true,
+    .compression = 1};
+
 /* Whether a sanitizer slows a short run down. */
 static bool hindered(void)
 {
@@ -79,6 +88,9 @@ void rig_adopt(struct rig *rig, const struct setup *setup, struct sim *sim, stru
     rig->options.fsync_by_file = setup->fsync_by_file;
     if (setup->fsync_by_file)
         history_sync_by_file(history);
+    rig->options.compression = setup->compression;
+    if (setup->snapshots)
+        history_use_snapshots(history);
     if (setup->sizes)
         rig->options.sizes = setup->sizes;
     /* Under a sanitizer, looking at the members that often would take all the time. */

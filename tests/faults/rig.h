@@ -21,10 +21,13 @@ struct setup {
     const struct stripe_sizes *sizes; /* NULL for the usual ones */
     unsigned metadata;                /* so many of the members, the last ones, hold no shards */
     bool fsync_by_file;
+    bool snapshots;
+    int compression;
 };
 
 extern const struct setup rig_msr4, rig_msr6, rig_rgc12, rig_msr4_metadata, rig_msr6_by_file;
 extern const struct setup rig_msr4_large, rig_msr6_large, rig_rgc12_large;
+extern const struct setup rig_msr4_snapshots, rig_msr6_compressed, rig_msr6_compressed_by_file;
 
 struct rig {
     struct setup setup;

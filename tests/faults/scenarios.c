@@ -89,6 +89,24 @@ bool scenario_defragmenting(struct rig *rig)
     return has_run(rig, TASK_COMPACT);
 }
 
+bool scenario_snapshots(struct rig *rig)
+{
+    static const enum step_kind kinds[] = {STEP_SNAPSHOT,        STEP_WRITE_MUCH,     STEP_CLONE,
+                                           STEP_REMOVE,          STEP_SNAPSHOT,       STEP_SCATTER,
+                                           STEP_RENAME,          STEP_ROLLBACK,       STEP_PUNCH,
+                                           STEP_DELETE_SNAPSHOT, STEP_DELETE_SNAPSHOT};
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < COUNT(kinds); i++)
+            if (!rig_step(rig, kinds[i]))
+                return false;
+        bool anew = round && rig->setup.compression && !rig->impaired;
+        if (!rig_accept(rig, (anew ? volume_recompress : volume_compact)(rig->volume, &rig->why)) ||
+            !work_and_heal(rig))
+            return false;
+    }
+    return has_run(rig, TASK_COMPACT);
+}
+
 /* The set of disks whose members pass the test. */
 static unsigned disks_that(struct rig *rig, bool (*test)(const struct status_member *member))
 {

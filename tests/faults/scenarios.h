@@ -23,6 +23,8 @@ scenario_fn scenario_absence;  /* mirrors go away and return stale */
 scenario_fn scenario_flapping; /* r members come and go with no time to heal */
 scenario_fn scenario_scrub;
 scenario_fn scenario_defragmenting;
+scenario_fn
+    scenario_snapshots; /* needs a setup with them; they outlast compaction, or recompression */
 scenario_fn scenario_overtaking; /* work goes on while a commit waits for a shard, which may fail */
 
 /* These need two disks more than members. */

@@ -8,6 +8,24 @@
 
 const char *const slot_names[SLOTS] = {"a", "b", "c", "d", "e", "f", "g", "h"};
 
+struct version *version_new(struct history *history, size_t size, const struct version *from)
+{
+    struct version *version = must_have(calloc(1, sizeof *version + size));
+    version->older = history->versions;
+    version->size = size;
+    version->first = from ? from->first : version;
+    if (from)
+        memcpy(version->bytes, from->bytes, size < from->size ? size : from->size);
+    return history->versions = version;
+}
+
+void history_append(struct history *history, const struct step *step)
+{
+    history->steps = must_have(reallocarray(history->steps, history->begun + 2, sizeof *step));
+    history->steps[history->begun + 1] = *step;
+    history->begun++;
+}
+
 static bool same(const struct version *a, const struct version *b)
 {
     if (!a || !b)
@@ -70,8 +88,16 @@ static bool is_as_synced(const struct history *history, const struct version *se
     return possible;
 }
 
-/* The first slot in which the step cannot have left what was seen, or NO_SLOT. */
-static size_t mismatch(const struct history *history, size_t index, const struct step *seen)
+static bool same_snapshots(const struct step *a, const struct step *b)
+{
+    bool equal = a->snapshot_count == b->snapshot_count;
+    for (size_t i = 0; equal && i < a->snapshot_count * SLOTS; i++)
+        equal = same(a->snapshots[i / SLOTS][i % SLOTS], b->snapshots[i / SLOTS][i % SLOTS]);
+    return equal;
+}
+
+/* What of that which was seen the step cannot have left, or NULL. */
+static const char *mismatch(const struct history *history, size_t index, const struct step *seen)
 {
     const struct step *step = &history->steps[index];
     for (size_t slot = 0; slot < SLOTS; slot++) {
@@ -80,9 +106,9 @@ static size_t mismatch(const struct history *history, size_t index, const struct
                              : !same(seen->slots[slot], step->slots[slot]) &&
                                    !(divisible && between(seen->slots[slot], step[-1].slots[slot],
                                                           step->slots[slot])))
-            return slot;
+            return slot_names[slot];
     }
-    return NO_SLOT;
+    return same_snapshots(seen, step) ? NULL : "the snapshots";
 }
 
 static int explain(const struct history *history, const struct step *seen, struct problem *why)
@@ -90,7 +116,7 @@ static int explain(const struct history *history, const struct step *seen, struc
     problem_set(why, 0, "the files match no step from the last acknowledged on:");
     for (size_t i = last_synced(history, NULL); i <= history->begun; i++)
         problem_append(why, "\n  step %zu (%s) differs in %s", i, history->steps[i].text,
-                       slot_names[mismatch(history, i, seen)]);
+                       mismatch(history, i, seen));
     for (size_t slot = 0; slot < SLOTS; slot++)
         if (seen->slots[slot])
             problem_append(why, "\n  found %s with %zu bytes", slot_names[slot],
@@ -101,7 +127,7 @@ static int explain(const struct history *history, const struct step *seen, struc
 int verdict_on(const struct history *history, const struct step *seen, struct problem *why)
 {
     for (size_t i = last_synced(history, NULL); i <= history->begun; i++)
-        if (mismatch(history, i, seen) == NO_SLOT)
+        if (!mismatch(history, i, seen))
             return 0;
     return explain(history, seen, why);
 }

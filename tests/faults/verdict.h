@@ -13,6 +13,8 @@
 #define SLOTS 8
 #define NO_SLOT SLOTS
 
+#define SNAPSHOTS 4
+
 /* What one name held at some time. */
 struct version {
     struct version *older; /* of the same history, for freeing */
@@ -26,6 +28,8 @@ struct step {
     const struct version *slots[SLOTS]; /* NULL where the name is free */
     size_t divisible;                   /* the slot of which a crash may keep part of the change */
     const struct version *synced;       /* the first of the file whose fsync has just returned */
+    size_t snapshot_count;
+    const struct version *snapshots[SNAPSHOTS][SLOTS]; /* the oldest first */
     char text[80];
 };
 
@@ -38,9 +42,14 @@ struct history {
     uint64_t held; /* an inode that stays open, as an application would keep it */
     struct inline_guard *guard;
     bool by_file;
+    bool with_snapshots; /* and with bytes that compress */
 };
 
 extern const char *const slot_names[SLOTS];
+
+/* It starts with as many bytes of `from` as fit, unless that is NULL. */
+struct version *version_new(struct history *history, size_t size, const struct version *from);
+void history_append(struct history *history, const struct step *step);
 
 /* 0, or -EBADMSG with the reason. */
 int verdict_on(const struct history *history, const struct step *seen, struct problem *why);

@@ -9,5 +9,6 @@ check_PROGRAMS += tests/files/calls tests/files/model
 tests_files_calls_SOURCES = tests/files/calls.c
 tests_files_calls_CFLAGS = $(TEST_CFLAGS)
 tests_files_calls_LDADD = $(CMOCKA_LIBS)
-tests_files_model_SOURCES = tests/files/model.c tests/files/model.h tests/files/model_calls.c
+tests_files_model_SOURCES = \
+	tests/files/model.c tests/files/model.h tests/files/model_calls.c tests/files/model_snapshots.c
 tests_files_model_CFLAGS = $(TEST_CFLAGS)

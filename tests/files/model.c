@@ -1,8 +1,9 @@
 /*
- * model PLAIN MOUNTED SEED STEPS
+ * model PLAIN MOUNTED SEED STEPS [VOLUME]
  *
  * Makes the same random calls in both directories, as root and as other users, and compares
- * results, errnos and all that the calls saw. Compares the whole trees before and after.
+ * results, errnos and all that the calls saw. Compares the whole trees before and after. Given the
+ * volume that has MOUNTED as `top`, it also takes, compares, deletes and rolls back snapshots.
  */
 #include "tests/files/model.h"
 
@@ -17,6 +18,7 @@
 
 #include "tests/support/seed.h"
 
+#define STEPS_PER_SNAPSHOT 40
 #define DEPTH_MAX 4
 #define FILE_SPAN (4 << 20)
 
@@ -180,10 +182,63 @@ static void open_side(struct side *side, const char *path)
         side->handles[i] = -1;
 }
 
+static void close_side(struct side *side)
+{
+    close(side->root);
+    for (size_t i = 0; i < MODEL_HANDLES; i++)
+        if (side->handles[i] >= 0)
+            close(side->handles[i]);
+}
+
+static const char *compare_snapshot(const struct snapshots *snapshots, size_t index)
+{
+    struct side live[] = {plain, mounted};
+    char copy[MODEL_PATH_MAX], snapshot[MODEL_PATH_MAX];
+    snprintf(copy, sizeof copy, "%s-%s", snapshots->plain, snapshots->names[index]);
+    snprintf(snapshot, sizeof snapshot, "%s/.clrgc-snapshots/%s/top", snapshots->volume,
+             snapshots->names[index]);
+    open_side(&plain, copy);
+    open_side(&mounted, snapshot);
+    compare_trees(copy);
+    close_side(&plain);
+    close_side(&mounted);
+    plain = live[0];
+    mounted = live[1];
+    return "compare-snapshot";
+}
+
+static const char *roll_back(struct snapshots *snapshots, size_t index, char **argv)
+{
+    close_side(&plain);
+    close_side(&mounted);
+    const char *done = snapshots_roll_back(snapshots, index);
+    open_side(&plain, argv[1]);
+    open_side(&mounted, argv[2]);
+    compare_trees(argv[1]);
+    return done;
+}
+
+static void snapshot_step(struct snapshots *snapshots, bool last, char **argv)
+{
+    size_t index = seed_below(&seed, snapshots->count), kind = seed_below(&seed, 6);
+    const char *done;
+    if (last || snapshots->count == sizeof snapshots->names / sizeof *snapshots->names ||
+        (snapshots->count && kind == 0)) {
+        printf("%s ok\n", compare_snapshot(snapshots, index));
+        done = snapshots_delete(snapshots, index);
+    } else {
+        done = !snapshots->count || kind < 4 ? snapshots_take(snapshots, seed_next(&seed))
+                                             : roll_back(snapshots, index, argv);
+    }
+    if (!done)
+        give_up("a command on snapshots has failed");
+    printf("%s ok\n", done);
+}
+
 int main(int argc, char **argv)
 {
-    if (argc != 5 || argv[1][0] != '/') {
-        fputs("usage: model /PLAIN MOUNTED SEED STEPS\n", stderr);
+    if (argc < 5 || argc > 6 || argv[1][0] != '/') {
+        fputs("usage: model /PLAIN MOUNTED SEED STEPS [VOLUME]\n", stderr);
         return 2;
     }
     seed = first_seed = strtoull(argv[3], NULL, 10);
@@ -193,7 +248,8 @@ int main(int argc, char **argv)
     open_side(&plain, argv[1]);
     open_side(&mounted, argv[2]);
     static uint8_t noise[2 * MODEL_WRITE_MAX];
-    seed_fill(&seed, noise, sizeof noise);
+    struct snapshots snapshots = {argv[1], argv[5]};
+    (snapshots.volume ? seed_fill_mixed : seed_fill)(&seed, noise, sizeof noise);
 
     compare_trees(argv[1]);
     for (step_number = 1; step_number <= steps; step_number++) {
@@ -202,7 +258,11 @@ int main(int argc, char **argv)
         draw_step(&step, call, noise);
         /* One line a call, so that the test can tell that each kind both worked and failed. */
         printf("%s %s\n", call->name, run_on_both(call->name, call->run, &step) ? "ok" : "refused");
+        if (snapshots.volume && seed_below(&seed, STEPS_PER_SNAPSHOT) == 0)
+            snapshot_step(&snapshots, false, argv);
     }
+    while (snapshots.count)
+        snapshot_step(&snapshots, true, argv);
     compare_trees(argv[1]);
     return 0;
 }

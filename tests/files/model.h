@@ -43,4 +43,18 @@ extern const size_t model_call_count;
 /* Notes everything about the file at the step's path: attributes, and contents or names. */
 long model_inspect(struct side *side, const struct step *step);
 
+/* model_snapshots.c */
+
+/* Of the two directories, one is `top` in a volume, and the other `top` beside its own copies. */
+struct snapshots {
+    const char *plain, *volume;
+    size_t count;
+    char names[6][256];
+};
+
+/* Each returns the name of what it did, or NULL. Close all handles before a rollback. */
+const char *snapshots_take(struct snapshots *snapshots, uint64_t dice);
+const char *snapshots_delete(struct snapshots *snapshots, size_t index);
+const char *snapshots_roll_back(struct snapshots *snapshots, size_t index);
+
 #endif

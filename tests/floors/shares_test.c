@@ -1,7 +1,7 @@
 /* Shared bytes beside a bytewise count, on a journal whose attempts are often taken back. */
 #include "fs/journal/journal.h"
 #include "meta/consistency.h"
-#include "meta/extent.h"
+#include "meta/extent_change.h"
 #include "meta/query.h"
 #include "meta/stripe.h"
 #include "tests/floors/ground.h"

@@ -46,8 +46,7 @@ static int append(uint64_t inode, uint64_t start, uint64_t length)
     int error = stripes_begin_write(stripes, &meta);
     if (error)
         return error;
-    assert_ok(stripes_append(stripes, &write));
-    return stripes_end(stripes, 0);
+    return stripes_append(stripes, &write);
 }
 
 static int write_at(uint64_t start, uint64_t length, struct extent *extent)
@@ -137,7 +136,7 @@ static void full_disks_refuse_a_write_and_get_their_space_back(void **state UNUS
 
     for (int found = 1; found;) {
         assert_ok(journal_begin(journal, ACCESS_FREE, &meta));
-        found = extent_before(meta, 1, INT64_MAX, &extent);
+        found = extent_before(meta, 1, 0, INT64_MAX, &extent);
         assert_ok(journal_end(journal, found ? extent_cut(meta, &extent, 0, INT64_MAX) : 0));
     }
     assert_ok(stripes_sync(stripes));

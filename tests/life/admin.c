@@ -87,7 +87,8 @@ void step_convert(struct life *life)
 void step_compact(struct life *life)
 {
     struct problem why;
-    if (accepted(volume_compact(life->volume, &why), &why))
+    bool anew = life->options.compression && life_draw(life, 2);
+    if (accepted((anew ? volume_recompress : volume_compact)(life->volume, &why), &why))
         life_sleep(life, 2);
 }
 

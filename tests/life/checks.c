@@ -121,6 +121,11 @@ void check_deleting(struct life *life)
         int error = delete_token(life, &unlinked);
         if (!error)
             break;
+        if (error == -ENOSPC && snapshots_exist(life) && life_pause(deadline)) {
+            snapshots_delete_all(life);
+            if (!snapshots_exist(life))
+                continue;
+        }
         bool healthy = life_status(life)->state == STATUS_HEALTHY && changes == life->changes;
         lies = healthy ? lies + 1 : 0;
         if (lies == LIES_TO_CONVICT)

@@ -203,7 +203,7 @@ void step_destroy(struct life *life)
         !(survey->current & life->scene.plugged))
         return;
     disks_wipe(life, disk);
-    model_excuse_loss(&life->model);
+    life_excuse_loss(life);
 }
 
 void step_squeeze(struct life *life)

@@ -103,7 +103,7 @@ void step_rot_shard(struct life *life)
     const struct found_shard *shard = &survey->shards[life_draw(life, survey->shard_count)];
     size_t blocks = less(size_of(life, shard->disk, shard->name), IO_ALIGN);
     if (faults_rot(life, shard->disk, shard->name, IO_ALIGN + life_draw(life, blocks)))
-        model_excuse_loss(&life->model);
+        life_excuse_loss(life);
 }
 
 void step_rot_label(struct life *life)

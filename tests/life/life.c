@@ -182,7 +182,7 @@ static void on_write(void *context, const char *name, const uint8_t *bytes, size
 }
 
 /* Even seeds have large stripes, every third takes long passes in many steps, two of five sync by
- * file. */
+ * file, four of nine compress. */
 static void choose_options(struct life *life, uint64_t seed)
 {
     unsigned pace = life_pace();
@@ -194,6 +194,7 @@ static void choose_options(struct life *life, uint64_t seed)
     options->sizes = seed % 2 ? options->sizes : seed % 4 ? &sizes_wide : &sizes_narrow;
     options->stride = seed % 3 == 2 ? 8 : options->stride;
     options->fsync_by_file = seed % 5 < 2;
+    options->compression = seed % 9 < 4;
     options->tick_ms = 10 * pace;
     options->commit_ms = 50 * pace;
     options->hang_ms = 40 * pace;
@@ -258,6 +259,7 @@ void life_live(uint64_t seed)
     born_at = clock_now();
     life->seed = seed;
     life->with_metadata = seed % 8 >= 4;
+    life->with_snapshots = seed % 7 < 3;
     life_wind_alarm();
     scarcity_install();
     model_init(&life->model);
@@ -282,5 +284,6 @@ void life_live(uint64_t seed)
         _exit(1);
     }
     status_free(last_status);
+    snapshots_release(life);
     free(life);
 }

@@ -20,6 +20,18 @@
 #define LIFE_LOG_LIMIT (256 * KIB) /* on disks this small */
 #define LIFE_MAX_INODES 65536
 
+#define LIFE_SNAPSHOTS 4
+
+struct life_snapshot {
+    enum {
+        SNAPSHOT_NONE,
+        SNAPSHOT_SURE,
+        SNAPSHOT_UNSURE, /* it is there whole, or not at all */
+    } state;
+    char name[FILES_NAME_MAX + 1];
+    struct model model;
+};
+
 struct life {
     uint64_t seed;
     struct sim *sim;
@@ -30,6 +42,8 @@ struct life {
     unsigned r;           /* the least of all layouts so far */
 
     bool with_metadata; /* it draws metadata members */
+    bool with_snapshots;
+    struct life_snapshot snapshots[LIFE_SNAPSHOTS];
     struct scene scene;
     uint64_t yanked;    /* disks unplugged since the last recovery, which may be faulted for it */
     uint64_t squeezed;  /* others have taken space or inodes */
@@ -97,6 +111,23 @@ void work_delete_largest(struct life *life);
 void work_settle_files(struct life *life);
 /* Returns the first error of the volume. A wrong answer fails the life. */
 int work_read_all(struct life *life, struct volume *volume, struct problem *why);
+
+/* Fails the life for a wrong answer, or an error that no fault can cause. */
+void work_judge(struct life *life, int result, const struct problem *why);
+
+/* snapshots.c */
+
+bool snapshots_exist(const struct life *life);
+/* As an admin would who needs room. */
+void snapshots_delete_all(struct life *life);
+/* These go with the functions for the live files. */
+void snapshots_settle(struct life *life);
+int snapshots_read_all(struct life *life, struct volume *volume, struct problem *why);
+
+unsigned snapshots_largest_excuse(const struct life *life);
+void snapshots_release(struct life *life);
+/* model_excuse_loss(), for the live files and for each snapshot. */
+void life_excuse_loss(struct life *life);
 
 /* crowd.c */
 

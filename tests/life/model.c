@@ -10,8 +10,8 @@ void model_init(struct model *model)
 {
     static uint8_t bytes[MODEL_FILES][2][MODEL_FILE_MAX];
     for (unsigned i = 0; i < MODEL_FILES; i++)
-        model->files[i] =
-            (struct file){.number = i, .before.bytes = bytes[i][0], .now.bytes = bytes[i][1]};
+        model->files[i] = (struct file){
+            .number = i, .root = FILES_ROOT, .before.bytes = bytes[i][0], .now.bytes = bytes[i][1]};
 }
 
 const char *model_name(const struct file *file, bool long_name)
@@ -50,6 +50,34 @@ void model_begin_change(struct file *file, size_t written_from, size_t written_t
     file->state = FILE_CHANGED;
     file->written_from = written_from;
     file->written_to = written_to;
+}
+
+void model_copy(struct model *copy, const struct model *model)
+{
+    *copy = *model;
+    for (struct file *file = copy->files; file < copy->files + MODEL_FILES; file++) {
+        file->now.bytes = memcpy(must_reserve(file->now.size), file->now.bytes, file->now.size);
+        file->before = file->now;
+    }
+}
+
+void model_release(struct model *copy)
+{
+    for (struct file *file = copy->files; file < copy->files + MODEL_FILES; file++)
+        free(file->now.bytes);
+}
+
+void model_roll_back(struct model *model, const struct model *copy)
+{
+    for (unsigned i = 0; i < MODEL_FILES; i++) {
+        struct file *file = &model->files[i];
+        model_begin_change(file, 0, 0);
+        copy_version(&file->now, &copy->files[i].now);
+        file->inode = copy->files[i].inode;
+        for (size_t block = 0; block < MODEL_BLOCKS; block++)
+            file->excuses[block] =
+                (uint8_t)most(file->excuses[block], copy->files[i].excuses[block]);
+    }
 }
 
 void model_acknowledge(struct model *model)
@@ -115,10 +143,10 @@ static int read_version(const struct file *file, struct volume *volume, struct v
                         uint64_t *inode)
 {
     struct stat status;
-    int error = files_lookup(volume_files(volume), FILES_ROOT, model_name(file, false), &status);
+    int error = files_lookup(volume_files(volume), file->root, model_name(file, false), &status);
     found->long_name = error == -ENOENT;
     if (found->long_name)
-        error = files_lookup(volume_files(volume), FILES_ROOT, model_name(file, true), &status);
+        error = files_lookup(volume_files(volume), file->root, model_name(file, true), &status);
     found->exists = !error;
     found->long_name &= found->exists;
     if (error)

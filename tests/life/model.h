@@ -26,6 +26,7 @@ struct version {
 
 struct file {
     unsigned number;
+    uint64_t root; /* the directory that it is in */
     enum {
         FILE_ACKNOWLEDGED,
         FILE_CHANGED, /* the volume shows `now`, and a crash may go back to `before` */
@@ -43,6 +44,13 @@ struct model {
 
 /* Once in a process. */
 void model_init(struct model *model);
+
+/* Of one with no open change. Free the copy with model_release(). */
+void model_copy(struct model *copy, const struct model *model);
+void model_release(struct model *copy);
+
+/* Begins a change of every file, to what it is in such a copy. */
+void model_roll_back(struct model *model, const struct model *copy);
 
 /* The result is valid until the next call but one. */
 const char *model_name(const struct file *file, bool long_name);

@@ -72,6 +72,7 @@ static void replace_dead(struct life *life, const struct status *status)
 static void make_room(struct life *life)
 {
     life_note("  room is made");
+    snapshots_delete_all(life);
     crowd_clear(life);
     work_delete_largest(life);
     if (work_commit(life) == 0)

@@ -4,6 +4,7 @@
  */
 #include "tests/life/steps.h"
 
+#include "meta/era.h"
 #include <inttypes.h>
 
 static void remove_shard(const struct survey *survey, struct sim *copy,
@@ -53,8 +54,8 @@ static bool has_other_copy(struct life *life, const struct file *file, const str
         if (survey->shards[i].serial == piece->stripe->serial)
             remove_shard(survey, copy, &survey->shards[i]);
     struct volume *volume = rescue(life, copy, used_disks(survey));
-    ssize_t got = files_read(volume_files(volume), file->inode, piece->start, piece->length, bytes,
-                             NULL, NULL);
+    ssize_t got = files_read(volume_files(volume), id_in(id_snapshot(file->root), file->inode),
+                             piece->start, piece->length, bytes, NULL, NULL);
     volume_close(volume);
     sim_free(copy);
     return got == (ssize_t)piece->length &&
@@ -114,6 +115,7 @@ static sqlite3_stmt *ask(struct life *life, const char *sql, const struct file *
     if (sqlite3_prepare_v2(life->survey.database, sql, -1, &query, NULL))
         life_fail(life, "metadata is lost: %s", sqlite3_errmsg(life->survey.database));
     sqlite3_bind_int64(query, 1, (sqlite3_int64)file->inode);
+    sqlite3_bind_int64(query, 2, (sqlite3_int64)id_snapshot(file->root));
     return query;
 }
 
@@ -130,10 +132,14 @@ static void check_size(struct life *life, const struct file *file)
 static void check_file(struct life *life, struct file *file, bool lasting, uint64_t *copied)
 {
     uint8_t lacking[MODEL_BLOCKS] = {0};
-    if (file->state == FILE_ACKNOWLEDGED)
+    if (file->state == FILE_ACKNOWLEDGED && file->root == FILES_ROOT)
         check_size(life, file);
-    sqlite3_stmt *query =
-        ask(life, "SELECT start, length, stripe FROM extent WHERE inode = ?", file);
+    sqlite3_stmt *query = ask(life,
+                              "SELECT start, length, stripe FROM extent WHERE inode = ?1 AND (NOT "
+                              "?2 OR born < ?2) UNION ALL"
+                              " SELECT start, length, stripe FROM past_extent WHERE inode = ?1 AND "
+                              "born < ?2 AND until >= ?2",
+                              file);
     while (sqlite3_step(query) == SQLITE_ROW) {
         struct piece piece = {
             (uint64_t)sqlite3_column_int64(query, 0), (uint64_t)sqlite3_column_int64(query, 1),
@@ -150,6 +156,13 @@ static void check_file(struct life *life, struct file *file, bool lasting, uint6
         file->excuses[block] = (uint8_t)least(file->excuses[block], lacking[block]);
 }
 
+static void check_model(struct life *life, struct model *model, bool lasting, uint64_t *copied)
+{
+    for (struct file *file = model->files; file < model->files + MODEL_FILES; file++)
+        if (file->now.exists && (file->state == FILE_ACKNOWLEDGED || file->before.exists))
+            check_file(life, file, lasting, copied);
+}
+
 /* An excuse shrinks only on evidence that no crash can take back. */
 void check_redundancy(struct life *life)
 {
@@ -160,9 +173,10 @@ void check_redundancy(struct life *life)
     model_excuse_changes(&life->model, life->out + life->losses);
     bool lasting = kind > 1 && life->survey.current == life->survey.mirrors;
     uint64_t copied = 0;
-    for (struct file *file = life->model.files; file < life->model.files + MODEL_FILES; file++)
-        if (file->now.exists && (file->state == FILE_ACKNOWLEDGED || file->before.exists))
-            check_file(life, file, lasting, &copied);
+    check_model(life, &life->model, lasting, &copied);
+    for (unsigned i = 0; i < LIFE_SNAPSHOTS; i++)
+        if (life->snapshots[i].state == SNAPSHOT_SURE)
+            check_model(life, &life->snapshots[i].model, lasting, &copied);
 }
 
 /* Whole disks can go only while the mirrors and the members are as many as the layout wants. */
@@ -195,7 +209,9 @@ void step_rescue(struct life *life)
     model_excuse_changes(&life->model, life->out + life->losses);
     const struct survey *survey = &life->survey;
     uint64_t disks = used_disks(survey), lost = 0;
-    for (uint64_t i = less(life->r, model_largest_excuse(&life->model)); i; i--)
+    for (uint64_t i = less(
+             life->r, most(model_largest_excuse(&life->model), snapshots_largest_excuse(life)));
+         i; i--)
         lost |= life_draw_from(life, disks & ~lost);
     struct sim *copy = sim_kill(survey->sim);
     for (size_t i = 0; i < survey->shard_count; i++)

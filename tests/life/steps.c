@@ -4,7 +4,8 @@
 enum trait {
     NESTS = 1, /* it calls only the volume, so it may run during a stall, a shortage or a crash */
     WAITS = 2, /* it neither writes nor injects a fault */
-    METADATA = 4, /* only for lives with metadata members */
+    METADATA = 4,  /* only for lives with metadata members */
+    SNAPSHOTS = 8, /* only for those with snapshots */
 };
 
 static const struct step {
@@ -67,6 +68,11 @@ static const struct step {
     {"lose-metadata", step_lose_metadata, 2, METADATA},
     {"adopt", step_adopt, 2, METADATA},
     {"adopt-after-cut", step_adopt_after_cut, 4, METADATA},
+
+    {"snapshot", step_snapshot, 14, NESTS | SNAPSHOTS},
+    {"delete-snapshot", step_delete_snapshot, 5, NESTS | SNAPSHOTS},
+    {"rollback", step_rollback, 9, NESTS | SNAPSHOTS},
+    {"read-snapshots", step_read_snapshots, 4, NESTS | SNAPSHOTS},
 };
 
 /* CLRGC_WITHOUT names steps to leave out, with commas between them. */
@@ -86,7 +92,9 @@ static const struct step *draw(struct life *life, unsigned traits)
     const struct step *drawn = steps;
     unsigned total = 0;
     for (const struct step *step = steps; step < steps + COUNT(steps); step++) {
-        if ((step->traits & traits) != traits || (step->traits & METADATA && !life->with_metadata))
+        if ((step->traits & traits) != traits ||
+            (step->traits & METADATA && !life->with_metadata) ||
+            (step->traits & SNAPSHOTS && !life->with_snapshots))
             continue;
         total += step->weight;
         if (life_draw(life, total) < step->weight)

@@ -17,6 +17,9 @@ step_fn step_write, step_fsync_little, step_write_many, step_truncate, step_punc
     step_rename, step_xattr, step_delete, step_thin_out, step_read, step_commit, step_fill,
     step_scatter;
 
+/* snapshots.c */
+step_fn step_snapshot, step_delete_snapshot, step_rollback, step_read_snapshots;
+
 /* crowd.c */
 step_fn step_crowd, step_vacuum, step_lengthen;
 

@@ -52,7 +52,7 @@ int work_commit(struct life *life)
     return error;
 }
 
-static void judge(struct life *life, int result, const struct problem *why)
+void work_judge(struct life *life, int result, const struct problem *why)
 {
     if (result == -EBADMSG)
         life_fail(life, "a wrong answer: %s", why->text);
@@ -64,7 +64,8 @@ void work_settle_files(struct life *life)
     struct problem why;
     for (struct file *file = life->model.files; file < life->model.files + MODEL_FILES; file++)
         if (file->state == FILE_UNSURE)
-            judge(life, model_compare(file, life->volume, true, &why), &why);
+            work_judge(life, model_compare(file, life->volume, true, &why), &why);
+    snapshots_settle(life);
 }
 
 int work_read_all(struct life *life, struct volume *volume, struct problem *why)
@@ -75,9 +76,9 @@ int work_read_all(struct life *life, struct volume *volume, struct problem *why)
         if (volume != life->volume && file.state == FILE_CHANGED)
             file.state = FILE_UNSURE;
         error = model_compare(&file, volume, false, why);
-        judge(life, error, why);
+        work_judge(life, error, why);
     }
-    return error;
+    return error ? error : snapshots_read_all(life, volume, why);
 }
 
 /* The first from a drawn place on that exists, or that does not; failing that, the drawn one. */
@@ -131,7 +132,8 @@ static bool begin_writing(struct life *life, struct file *file, size_t at, size_
     if (!begin(life, file, at, at + length) || !bring_about(life, file))
         return false;
     file->now.size = most(file->now.size, at + length);
-    seed_fill(&life->seed, file->now.bytes + at, length);
+    (life->options.compression ? seed_fill_mixed : seed_fill)(&life->seed, file->now.bytes + at,
+                                                              length);
     return true;
 }
 
@@ -210,10 +212,11 @@ void step_fill(struct life *life)
     }
 }
 
-/* Only others' taking the space excuses ENOSPC from a call that gives space back. */
+/* Only snapshots, and others' taking the space, excuse ENOSPC from a call that gives space back. */
 static void conclude_freeing(struct life *life, struct file *file, int error, const char *what)
 {
-    if (error == -ENOSPC && !life->squeezed && !life->out && !life->losses)
+    if (error == -ENOSPC && !life->squeezed && !life->out && !life->losses &&
+        !snapshots_exist(life))
         life_fail(life, "deleting does not work: %s: %s", what, strerror(-error));
     conclude(life, file, error, what);
 }
@@ -324,7 +327,7 @@ void step_read(struct life *life)
 {
     struct problem why;
     for (unsigned i = 0; i < 3; i++)
-        judge(life, model_compare(draw_file(life, true), life->volume, false, &why), &why);
+        work_judge(life, model_compare(draw_file(life, true), life->volume, false, &why), &why);
 }
 
 void step_commit(struct life *life)

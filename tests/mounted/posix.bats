@@ -16,7 +16,7 @@ model_scenario() {
         (sleep 0.2 && clrgc compact "$MNT" >/dev/null) &
         compactor=$!
         "$CLRGC_BUILD/tests/files/model" "$plain/top" "$MNT/top" "$seed" "$(sized 1200 5000)" \
-            >>"$WORK/$CONFIGURATION.calls"
+            ${WITH_SNAPSHOTS:+"$MNT"} >>"$WORK/$CONFIGURATION.calls"
         wait "$compactor"
         clrgc compact "$MNT" >/dev/null
         start_afresh
@@ -40,6 +40,21 @@ model_scenario() {
 
 @test "random calls give what ext4 gives, with fsync=file and with writeback" {
     CLRGC_SEED=$((${CLRGC_SEED:-1} + 200)) MOUNT_OPTIONS=fsync=file,writeback \
+        in_configurations model_scenario msr
+}
+
+# bats test_tags=address
+@test "so do snapshots, and the files after a rollback" {
+    WITH_SNAPSHOTS=1 in_configurations model_scenario msr
+    grep -q '^rollback ok' "$WORK/msr.calls"
+}
+
+# bats test_tags=thread
+@test "so do snapshots and rollbacks with compression, also degraded and with writeback" {
+    export WITH_SNAPSHOTS=1
+    CLRGC_SEED=$((${CLRGC_SEED:-1} + 300)) MOUNT_OPTIONS=compress=zstd \
+        in_configurations model_scenario msr-degraded
+    CLRGC_SEED=$((${CLRGC_SEED:-1} + 400)) MOUNT_OPTIONS=compress=zstd:1,fsync=file,writeback \
         in_configurations model_scenario msr
 }
 

@@ -32,6 +32,18 @@ static inline void seed_fill(uint64_t *seed, uint8_t *bytes, size_t length)
     memcpy(bytes, &value, length);
 }
 
+/* In runs of all lengths: most are text of few letters, and the others random. */
+static inline void seed_fill_mixed(uint64_t *seed, uint8_t *bytes, size_t length)
+{
+    seed_fill(seed, bytes, length);
+    for (size_t at = 0, run; at < length; at += run) {
+        run = 1 + seed_below(seed, (size_t)1 << (10 + seed_below(seed, 10)));
+        bool text = seed_below(seed, 4);
+        for (size_t i = at; text && i < at + run && i < length; i++)
+            bytes[i] = 'a' + bytes[i] % 8;
+    }
+}
+
 /* Tests have no use for running on without memory. */
 static inline void *must_have(void *memory)
 {
