@@ -8,7 +8,7 @@
 
 #include "meta/extent_fields.h"
 
-#define FRAME_IDLE_CONTEXTS 4
+#define FRAME_IDLE_CONTEXTS 8
 
 /* libzstd's contexts, which cost more to make than a small frame does. */
 struct framer {

@@ -4,6 +4,7 @@
 #include "fs/stripes/commit.h"
 #include "fs/stripes/frees.h"
 #include "fs/stripes/ledger.h"
+#include "fs/stripes/pack.h"
 #include "fs/stripes/space.h"
 #include "fs/stripes/windows.h"
 #include "fs/stripes/writer.h"
@@ -40,7 +41,7 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
     buffer_set_budget(stripes->budget.total);
     const struct coder *coder;
     int error = stripes_coder(stripes, NULL, &coder);
-    if (!error && (writer_start(stripes) || windows_start(stripes)))
+    if (!error && (writer_start(stripes) || pack_start(stripes) || windows_start(stripes)))
         error = -EAGAIN;
     if (error) {
         stripes_free(stripes);
@@ -72,6 +73,7 @@ void stripes_free(struct stripes *stripes)
     if (!stripes)
         return;
     windows_close(stripes);
+    pool_stop(&stripes->packer.pool);
     writer_close(stripes);
     frame_cache_drop(&stripes->frames);
     framer_free_idle(&stripes->framer);

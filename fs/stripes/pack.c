@@ -5,40 +5,82 @@
 #include <string.h>
 
 #include "fs/stripes/waiting.h"
+#include <unistd.h>
 
 static bool is_due(const struct range *range)
 {
-    return range && range->own && !range->judged;
+    return range && range->own && !range->judged && !range->claimed;
+}
+
+static void judge(struct stripes *stripes, struct range *range, const uint8_t *packed,
+                  uint32_t stored)
+{
+    journal_lock(stripes->journal);
+    range->judged = true;
+    if (stored)
+        waiting_set_frame(stripes, range, packed, stored);
+    journal_unlock(stripes->journal);
 }
 
 static void pack(struct stripes *stripes, uint64_t inode, struct range *range)
 {
     uint64_t start = range->start;
-    uint32_t size = range->length, stored = 0;
-    uint8_t *copy = frame_may_shrink(range->own, size) ? malloc(2 * (size_t)size) : NULL;
-    if (copy) {
-        memcpy(copy, range->own, size);
-        stripes_unlock(stripes);
-        stored = frame_compress(&stripes->framer, stripes->compression, copy, size, copy + size);
-        stripes_lock(stripes);
-        range = waiting_at(stripes, inode, start);
+    uint32_t size = range->length;
+    struct buffer *copy = frame_may_shrink(range->own, size) ? buffer_new(2 * (size_t)size) : NULL;
+    if (!copy) {
+        judge(stripes, range, NULL, 0);
+        return;
     }
-    if (!copy || (is_due(range) && range->start == start && range->length == size &&
-                  memcmp(range->own, copy, size) == 0)) {
-        journal_lock(stripes->journal);
-        range->judged = true;
-        if (stored)
-            waiting_set_frame(stripes, range, copy + size, stored);
-        journal_unlock(stripes->journal);
-    }
-    free(copy);
+    memcpy(copy->bytes, range->own, size);
+    range->claimed = true;
+    stripes->packer.busy++;
+    stripes_unlock(stripes);
+    uint32_t stored = frame_compress(&stripes->framer, stripes->compression, copy->bytes, size,
+                                     copy->bytes + size);
+    stripes_lock(stripes);
+    range = waiting_at(stripes, inode, start);
+    if (range && range->own && !range->judged && range->start == start && range->length == size &&
+        memcmp(range->own, copy->bytes, size) == 0)
+        judge(stripes, range, copy->bytes + size, stored);
+    if (!--stripes->packer.busy)
+        pthread_cond_broadcast(&stripes->changed);
+    buffer_release(copy);
 }
 
-void pack_range(struct stripes *stripes, uint64_t inode, uint64_t offset)
+struct packing {
+    struct work_item item;
+    struct stripes *stripes;
+    uint64_t inode, offset;
+};
+
+static void packing_run(struct work_item *item)
 {
-    struct range *range = stripes->compression ? waiting_at(stripes, inode, offset) : NULL;
-    if (is_due(range))
-        pack(stripes, inode, range);
+    struct packing *packing = (struct packing *)item;
+    struct stripes *stripes = packing->stripes;
+    stripes_lock(stripes);
+    struct range *range = waiting_at(stripes, packing->inode, packing->offset);
+    if (is_due(range) && range->start <= packing->offset)
+        pack(stripes, packing->inode, range);
+    stripes_unlock(stripes);
+    free(packing);
+}
+
+int pack_start(struct stripes *stripes)
+{
+    uint64_t cores = (uint64_t)sysconf(_SC_NPROCESSORS_ONLN);
+    return stripes->compression ? pool_start(&stripes->packer.pool, "clrgc-pack",
+                                             (unsigned)clamp(cores, 1, FRAME_IDLE_CONTEXTS))
+                                : 0;
+}
+
+void pack_soon(struct stripes *stripes, uint64_t inode, uint64_t offset)
+{
+    bool due = stripes->compression && is_due(waiting_at(stripes, inode, offset));
+    struct packing *packing = due ? malloc(sizeof *packing) : NULL;
+    if (!packing)
+        return;
+    *packing = (struct packing){{.run = packing_run}, stripes, inode, offset};
+    pool_submit(&stripes->packer.pool, &packing->item);
 }
 
 /* Returns whether the file is still there. */
@@ -64,6 +106,8 @@ void pack_waiting(struct stripes *stripes, uint64_t inode)
         file = pack_file(stripes, inode) ? waiting_find(stripes, inode)->newer
                                          : stripes->waiting.oldest;
     }
+    while (stripes->packer.busy)
+        pthread_cond_wait(&stripes->changed, &stripes->lock);
     stripes->writer.entering--;
     pthread_cond_broadcast(&stripes->changed);
 }

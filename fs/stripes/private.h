@@ -23,6 +23,11 @@ struct writer {
     uint64_t first_without[VOLUME_MAX_MEMBERS], admissions;
 };
 
+struct packer {
+    struct pool pool;
+    unsigned busy; /* threads that have let go of the lock to compress */
+};
+
 #define WAITING_BUCKETS 4096
 
 struct waiting {
@@ -97,6 +102,7 @@ struct stripes {
     pthread_cond_t changed; /* a stripe was written, a commit let writers on, or space came back */
     struct stripe_totals totals;
     struct writer writer;
+    struct packer packer;
     struct waiting waiting; /* changed with the journal's lock too, and read with either */
     struct ledger ledger;
     struct space space;

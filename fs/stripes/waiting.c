@@ -138,6 +138,7 @@ void waiting_trim(struct stripes *stripes, struct range *range, uint64_t to)
     uint32_t stored = range_stored(range);
     range->start += gone;
     range->length -= gone;
+    range->claimed = false;
     if (range->frame.stored && range->length) {
         range->frame.skip += gone;
         return;
@@ -261,6 +262,7 @@ static void add_to_own(struct stripes *stripes, struct waiting_file *file, struc
 {
     uint64_t growth = less(write->start + write->length, range_end(range));
     weigh_more(stripes, range, account(file, write));
+    range->claimed = false;
     memcpy(range->own + (write->start - range->start), write->bytes, write->length);
     if (growth)
         make_gap(stripes, file, range_end(range), range_end(range) + growth);
@@ -331,9 +333,13 @@ int waiting_add(struct stripes *stripes, struct write *write)
         return -ENOMEM;
     write->length = least(write->length, draft_room(open));
     bool to_pack = stripes->compression && is_to_pack(write);
-    size_t at = first_past(file, less(write->start, !to_pack || write->start % FRAME_MAX_SIZE));
+    size_t at = first_past(file, less(write->start, 1));
     struct range *before =
         at < file->count && file->of[at].start <= write->start ? &file->of[at] : NULL;
+    /* One that has come to its end stays apart, to be compressed. */
+    if (stripes->compression && before && before->own && range_end(before) == write->start &&
+        (!to_pack || write->start % FRAME_MAX_SIZE == 0))
+        before = NULL;
     if (before && before->own && make_own_room(before, write, to_pack)) {
         add_to_own(stripes, file, before, write);
     } else {

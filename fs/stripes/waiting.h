@@ -18,6 +18,7 @@ struct range {
     uint32_t position, own_size;
     struct frame frame; /* what those bytes are, if not plain */
     bool judged;        /* it has been compressed, or is not worth that */
+    bool claimed;       /* a copy of it is being compressed; with the stripes' lock alone */
 };
 
 /* Never without a range. */

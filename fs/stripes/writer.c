@@ -331,7 +331,7 @@ int stripes_append(struct stripes *stripes, struct write *write)
     uint64_t end = write->start + write->length;
     journal_end(stripes->journal, 0);
     if (end % FRAME_MAX_SIZE == 0)
-        pack_range(stripes, write->inode, end - 1);
+        pack_soon(stripes, write->inode, end - 1);
     if (must_place(stripes))
         pack_and_place(stripes);
     struct draft *open = stripes->writer.open;

@@ -26,4 +26,5 @@ bench-codec: tests/bench/codec
 
 EXTRA_DIST += tests/bench/run tests/bench/chart.py tests/bench/conditions.py \
 	tests/bench/disks.py tests/bench/metadata.py tests/bench/peers.py tests/bench/scale.py \
-	tests/bench/systems.py tests/bench/wear.py tests/bench/workloads.py
+	tests/bench/systems.py tests/bench/wear.py tests/bench/workloads.py \
+	tests/bench/compression.py tests/bench/snapshots.py

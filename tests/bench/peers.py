@@ -5,14 +5,16 @@ import statistics
 from pathlib import Path
 
 from disks import DEFAULT
-from systems import Bare, Btrfs, Clrgc, Gluster, Passthrough
+from systems import Bare, Btrfs, Clrgc, Earlier, Gluster, Passthrough, Snapshotted
 from workloads import BASIC, EVERYDAY
 
 SYSTEMS = {
     "msr": lambda folder: Clrgc(folder, "msr"),
     "rgc": lambda folder: Clrgc(folder, "rgc"),
     **{options: functools.partial(Clrgc, layout=DEFAULT, options=options)
-       for options in ("defaults", "fsync=file", "writeback")},
+       for options in ("defaults", "fsync=file", "writeback", "compress=zstd")},
+    "snapshots": functools.partial(Snapshotted, layout=DEFAULT),
+    "earlier": functools.partial(Earlier, layout=DEFAULT),
     "passthrough": Passthrough,
     "gluster": Gluster,
     "btrfs": Btrfs,
@@ -24,6 +26,7 @@ LINEUPS = {
     "peers": ("gluster", ["msr", "rgc", "gluster", "bare"], [*BASIC, "rebuild"]),
     "btrfs": ("btrfs", ["defaults", "fsync=file", "writeback", "passthrough", "btrfs"],
               list(EVERYDAY)),
+    "features": ("defaults", ["defaults", "snapshots", "compress=zstd"], list(EVERYDAY)),
 }
 
 
@@ -31,6 +34,7 @@ def one_round(system, mebibytes: int, wanted: list[str]) -> dict[str, float | No
     rates = {}
     for name, (_, workload) in EVERYDAY.items():
         if name in wanted:
+            system.prepare()
             rates[name] = workload(system.root, mebibytes)
         # Here the large file is still all that there is, and in one piece.
         if name == "rand-read" and "rebuild" in wanted:

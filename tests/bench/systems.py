@@ -44,6 +44,9 @@ class Bare:
     def stop(self) -> None:
         pass
 
+    def prepare(self) -> None:
+        """Comes before each workload, and is not timed."""
+
     def empty(self) -> None:
         """Leaves nothing, and no work that could disturb another's turn."""
         for path in self.root.iterdir():
@@ -132,6 +135,35 @@ class Clrgc(Bare):
             self.members[0].mkdir()
             self.settle()
         return (self.status()["repair"]["rebuilt_bytes"] - before) / MIB / watch.seconds
+
+
+class Snapshotted(Clrgc):
+    """Always has 100 snapshots, the newest of them from just before the workload."""
+
+    KEPT = 100
+
+    def start(self) -> None:
+        super().start()
+        self.taken = 0
+        while self.taken < self.KEPT:
+            (self.root / "clock").write_text(str(self.taken))
+            self.prepare()
+
+    def prepare(self) -> None:
+        if self.taken >= self.KEPT:
+            run("clrgc", "snapshot", "delete", self.root, self.taken - self.KEPT)
+        run("clrgc", "snapshot", "create", self.root, self.taken)
+        self.taken += 1
+
+
+class Earlier(Clrgc):
+    """Another build, which --earlier names."""
+
+    def start(self) -> None:
+        path = os.environ["PATH"]
+        os.environ["PATH"] = f"{os.environ['CLRGC_BENCH_EARLIER']}/mount-helpers:{path}"
+        super().start()
+        os.environ["PATH"] = path
 
 
 class Btrfs(Bare):

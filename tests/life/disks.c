@@ -73,7 +73,7 @@ bool disks_suffice(const struct life *life)
 bool disks_can_bear_loss(struct life *life)
 {
     model_excuse_changes(&life->model, life->out + life->losses);
-    return model_largest_excuse(&life->model) < life->r;
+    return most(model_largest_excuse(&life->model), snapshots_largest_excuse(life)) < life->r;
 }
 
 static uint64_t draw_member(struct life *life)

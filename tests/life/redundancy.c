@@ -163,6 +163,20 @@ static void check_model(struct life *life, struct model *model, bool lasting, ui
             check_file(life, file, lasting, copied);
 }
 
+/* The compactor may be about to move bytes into that stripe. */
+static bool has_rot_in_unnamed_stripe(const struct survey *survey)
+{
+    for (const struct found_shard *shard = survey->shards;
+         shard < survey->shards + survey->shard_count; shard++) {
+        bool named = !shard->rotten;
+        for (size_t i = 0; !named && i < survey->stripe_count; i++)
+            named = survey->stripes[i].serial == shard->serial;
+        if (!named)
+            return true;
+    }
+    return false;
+}
+
 /* An excuse shrinks only on evidence that no crash can take back. */
 void check_redundancy(struct life *life)
 {
@@ -171,7 +185,8 @@ void check_redundancy(struct life *life)
                            : kind == 1 ? sim_cut_power(life->sim, seed_next(&life->seed))
                                        : sim_keep_synced(life->sim));
     model_excuse_changes(&life->model, life->out + life->losses);
-    bool lasting = kind > 1 && life->survey.current == life->survey.mirrors;
+    bool lasting = kind > 1 && life->survey.current == life->survey.mirrors &&
+                   !has_rot_in_unnamed_stripe(&life->survey);
     uint64_t copied = 0;
     check_model(life, &life->model, lasting, &copied);
     for (unsigned i = 0; i < LIFE_SNAPSHOTS; i++)
