@@ -22,7 +22,8 @@ _clrgc_has_mount() {
     for ((index = 2; index < COMP_CWORD; index++)); do
         case ${COMP_WORDS[index]} in
         --timeout | --code | -[nkd]) ((index++)) ;;
-        -*) ;;
+        --hourly | --daily | --weekly | --monthly) ((index++)) ;;
+        -* | create | delete | rollback | list | diff | auto) ;;
         *) return 0 ;;
         esac
     done
@@ -38,10 +39,13 @@ _clrgc() {
     *:--code:*) _clrgc_offer msr rgc ;;
     mount.clrgc:-o:*)
         _clrgc_offer ro noatime rescue noautoreplace allow_other foreground memory= repair_rate= \
-            hang_timeout= spare_after= hook= kernel= fsync=file writeback
+            hang_timeout= spare_after= hook= kernel= fsync=file writeback compress=zstd
         ;;
     clrgc:*:-*) _clrgc_offer --help --version ;;
-    clrgc:*) _clrgc_offer status wait sync scrub compact metrics replace add remove convert ;;
+    clrgc:*) _clrgc_offer status wait sync scrub compact metrics replace add remove convert snapshot ;;
+    "clrgc snapshot":snapshot:*) _clrgc_offer create delete rollback list diff auto ;;
+    "clrgc snapshot":*:-*) _clrgc_offer --json --hourly --daily --weekly --monthly --help ;;
+    "clrgc compact":*:-*) _clrgc_offer --recompress --help ;;
     "clrgc status":*:-*) _clrgc_offer --json --timeout --help ;;
     "clrgc add":*:-*) _clrgc_offer --force --metadata --help ;;
     "clrgc replace":*:-*) _clrgc_offer --force --help ;;
