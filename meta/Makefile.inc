@@ -12,9 +12,11 @@ meta_libmeta_a_SOURCES = \
 	meta/extent.c meta/extent.h meta/extent_fields.h \
 	meta/extent_change.c meta/extent_change.h \
 	meta/hash.h \
+	meta/history.c meta/history.h \
 	meta/inode.c meta/inode.h meta/inode_fields.h \
 	meta/inode_row.c meta/inode_row.h \
 	meta/layer.c meta/layer.h \
+	meta/member.c meta/member.h \
 	meta/memory.c meta/memory.h \
 	meta/meta.c meta/meta.h \
 	meta/pages.c meta/pages.h \
@@ -22,6 +24,7 @@ meta_libmeta_a_SOURCES = \
 	meta/patch.c meta/patch.h \
 	meta/query.c meta/query.h \
 	meta/record.c meta/record.h \
+	meta/reserve.c meta/reserve.h \
 	meta/restore.c meta/restore.h \
 	meta/retained.c meta/retained.h \
 	meta/scatter.c meta/scatter.h \

@@ -22,6 +22,7 @@
 #define IS_NAMED "(inode.id = 1 OR " NAMES " > 0)"
 #define ALLOCATED "(SELECT coalesce(sum(length), 0) FROM extent WHERE extent.inode = inode.id)"
 #define END "(SELECT coalesce(max(start + length), 0) FROM extent WHERE extent.inode = inode.id)"
+#define RESERVED "(SELECT coalesce(sum(length), 0) FROM reserve WHERE reserve.inode = inode.id)"
 #define LACKS_INODE(column) "NOT EXISTS (SELECT 1 FROM inode WHERE inode.id = " column ")"
 
 /* The bytes that a stripe's extents cover, each counted once. */
@@ -34,263 +35,15 @@
 #define IS_QUEUED "EXISTS (SELECT 1 FROM share_queue WHERE share_queue.stripe = stripe.id)"
 
 /* Whether somewhere in a stripe the extents are not as many as the share table says. */
+#define ITS_EXTENTS EXTENTS_IN("stripe.id")
 #define MISCOUNTED                                                                                 \
     "EXISTS (SELECT 1 FROM ("                                                                      \
     " SELECT sum(extents) OVER along AS extents, sum(uses) OVER along AS uses FROM ("              \
-    "  SELECT position AS at, 1 AS extents, 0 AS uses FROM " EXTENTS_IN(                           \
-        "stripe.id") "  UNION "                                                                    \
-                     "ALL SELECT "                                                                 \
-                     "position + "                                                                 \
-                     "stored, "                                                                    \
-                     "-1, 0 "                                                                      \
-                     "FROM"                                                                        \
-                     " " EXTENTS_IN("stripe."                                                      \
-                                    "id") " "                                                      \
-                                          " "                                                      \
-                                          "U"                                                      \
-                                          "N"                                                      \
-                                          "I"                                                      \
-                                          "O"                                                      \
-                                          "N"                                                      \
-                                          " "                                                      \
-                                          "A"                                                      \
-                                          "L"                                                      \
-                                          "L"                                                      \
-                                          " "                                                      \
-                                          "S"                                                      \
-                                          "E"                                                      \
-                                          "L"                                                      \
-                                          "E"                                                      \
-                                          "C"                                                      \
-                                          "T"                                                      \
-                                          " "                                                      \
-                                          "p"                                                      \
-                                          "o"                                                      \
-                                          "s"                                                      \
-                                          "i"                                                      \
-                                          "t"                                                      \
-                                          "i"                                                      \
-                                          "o"                                                      \
-                                          "n"                                                      \
-                                          ","                                                      \
-                                          " "                                                      \
-                                          "0"                                                      \
-                                          ","                                                      \
-                                          " "                                                      \
-                                          "u"                                                      \
-                                          "s"                                                      \
-                                          "e"                                                      \
-                                          "s"                                                      \
-                                          " "                                                      \
-                                          "F"                                                      \
-                                          "R"                                                      \
-                                          "O"                                                      \
-                                          "M"                                                      \
-                                          " "                                                      \
-                                          "s"                                                      \
-                                          "h"                                                      \
-                                          "a"                                                      \
-                                          "r"                                                      \
-                                          "e"                                                      \
-                                          " "                                                      \
-                                          "W"                                                      \
-                                          "H"                                                      \
-                                          "E"                                                      \
-                                          "R"                                                      \
-                                          "E"                                                      \
-                                          " "                                                      \
-                                          "s"                                                      \
-                                          "h"                                                      \
-                                          "a"                                                      \
-                                          "r"                                                      \
-                                          "e"                                                      \
-                                          "."                                                      \
-                                          "s"                                                      \
-                                          "t"                                                      \
-                                          "r"                                                      \
-                                          "i"                                                      \
-                                          "p"                                                      \
-                                          "e"                                                      \
-                                          " "                                                      \
-                                          "="                                                      \
-                                          " "                                                      \
-                                          "s"                                                      \
-                                          "t"                                                      \
-                                          "r"                                                      \
-                                          "i"                                                      \
-                                          "p"                                                      \
-                                          "e"                                                      \
-                                          "."                                                      \
-                                          "i"                                                      \
-                                          "d"                                                      \
-                                          " "                                                      \
-                                          " "                                                      \
-                                          "U"                                                      \
-                                          "N"                                                      \
-                                          "I"                                                      \
-                                          "O"                                                      \
-                                          "N"                                                      \
-                                          " "                                                      \
-                                          "A"                                                      \
-                                          "L"                                                      \
-                                          "L"                                                      \
-                                          " "                                                      \
-                                          "S"                                                      \
-                                          "E"                                                      \
-                                          "L"                                                      \
-                                          "E"                                                      \
-                                          "C"                                                      \
-                                          "T"                                                      \
-                                          " "                                                      \
-                                          "p"                                                      \
-                                          "o"                                                      \
-                                          "s"                                                      \
-                                          "i"                                                      \
-                                          "t"                                                      \
-                                          "i"                                                      \
-                                          "o"                                                      \
-                                          "n"                                                      \
-                                          " "                                                      \
-                                          "+"                                                      \
-                                          " "                                                      \
-                                          "l"                                                      \
-                                          "e"                                                      \
-                                          "n"                                                      \
-                                          "g"                                                      \
-                                          "t"                                                      \
-                                          "h"                                                      \
-                                          ","                                                      \
-                                          " "                                                      \
-                                          "0"                                                      \
-                                          ","                                                      \
-                                          " "                                                      \
-                                          "-"                                                      \
-                                          "u"                                                      \
-                                          "s"                                                      \
-                                          "e"                                                      \
-                                          "s"                                                      \
-                                          " "                                                      \
-                                          "F"                                                      \
-                                          "R"                                                      \
-                                          "O"                                                      \
-                                          "M"                                                      \
-                                          " "                                                      \
-                                          "s"                                                      \
-                                          "h"                                                      \
-                                          "a"                                                      \
-                                          "r"                                                      \
-                                          "e"                                                      \
-                                          " "                                                      \
-                                          "W"                                                      \
-                                          "H"                                                      \
-                                          "E"                                                      \
-                                          "R"                                                      \
-                                          "E"                                                      \
-                                          " "                                                      \
-                                          "s"                                                      \
-                                          "h"                                                      \
-                                          "a"                                                      \
-                                          "r"                                                      \
-                                          "e"                                                      \
-                                          "."                                                      \
-                                          "s"                                                      \
-                                          "t"                                                      \
-                                          "r"                                                      \
-                                          "i"                                                      \
-                                          "p"                                                      \
-                                          "e"                                                      \
-                                          " "                                                      \
-                                          "="                                                      \
-                                          " "                                                      \
-                                          "s"                                                      \
-                                          "t"                                                      \
-                                          "r"                                                      \
-                                          "i"                                                      \
-                                          "p"                                                      \
-                                          "e"                                                      \
-                                          "."                                                      \
-                                          "i"                                                      \
-                                          "d"                                                      \
-                                          " "                                                      \
-                                          ")"                                                      \
-                                          " "                                                      \
-                                          "W"                                                      \
-                                          "I"                                                      \
-                                          "N"                                                      \
-                                          "D"                                                      \
-                                          "O"                                                      \
-                                          "W"                                                      \
-                                          " "                                                      \
-                                          "a"                                                      \
-                                          "l"                                                      \
-                                          "o"                                                      \
-                                          "n"                                                      \
-                                          "g"                                                      \
-                                          " "                                                      \
-                                          "A"                                                      \
-                                          "S"                                                      \
-                                          " "                                                      \
-                                          "("                                                      \
-                                          "O"                                                      \
-                                          "R"                                                      \
-                                          "D"                                                      \
-                                          "E"                                                      \
-                                          "R"                                                      \
-                                          " "                                                      \
-                                          "B"                                                      \
-                                          "Y"                                                      \
-                                          " "                                                      \
-                                          "a"                                                      \
-                                          "t"                                                      \
-                                          ")"                                                      \
-                                          ")"                                                      \
-                                          " "                                                      \
-                                          "W"                                                      \
-                                          "H"                                                      \
-                                          "E"                                                      \
-                                          "R"                                                      \
-                                          "E"                                                      \
-                                          " "                                                      \
-                                          "i"                                                      \
-                                          "i"                                                      \
-                                          "f"                                                      \
-                                          "("                                                      \
-                                          "u"                                                      \
-                                          "s"                                                      \
-                                          "e"                                                      \
-                                          "s"                                                      \
-                                          ","                                                      \
-                                          " "                                                      \
-                                          "u"                                                      \
-                                          "s"                                                      \
-                                          "e"                                                      \
-                                          "s"                                                      \
-                                          " "                                                      \
-                                          "!"                                                      \
-                                          "="                                                      \
-                                          " "                                                      \
-                                          "e"                                                      \
-                                          "x"                                                      \
-                                          "t"                                                      \
-                                          "e"                                                      \
-                                          "n"                                                      \
-                                          "t"                                                      \
-                                          "s"                                                      \
-                                          ","                                                      \
-                                          " "                                                      \
-                                          "e"                                                      \
-                                          "x"                                                      \
-                                          "t"                                                      \
-                                          "e"                                                      \
-                                          "n"                                                      \
-                                          "t"                                                      \
-                                          "s"                                                      \
-                                          " "                                                      \
-                                          ">"                                                      \
-                                          " "                                                      \
-                                          "1"                                                      \
-                                          ")"                                                      \
-                                          ")"
+    "  SELECT position AS at, 1 AS extents, 0 AS uses FROM " ITS_EXTENTS                           \
+    "  UNION ALL SELECT position + stored, -1, 0 FROM " ITS_EXTENTS                                \
+    "  UNION ALL SELECT position, 0, uses FROM share WHERE share.stripe = stripe.id"               \
+    "  UNION ALL SELECT position + length, 0, -uses FROM share WHERE share.stripe = stripe.id"     \
+    " ) WINDOW along AS (ORDER BY at)) WHERE iif(uses, uses != extents, extents > 1))"
 
 #define OUTSIDE_STRIPES(table)                                                                     \
     "SELECT DISTINCT inode FROM " table " WHERE position < 0 OR NOT EXISTS"                        \
@@ -304,11 +57,13 @@
 
 #define SETTING(id) "coalesce((SELECT value FROM setting WHERE id = " id "), 0)"
 #define PAST_BYTES "(SELECT coalesce(sum(length), 0) FROM past_extent)"
+#define RESERVED_BYTES "(SELECT coalesce(sum(length), 0) FROM reserve)"
 #define SAVED_BYTES                                                                                \
     "(SELECT coalesce(sum(saving), 0) FROM (SELECT stripe, position, " FRAME_SAVING " AS saving"   \
     " FROM extent WHERE frame UNION SELECT stripe, position, " FRAME_SAVING                        \
     " FROM past_extent WHERE frame))"
-_Static_assert(META_PAST_BYTES == 7 && META_SAVED_BYTES == 8, "the rules have the same numbers");
+_Static_assert(META_PAST_BYTES == 7 && META_SAVED_BYTES == 8 && META_RESERVED_BYTES == 9,
+               "the rules have the same numbers");
 
 struct rule {
     const char *subject, *fault;
@@ -358,6 +113,15 @@ static const struct rule rules[] = {
     {"inode", "has a size or a count of bytes that disagrees with its extents",
      "SELECT id FROM inode WHERE allocated != " ALLOCATED " OR size < " END,
      "UPDATE inode SET allocated = " ALLOCATED ", size = max(size, " END ") WHERE id = ?1"},
+    {"inode", "has space set aside, but does not exist",
+     "SELECT DISTINCT inode FROM reserve WHERE " LACKS_INODE("reserve.inode"),
+     "DELETE FROM reserve WHERE inode = ?1"},
+    {"inode", "has a wrong count of the bytes that are set aside",
+     "SELECT id FROM inode WHERE reserved != " RESERVED,
+     "UPDATE inode SET reserved = " RESERVED " WHERE id = ?1"},
+    {"setting", "has a wrong count of the bytes that are set aside",
+     "SELECT 9 WHERE " SETTING("9") " != " RESERVED_BYTES,
+     "REPLACE INTO setting VALUES (9, " RESERVED_BYTES ")"},
     {"snapshot", "has rows, but does not exist",
      "SELECT until FROM past_inode UNION SELECT until FROM past_entry UNION SELECT until FROM "
      "past_xattr"

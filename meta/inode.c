@@ -47,6 +47,8 @@ int inode_get(struct meta *meta, uint64_t id, struct inode *inode)
     inode->size = query_column(query, 4);
     inode->allocated = query_column(query, 5);
     inode->device = query_column(query, 6);
+    inode->flags = (uint32_t)query_column(query, 13);
+    inode->reserved = view.snapshot ? 0 : query_column(query, 14);
     bool sound = read_time(query, 7, &inode->atime) && read_time(query, 9, &inode->mtime) &&
                  read_time(query, 11, &inode->ctime) && inode->size <= INT64_MAX;
     return query_end(query, sound ? 0 : -EIO);
@@ -56,12 +58,12 @@ int inode_insert(struct meta *meta, struct inode *inode, const char *target)
 {
     sqlite3_stmt *query = QUERY(meta,
                                 "INSERT INTO inode (" INODE_COLUMNS
-                                ", born, target) VALUES (" INODE_PARAMETERS ", ?14, ?15)",
+                                ", born, target) VALUES (" INODE_PARAMETERS ", ?16, ?17)",
                                 INODE_VALUES(inode), meta->era.newest);
     if (target)
-        query_name(query, 15, target);
+        query_name(query, 17, target);
     else if (query)
-        sqlite3_bind_null(query, 15);
+        sqlite3_bind_null(query, 17);
     int result = query_change_one(meta, query);
     if (result == 0)
         inode->id = query_last_id(meta);

@@ -7,7 +7,7 @@ int inode_write_row(struct meta *meta, const struct inode *inode)
 {
     return query_change_one(meta, QUERY(meta,
                                         "UPDATE inode SET (" INODE_COLUMNS
-                                        ", born) = (" INODE_PARAMETERS ", ?14) WHERE id = ?15",
+                                        ", born) = (" INODE_PARAMETERS ", ?16) WHERE id = ?17",
                                         INODE_VALUES(inode), meta->era.newest, inode->id));
 }
 

@@ -118,6 +118,7 @@ void meta_attempt(struct meta *meta)
     meta->attempt.active = true;
     meta->attempt.changes = meta->changes;
     meta->attempt.era = meta->era;
+    meta->attempt.reserved = meta->reserved;
     deferred_mark(&meta->inodes);
 }
 
@@ -134,6 +135,7 @@ bool meta_conclude(struct meta *meta)
     if (missed && (!saved || !query_step_to_end(meta, QUERY(meta, "ROLLBACK TO attempt", 0)))) {
         meta->changes = meta->attempt.changes;
         meta->era = meta->attempt.era;
+        meta->reserved = meta->attempt.reserved;
         deferred_take_back(&meta->inodes);
     }
     if (saved)

@@ -72,6 +72,16 @@ enum meta_setting {
     META_SCHEDULE,       /* how many snapshots of each period are kept */
     META_PAST_BYTES,     /* the sum of the lengths of past extents */
     META_SAVED_BYTES, /* by how much the frames that are in use are smaller than their contents */
+    META_RESERVED_BYTES,   /* the sum of the reserve table */
+    META_PAUSED,           /* a bit for each kind of task */
+    META_SCRUB_BEGAN,      /* seconds since 1970 */
+    META_SCRUB_FOUND,      /* checksum errors so far */
+    META_LAST_SCRUB_BEGAN, /* these four as of the last one that came to its end */
+    META_LAST_SCRUB_BYTES,
+    META_LAST_SCRUB_FOUND,
+    META_LAST_SCRUB_DAMAGED,
+    META_LAST_SCRUB_ENDED, /* 0 if none has */
+    META_MADE,             /* or migrated: from then on a first scrub becomes due */
 };
 
 /* A setting that was never put is 0. */

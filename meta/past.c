@@ -31,8 +31,5 @@ int past_keep_entry(struct meta *meta, uint64_t parent, const char *name)
 
 int past_keep_xattr(struct meta *meta, uint64_t inode, const char *name)
 {
-    return keep(meta,
-                name ? KEEP("xattr", XATTR_COLUMNS, "inode = ?2 AND name = ?3")
-                     : KEEP("xattr", XATTR_COLUMNS, "inode = ?2"),
-                inode, name);
+    return keep(meta, KEEP("xattr", XATTR_COLUMNS, "inode = ?2 AND name = ?3"), inode, name);
 }

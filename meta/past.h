@@ -10,7 +10,6 @@
 int past_keep_inode(struct meta *meta, uint64_t id);
 int past_keep_entry(struct meta *meta, uint64_t parent, const char *name);
 
-/* All of the inode's if `name` is NULL. */
 int past_keep_xattr(struct meta *meta, uint64_t inode, const char *name);
 
 #endif

@@ -9,6 +9,7 @@
 #include "meta/deferred.h"
 #include "meta/era.h"
 #include "meta/vfs.h"
+#include <stdatomic.h>
 
 #define STATEMENT_SLOTS 509         /* a prime, well above the number of statements */
 #define ROW_WEIGHT (4 * PAGE_BYTES) /* a changed row dirties its page, and those of its indexes */
@@ -19,12 +20,13 @@ struct meta {
     bool open_transaction, writing, broken;
     struct {
         bool active, saved, missed; /* `saved` once it has a savepoint */
-        uint64_t changes;           /* these as at its start */
+        uint64_t changes, reserved; /* these as at its start */
         struct era era;
     } attempt;
     struct deferred inodes;
     struct era era;
-    bool by_position; /* it has the index of extents that format 1 made */
+    atomic_uint_least64_t reserved; /* META_RESERVED_BYTES */
+    bool by_position;               /* it has the index of extents that format 1 made */
     uint64_t changes;
     uint64_t uncounted; /* about how many bytes SQLite may have dirtied and not handed over */
     char error[120];
@@ -92,6 +94,16 @@ static inline int query_string(sqlite3_stmt *query, int column, char *string, si
     memcpy(string, bytes, length);
     string[length] = 0;
     return 0;
+}
+
+/* For words that are only shown: copies as much of a blob as fits, and fills the rest with NULs. */
+static inline void query_text(sqlite3_stmt *query, int column, char *text, size_t size)
+{
+    const void *bytes = sqlite3_column_blob(query, column);
+    size_t length = (size_t)sqlite3_column_bytes(query, column);
+    memset(text, 0, size);
+    if (bytes)
+        memcpy(text, bytes, length < size ? length : size - 1);
 }
 
 /* After a change that stored a large blob, for meta_backlog(). */

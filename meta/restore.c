@@ -5,6 +5,7 @@
 #include "meta/extent_change.h"
 #include "meta/inode_row.h"
 #include "meta/past.h"
+#include "meta/reserve.h"
 #include "meta/snapshot.h"
 #include "meta/view.h"
 #include "meta/xattr.h"
@@ -74,6 +75,13 @@ static int restore_extents(struct meta *meta, struct restoring *at, int limit)
             error = extent_set_until(meta, extent, 0);
     }
     return error ? error : count == extents_per_step(limit);
+}
+
+/* Snapshots keep none. The inode's count follows with its row. */
+static int drop_reserves(struct meta *meta, struct restoring *at, int limit)
+{
+    struct inode any = {at->inode, .reserved = meta->reserved};
+    return reserve_release_rest(meta, &any, 0, limit);
 }
 
 /* Reads a name, and a flag that says whether it is one to act on. Returns 1 if there is a row. */
@@ -168,18 +176,20 @@ static int restore_row(struct meta *meta, struct restoring *at, int limit)
     if (result)
         return result;
     if (at->exists)
-        return bring_back(meta,
-                          BRING_BACK("inode", "id, target, " INODE_COLUMNS, "id = ?2 AND links"),
-                          LET_GO("inode", "id = ?2 AND links"), at->inode, NULL);
-    return query_done(
-        query_change(meta, QUERY(meta, "UPDATE inode SET links = 0, born = ?2 WHERE id = ?1",
-                                 at->inode, meta->era.newest)));
+        result =
+            bring_back(meta, BRING_BACK("inode", "id, target, " INODE_COLUMNS, "id = ?2 AND links"),
+                       LET_GO("inode", "id = ?2 AND links"), at->inode, NULL);
+    const char *sql = at->exists
+                          ? "UPDATE inode SET reserved = 0 WHERE id = ?1 AND reserved"
+                          : "UPDATE inode SET links = 0, reserved = 0, born = ?2 WHERE id = ?1";
+    return result ? result
+                  : query_done(query_change(meta, QUERY(meta, sql, at->inode, meta->era.newest)));
 }
 
 /* The inode's own row comes last: until then it is found again. */
 static int (*const stages[])(struct meta *, struct restoring *, int) = {
-    drop_extents, restore_extents, drop_entries, restore_entries,
-    drop_xattrs,  restore_xattrs,  restore_row,
+    drop_reserves,   drop_extents, restore_extents, drop_entries,
+    restore_entries, drop_xattrs,  restore_xattrs,  restore_row,
 };
 
 static int find_next(struct meta *meta, struct restoring *at)

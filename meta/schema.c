@@ -1,6 +1,8 @@
 /* The tables of format 2. docs/format.md explains each column. */
 #include "meta/query.h"
 
+#define FLAGS "flags INTEGER NOT NULL DEFAULT 0"
+#define RESERVED "reserved INTEGER NOT NULL DEFAULT 0"
 #define INODE_FIELDS                                                                               \
     "  mode INTEGER NOT NULL, uid INTEGER NOT NULL, gid INTEGER NOT NULL,\n"                       \
     "  links INTEGER NOT NULL, size INTEGER NOT NULL, allocated INTEGER NOT NULL,\n"               \
@@ -8,7 +10,7 @@
     "  atime INTEGER NOT NULL, atime_ns INTEGER NOT NULL,\n"                                       \
     "  mtime INTEGER NOT NULL, mtime_ns INTEGER NOT NULL,\n"                                       \
     "  ctime INTEGER NOT NULL, ctime_ns INTEGER NOT NULL,\n"                                       \
-    "  target BLOB"
+    "  target BLOB, " FLAGS ", " RESERVED
 
 #define BORN "born INTEGER NOT NULL DEFAULT 0"
 #define FRAME "frame INTEGER NOT NULL DEFAULT 0"
@@ -41,6 +43,15 @@
     "CREATE INDEX past_extent_in_stripe ON past_extent (stripe);\n"                                \
     "CREATE INDEX past_extent_by_end ON past_extent (until, stripe, position);\n"
 
+#define TABLES_OF_THE_LOGBOOK                                                                      \
+    "CREATE TABLE history (\n"                                                                     \
+    "  id INTEGER PRIMARY KEY, time INTEGER NOT NULL, command INTEGER NOT NULL,\n"                 \
+    "  kind BLOB NOT NULL, member BLOB NOT NULL, detail BLOB NOT NULL);\n"                         \
+    "CREATE TABLE member (\n"                                                                      \
+    "  seat INTEGER PRIMARY KEY, id INTEGER NOT NULL,\n"                                           \
+    "  checksum_errors INTEGER NOT NULL, io_errors INTEGER NOT NULL,\n"                            \
+    "  device BLOB NOT NULL, model BLOB NOT NULL, serial BLOB NOT NULL);\n"
+
 /* Format 1 made the first of them when it needed it. */
 #define TABLES_OF_FORMAT_2                                                                         \
     "CREATE TABLE IF NOT EXISTS retained (\n"                                                      \
@@ -65,8 +76,10 @@
     "  inode INTEGER NOT NULL, region INTEGER NOT NULL, pieces INTEGER NOT NULL,\n"                \
     "  rewrites INTEGER NOT NULL, rests_until INTEGER NOT NULL,\n"                                 \
     "  PRIMARY KEY (inode, region)) WITHOUT ROWID;\n"                                              \
-    "CREATE INDEX scatter_due ON scatter (inode, region) WHERE pieces >= "                         \
-    "16;\n" TABLES_OF_SNAPSHOTS
+    "CREATE INDEX scatter_due ON scatter (inode, region) WHERE pieces >= 16;\n"                    \
+    "CREATE TABLE reserve (\n"                                                                     \
+    "  inode INTEGER NOT NULL, start INTEGER NOT NULL, length INTEGER NOT NULL,\n"                 \
+    "  PRIMARY KEY (inode, start)) WITHOUT ROWID;\n" TABLES_OF_SNAPSHOTS TABLES_OF_THE_LOGBOOK
 
 const char meta_schema[] =
     "CREATE TABLE inode (\n"
@@ -110,6 +123,8 @@ const char meta_schema[] =
 /* SQLite adds such columns without visiting a row. The setting is META_UNCOUNTED_FROM. */
 const char meta_migration[] = "ALTER TABLE stripe ADD COLUMN segment INTEGER NOT NULL DEFAULT 0;"
                               "ALTER TABLE stripe ADD COLUMN filed INTEGER;"
+                              "ALTER TABLE inode ADD COLUMN " FLAGS ";"
+                              "ALTER TABLE inode ADD COLUMN " RESERVED ";"
                               "ALTER TABLE inode ADD COLUMN " BORN ";"
                               "ALTER TABLE entry ADD COLUMN " BORN ";"
                               "ALTER TABLE xattr ADD COLUMN " BORN ";"

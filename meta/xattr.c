@@ -51,11 +51,21 @@ int xattr_delete(struct meta *meta, uint64_t inode, const char *name)
     return query_change(meta, query_name(query, 2, name));
 }
 
-int xattr_delete_all(struct meta *meta, uint64_t inode)
+int xattr_delete_some(struct meta *meta, uint64_t inode, int limit)
 {
-    if (past_keep_xattr(meta, inode, NULL))
-        return -EIO;
-    return query_done(query_change(meta, QUERY(meta, "DELETE FROM xattr WHERE inode = ?1", inode)));
+    for (uint64_t bytes = 0; limit > 0 && bytes < XATTR_SIZE_MAX; limit--) {
+        char name[XATTR_NAME_MAX + 1];
+        sqlite3_stmt *query =
+            QUERY(meta, "SELECT name, length(value) FROM xattr WHERE inode = ?1", inode);
+        int result = query_row(meta, query);
+        if (result <= 0)
+            return query_end(query, result);
+        bytes += query_column(query, 1);
+        if (query_end(query, query_string(query, 0, name, XATTR_NAME_MAX)) ||
+            xattr_delete(meta, inode, name) != 1)
+            return -EIO;
+    }
+    return 1;
 }
 
 int xattr_list(struct meta *meta, uint64_t inode, xattr_fn *visit, void *context)

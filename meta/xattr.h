@@ -14,7 +14,9 @@ int xattr_put(struct meta *meta, uint64_t inode, const char *name, const void *v
 
 /* 1 if it was there, else 0. */
 int xattr_delete(struct meta *meta, uint64_t inode, const char *name);
-int xattr_delete_all(struct meta *meta, uint64_t inode);
+
+/* Up to `limit`, and fewer if they are large. Returns 1 if more may be left. */
+int xattr_delete_some(struct meta *meta, uint64_t inode, int limit);
 
 typedef void xattr_fn(void *context, const char *name, size_t value_size);
 

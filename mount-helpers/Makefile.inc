@@ -32,10 +32,12 @@ completiondir = $(datadir)/bash-completion/completions
 completed_programs = mkfs.clrgc mount.clrgc fsck.clrgc
 
 # mount(8) and umount(8) look for helpers in /sbin alone, so the default prefix gets links there.
-linked_helpers = mount.clrgc umount.fuse.clrgc
+linked_helpers = mount.clrgc mount.fuse.clrgc umount.fuse.clrgc
 links_in_sbin = test '$(sbindir)' = /usr/local/sbin && test -w '$(DESTDIR)/sbin'
 
+# The mount table has the type fuse.clrgc, so a remount looks for a helper of that name.
 install-exec-hook:
+	ln -sf mount.clrgc '$(DESTDIR)$(sbindir)/mount.fuse.clrgc'
 	if $(links_in_sbin); then for helper in $(linked_helpers); do \
 		ln -sf "$(sbindir)/$$helper" "$(DESTDIR)/sbin/$$helper" || exit; done; fi
 
@@ -46,6 +48,7 @@ install-data-local:
 		ln -sf clrgc "$(DESTDIR)$(completiondir)/$$program" || exit; done
 
 uninstall-local:
+	rm -f '$(DESTDIR)$(sbindir)/mount.fuse.clrgc'
 	for name in clrgc $(completed_programs); do rm -f "$(DESTDIR)$(completiondir)/$$name"; done
 	if $(links_in_sbin); then for helper in $(linked_helpers); do \
 		test ! -L "$(DESTDIR)/sbin/$$helper" || rm "$(DESTDIR)/sbin/$$helper"; done; fi

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 
 #include "fs/control/escape.h"
-#include "fs/control/paths.h"
+#include "fs/control/source.h"
 #include "fs/programs/program.h"
 #include "fs/volume/check.h"
 
@@ -15,7 +15,7 @@ enum { /* as in fsck(8) */
 };
 
 static const struct program program = {
-    "Usage: fsck.clrgc [-n|-y] DIR[:DIR...]\n"
+    "Usage: fsck.clrgc [-n|-y] DIR[:DIR...]|LABEL=NAME|UUID=ID\n"
     "\n"
     "Checks the labels, mirrors, metadata and shards of a volume that is not mounted.\n"
     "\n"
@@ -47,7 +47,7 @@ static int check(const char *list, bool mend, bool adopt)
     options.read_only = !mend;
     options.auto_replace = false;
     options.adopt = adopt || !mend;
-    int error = paths_resolve(list, &directories, &options, &why);
+    int error = source_resolve(list, &directories, &options, &why);
     if (!error)
         error = check_volume(&options, say, NULL, &report, &why);
     paths_free_directories(&directories);

@@ -1,4 +1,5 @@
 /* mount.clrgc: its command line. */
+#include <argz.h>
 #include <errno.h>
 #include <limits.h>
 #include <stdlib.h>
@@ -9,21 +10,26 @@
 
 #include "fs/control/escape.h"
 #include "fs/control/paths.h"
+#include "fs/control/source.h"
 #include "fs/fuse/session.h"
 #include "fs/programs/daemon.h"
 #include "fs/programs/program.h"
+#include "fs/programs/remount.h"
 
 #define EXIT_MOUNT_FAILED 32 /* as in mount(8) */
 
 static const struct program program = {
-    "Usage: mount.clrgc [:]DIR[:DIR...] MOUNTPOINT [-sfnv] [-o OPTIONS]\n"
+    "Usage: mount.clrgc [:]DIR[:DIR...] MOUNTPOINT [-sfnv] [-N NS] [-o OPTIONS]\n"
+    "       mount.clrgc [:]LABEL=NAME|[:]UUID=ID MOUNTPOINT ...\n"
     "\n"
     "Mounts the volume in those directories, which may be globs and in any order.\n"
-    "A colon in front keeps systemd from requiring the first directory's disk.\n"
+    "A colon in front keeps systemd from requiring the first directory's disk, and\n"
+    "mount(8) from looking for a block device with that label.\n"
     "\n"
     "  -f  check the arguments, but do not mount\n"
     "  -s  ignore unknown options\n"
     "  -v  list the directories\n"
+    "  -N  mount in the namespace of that process or file\n"
     "  -n  has no effect\n"
     "\n"
     "Options, beside those of mount(8):\n"
@@ -31,10 +37,12 @@ static const struct program program = {
     "  noautoreplace      do not take over an empty directory at a lost member's path\n"
     "  fsync=file         fsync does not wait for what was written to other files\n"
     "  writeback          let the kernel gather writes; ENOSPC then comes from fsync\n"
+    "  compress=zstd[:N]  compress what is written, at level N\n"
     "  memory=SIZE        the budget for buffers and caches\n"
-    "  repair_rate=SIZE   rebuild at most this much a second\n"
+    "  repair_rate=SIZE   rebuild, move or convert at most this much a second\n"
     "  hang_timeout=TIME  fault a member that takes this long to answer\n"
     "  spare_after=TIME   rebuild a member into the others when it is this long gone\n"
+    "  scrub_due=TIME     call a scrub overdue this long after the last\n"
     "  hook=PROGRAM       run this on each event\n"
     "  kernel=NAME        auto, isal or gfni\n"
     "  allow_other        serve other users too, as root's mounts always do\n"
@@ -64,8 +72,7 @@ static int resolve_mountpoint(const char *path, char resolved[PATH_MAX],
 static int run_daemon(struct session_plan *plan, struct problem *why)
 {
     bool foreground = plan->options.foreground;
-    if (plan->options.hook[0] && access(plan->options.hook, X_OK))
-        return problem_set(why, -errno, "hook %s: %s", plan->options.hook, strerror(errno));
+
     if (chdir("/"))
         return problem_set(why, -errno, "cannot enter /: %s", strerror(errno));
     daemon_tune();
@@ -92,14 +99,15 @@ static int mount_list(const char *list, const char *target, struct session_plan 
 {
     static char mountpoint[PATH_MAX];
     struct directories directories = {0};
-    int error = paths_resolve(list, &directories, &plan->options.volume, why);
+    int error = source_resolve(list, &directories, &plan->options.volume, why);
     if (!error)
         error = resolve_mountpoint(target, mountpoint, &directories.paths, why);
     for (size_t i = 0; !error && verbose && i < directories.paths.count; i++)
         escape_complain("looking for a member in %s", directories.paths.items[i]);
 
     /* mount -a knows a mounted line by its source, so an absolute list stays as it was typed. */
-    char *absolute = list[*list == ':'] == '/' ? NULL : paths_format_source(&directories.entries);
+    bool as_typed = list[*list == ':'] == '/' || !directories.entries.count;
+    char *absolute = as_typed ? NULL : paths_format_source(&directories.entries);
     plan->source = absolute ? absolute : list;
     plan->mountpoint = mountpoint;
     if (!error && !fake)
@@ -114,23 +122,43 @@ int main(int argc, char **argv)
     struct session_plan plan = {0};
     struct problem why;
     bool sloppy = false, fake = false, verbose = false;
-    const char *const flags = "sfnvo:t:hV";
+    const char *flags = "sfnvo:t:N:hV", *namespace = NULL;
     int flag;
     while ((flag = program_next_flag(&program, argc, argv, flags, long_flags)) != -1) {
         sloppy |= flag == 's';
         fake |= flag == 'f';
         verbose |= flag == 'v';
+        namespace = flag == 'N' ? optarg : namespace;
     }
     if (argc - optind != 2)
         program_misused(&program, "name the directories and the mount point");
 
     /* A second pass, because -s may follow -o. */
     options_default(&plan.options, geteuid() == 0);
-    for (optind = 0; (flag = program_next_flag(&program, argc, argv, flags, long_flags)) != -1;)
-        if (flag == 'o' && options_parse(&plan.options, optarg, sloppy, &why))
+    char *list = NULL;
+    size_t length = 0;
+    int error = 0;
+    for (optind = 0;
+         !error && (flag = program_next_flag(&program, argc, argv, flags, long_flags)) != -1;) {
+        if (flag == 'o' && options_parse(&plan.options, optarg, sloppy, &why)) {
+            free(list);
             program_misused(&program, why.text);
+        }
+        if (flag == 'o' && argz_add(&list, &length, optarg))
+            error = problem_set(&why, -ENOMEM, "out of memory");
+    }
+    argz_stringify(list, length, ',');
 
-    if (mount_list(argv[optind], argv[optind + 1], &plan, fake, verbose, &why) == 0)
+    if (!error && namespace)
+        error = program_enter_namespace(namespace, &why);
+    if (!error)
+        error = options_check_hook(&plan.options, &why);
+    if (!error && !plan.options.remount)
+        error = mount_list(argv[optind], argv[optind + 1], &plan, fake, verbose, &why);
+    else if (!error && !fake)
+        error = remount_volume(argv[optind + 1], list, &why);
+    free(list);
+    if (!error)
         return EXIT_SUCCESS;
     if (why.text[0])
         escape_complain("%s", why.text);

@@ -2,6 +2,7 @@ fs_libvolume_a_SOURCES += \
 	fs/base/buffer.c fs/base/buffer.h \
 	fs/base/clock.h \
 	fs/base/event.c fs/base/event.h \
+	fs/base/hardware.h \
 	fs/base/inline_guard.h \
 	fs/base/limits.h \
 	fs/base/machine.c fs/base/machine.h \

@@ -17,7 +17,10 @@ enum event_kind {
     EVENT_REPAIR_STALLED, /* a repair ended with work left that it cannot do now */
     EVENT_MEMBER_SPARED,  /* it is still out, and the others now hold its shards */
     EVENT_FORMAT_MIGRATED,
+    EVENT_SCRUB_OVERDUE,
 };
+
+const char *event_name(enum event_kind kind);
 
 struct event {
     enum event_kind kind;

@@ -15,7 +15,11 @@ fs_libcontrol_a_SOURCES = \
 	fs/control/options.c fs/control/options.h \
 	fs/control/paths.c fs/control/paths.h \
 	fs/control/report.c fs/control/report.h \
+	fs/control/scan.c fs/control/scan.h \
 	fs/control/serve.c fs/control/serve.h \
 	fs/control/serve_snapshots.c fs/control/serve_snapshots.h \
+	fs/control/source.c fs/control/source.h \
+	fs/control/suggest.c fs/control/suggest.h \
+	fs/control/tuning.c fs/control/tuning.h \
 	fs/control/units.c fs/control/units.h \
 	fs/control/utab.c fs/control/utab.h

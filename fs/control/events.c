@@ -12,6 +12,7 @@
 #include <time.h>
 
 #include "fs/base/clock.h"
+#include "fs/base/numbers.h"
 #include "fs/control/child.h"
 #include "fs/control/escape.h"
 
@@ -23,24 +24,15 @@
 #define SHORTAGE_TRIES 300
 #define SHORTAGE_PAUSE (100 * MILLISECOND)
 
-static const struct {
-    const char *name;
-    int priority;
-} kinds[] = {
-    [EVENT_MEMBER_LOST] = {"member-lost", LOG_ERR},
-    [EVENT_MEMBER_ONLINE] = {"member-online", LOG_NOTICE},
-    [EVENT_DIRECTORY_IGNORED] = {"directory-ignored", LOG_WARNING},
-    [EVENT_REPAIR_STARTED] = {"repair-started", LOG_NOTICE},
-    [EVENT_REPAIR_FINISHED] = {"repair-finished", LOG_NOTICE},
-    [EVENT_SCRUB_FINISHED] = {"scrub-finished", LOG_NOTICE},
-    [EVENT_CHECKSUM_ERROR] = {"checksum-error", LOG_WARNING},
-    [EVENT_DATA_LOST] = {"data-lost", LOG_CRIT},
-    [EVENT_NEARLY_FULL] = {"nearly-full", LOG_WARNING},
-    [EVENT_WRITES_STOPPED] = {"writes-stopped", LOG_CRIT},
-    [EVENT_WRITES_RESUMED] = {"writes-resumed", LOG_NOTICE},
-    [EVENT_REPAIR_STALLED] = {"repair-stalled", LOG_ERR},
-    [EVENT_MEMBER_SPARED] = {"member-spared", LOG_WARNING},
-    [EVENT_FORMAT_MIGRATED] = {"format-migrated", LOG_NOTICE},
+static const int priorities[] = {
+    [EVENT_MEMBER_LOST] = LOG_ERR,           [EVENT_MEMBER_ONLINE] = LOG_NOTICE,
+    [EVENT_DIRECTORY_IGNORED] = LOG_WARNING, [EVENT_REPAIR_STARTED] = LOG_NOTICE,
+    [EVENT_REPAIR_FINISHED] = LOG_NOTICE,    [EVENT_SCRUB_FINISHED] = LOG_NOTICE,
+    [EVENT_CHECKSUM_ERROR] = LOG_WARNING,    [EVENT_DATA_LOST] = LOG_CRIT,
+    [EVENT_NEARLY_FULL] = LOG_WARNING,       [EVENT_WRITES_STOPPED] = LOG_CRIT,
+    [EVENT_WRITES_RESUMED] = LOG_NOTICE,     [EVENT_REPAIR_STALLED] = LOG_ERR,
+    [EVENT_MEMBER_SPARED] = LOG_WARNING,     [EVENT_FORMAT_MIGRATED] = LOG_NOTICE,
+    [EVENT_SCRUB_OVERDUE] = LOG_WARNING,
 };
 
 struct queued_event {
@@ -50,32 +42,32 @@ struct queued_event {
 
 struct outlet {
     const char *name;
-    const struct events *events;
-    void (*deliver)(const struct events *events, const struct queued_event *event);
+    const char *mountpoint;
+    void (*deliver)(const char *mountpoint, const char *target, const struct queued_event *event);
     pthread_t thread;
     bool started;
 
     pthread_mutex_t lock; /* guards the rest; nothing is taken under it */
     pthread_cond_t changed;
-    time_t closes_at; /* 0 until events_free() */
+    char target[IO_PATH_MAX]; /* the hook; while it is empty, nothing is queued */
+    time_t closes_at;         /* 0 until events_free() */
     size_t first, count, dropped;
     struct queued_event queue[QUEUE_LENGTH];
 };
 
 struct events {
-    const char *mountpoint, *hook;
-    size_t outlet_count;
     struct outlet outlets[2];
 };
 
-static void to_syslog(const struct events *events, const struct queued_event *event)
+static void to_syslog(const char *mountpoint, const char *target, const struct queued_event *event)
 {
+    (void)target;
     char line[4 * IO_PATH_MAX];
-    snprintf(line, sizeof line, "%s: %s%s%s%s%s", events->mountpoint, kinds[event->kind].name,
+    snprintf(line, sizeof line, "%s: %s%s%s%s%s", mountpoint, event_name(event->kind),
              event->member[0] ? ": " : "", event->member, event->detail[0] ? ": " : "",
              event->detail);
     char *safe = escape_copy(ESCAPE_TERMINAL, line);
-    syslog(kinds[event->kind].priority, "%s", safe ? safe : kinds[event->kind].name);
+    syslog(priorities[event->kind], "%s", safe ? safe : event_name(event->kind));
     free(safe);
 }
 
@@ -110,32 +102,32 @@ static bool is_shortage(int error)
            error == -EBADF; /* what posix_spawn() says of a descriptor above the limit */
 }
 
-static void to_hook(const struct events *events, const struct queued_event *event)
+static void to_hook(const char *mountpoint, const char *hook, const struct queued_event *event)
 {
     char facts[4][IO_PATH_MAX + 32];
-    snprintf(facts[0], sizeof facts[0], "CLRGC_EVENT=%s", kinds[event->kind].name);
-    snprintf(facts[1], sizeof facts[1], "CLRGC_MOUNTPOINT=%s", events->mountpoint);
+    snprintf(facts[0], sizeof facts[0], "CLRGC_EVENT=%s", event_name(event->kind));
+    snprintf(facts[1], sizeof facts[1], "CLRGC_MOUNTPOINT=%s", mountpoint);
     snprintf(facts[2], sizeof facts[2], "CLRGC_MEMBER=%s", event->member);
     snprintf(facts[3], sizeof facts[3], "CLRGC_DETAIL=%s", event->detail);
     char path[] = "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
     char *environment[] = {facts[0], facts[1], facts[2], facts[3], path, NULL};
 
     pid_t child = 0;
-    int result = spawn_hook(events->hook, environment, &child);
+    int result = spawn_hook(hook, environment, &child);
     for (int tries = 0; is_shortage(result) && tries < SHORTAGE_TRIES; tries++) {
         clock_sleep(SHORTAGE_PAUSE);
-        result = spawn_hook(events->hook, environment, &child);
+        result = spawn_hook(hook, environment, &child);
     }
     if (result == 0)
         result = child_wait(child, HOOK_TIMEOUT_MS);
     if (result < 0)
-        syslog(LOG_ERR, "the hook failed on %s: %s", kinds[event->kind].name, strerror(-result));
+        syslog(LOG_ERR, "the hook failed on %s: %s", event_name(event->kind), strerror(-result));
     else if (result > 0)
-        syslog(LOG_ERR, "the hook exited with %d on %s", result, kinds[event->kind].name);
+        syslog(LOG_ERR, "the hook exited with %d on %s", result, event_name(event->kind));
 }
 
 /* Returns false once the outlet is closed. */
-static bool take_event(struct outlet *outlet, struct queued_event *event)
+static bool take_event(struct outlet *outlet, struct queued_event *event, char target[IO_PATH_MAX])
 {
     pthread_mutex_lock(&outlet->lock);
     while (outlet->count == 0 && !outlet->closes_at)
@@ -143,6 +135,7 @@ static bool take_event(struct outlet *outlet, struct queued_event *event)
     bool taken = outlet->count > 0 && (!outlet->closes_at || time(NULL) < outlet->closes_at);
     size_t dropped = outlet->dropped + (taken ? 0 : outlet->count);
     outlet->dropped = 0;
+    memcpy(target, outlet->target, IO_PATH_MAX);
     if (taken) {
         *event = outlet->queue[outlet->first];
         outlet->first = (outlet->first + 1) % QUEUE_LENGTH;
@@ -159,8 +152,10 @@ static void *run_outlet(void *context)
 {
     struct outlet *outlet = context;
     struct queued_event event;
-    while (take_event(outlet, &event))
-        outlet->deliver(outlet->events, &event);
+    char target[IO_PATH_MAX];
+    while (take_event(outlet, &event, target))
+        if (*target)
+            outlet->deliver(outlet->mountpoint, target, &event);
     return NULL;
 }
 
@@ -169,14 +164,13 @@ struct events *events_new(const char *mountpoint, const char *hook)
     struct events *events = calloc(1, sizeof *events);
     if (!events)
         return NULL;
-    events->mountpoint = mountpoint;
-    events->hook = hook;
-    events->outlet_count = *hook ? 2 : 1;
-    for (size_t i = 0; i < events->outlet_count; i++) {
+
+    for (size_t i = 0; i < COUNT(events->outlets); i++) {
         struct outlet *outlet = &events->outlets[i];
         outlet->name = i == 0 ? "syslog" : "the hook";
         outlet->deliver = i == 0 ? to_syslog : to_hook;
-        outlet->events = events;
+        outlet->mountpoint = mountpoint;
+        snprintf(outlet->target, sizeof outlet->target, "%s", i == 0 ? outlet->name : hook);
         pthread_mutex_init(&outlet->lock, NULL);
         pthread_cond_init(&outlet->changed, NULL);
     }
@@ -187,10 +181,10 @@ void events_post(void *context, const struct event *event)
 {
     struct events *events = context;
     size_t room = QUEUE_LENGTH - (event->kind == EVENT_CHECKSUM_ERROR ? QUEUE_RESERVE : 0);
-    for (size_t i = 0; i < events->outlet_count; i++) {
+    for (size_t i = 0; i < COUNT(events->outlets); i++) {
         struct outlet *outlet = &events->outlets[i];
         pthread_mutex_lock(&outlet->lock);
-        if (outlet->count < room) {
+        if (outlet->count < room && outlet->target[0]) {
             size_t last = (outlet->first + outlet->count++) % QUEUE_LENGTH;
             struct queued_event *queued = &outlet->queue[last];
             queued->kind = event->kind;
@@ -198,15 +192,23 @@ void events_post(void *context, const struct event *event)
             snprintf(queued->detail, IO_PATH_MAX, "%s", event->detail ? event->detail : "");
             pthread_cond_signal(&outlet->changed);
         } else {
-            outlet->dropped++;
+            outlet->dropped += outlet->target[0] != '\0';
         }
         pthread_mutex_unlock(&outlet->lock);
     }
 }
 
+void events_set_hook(struct events *events, const char *hook)
+{
+    struct outlet *outlet = &events->outlets[1];
+    pthread_mutex_lock(&outlet->lock);
+    snprintf(outlet->target, sizeof outlet->target, "%s", hook);
+    pthread_mutex_unlock(&outlet->lock);
+}
+
 int events_start(struct events *events)
 {
-    for (size_t i = 0; i < events->outlet_count; i++) {
+    for (size_t i = 0; i < COUNT(events->outlets); i++) {
         struct outlet *outlet = &events->outlets[i];
         int error = pthread_create(&outlet->thread, NULL, run_outlet, outlet);
         if (error)
@@ -218,7 +220,7 @@ int events_start(struct events *events)
 
 void events_free(struct events *events)
 {
-    for (size_t i = 0; events && i < events->outlet_count; i++) {
+    for (size_t i = 0; events && i < COUNT(events->outlets); i++) {
         struct outlet *outlet = &events->outlets[i];
         pthread_mutex_lock(&outlet->lock);
         outlet->closes_at = time(NULL) + CLOSING_SECONDS;

@@ -9,8 +9,9 @@
 
 struct events;
 
-/* `hook` may be empty. Both strings must outlive the result, which is NULL if memory ran out. */
+/* `hook` may be empty. The mount point must outlive the result, which is NULL if memory ran out. */
 struct events *events_new(const char *mountpoint, const char *hook);
+void events_set_hook(struct events *events, const char *hook);
 
 /* The event_fn, whose context is a `struct events`. */
 void events_post(void *context, const struct event *event);

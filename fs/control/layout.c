@@ -6,12 +6,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 static int parse_family(const char *name, enum clrgc_family *family, struct problem *why)
 {
-    if (strcmp(name, clrgc_family_name(CLRGC_RGC)) == 0)
+    if (strcasecmp(name, clrgc_family_name(CLRGC_RGC)) == 0)
         *family = CLRGC_RGC;
-    else if (strcmp(name, clrgc_family_name(CLRGC_MSR)) == 0)
+    else if (strcasecmp(name, clrgc_family_name(CLRGC_MSR)) == 0)
         *family = CLRGC_MSR;
     else
         return problem_set(why, -EINVAL, "unknown code '%s': the codes are msr and rgc", name);
@@ -49,11 +50,12 @@ static struct clrgc_layout with_defaults(struct clrgc_layout layout, size_t memb
     return layout;
 }
 
-/* Using the members matters most, then the losses survived, then the cost of repair. */
+/* A repair that saves anything matters most, then using the members, then the losses survived. */
 static int distance(const struct clrgc_layout *a, const struct clrgc_layout *b)
 {
     int n = (int)a->n - (int)b->n, k = (int)a->k - (int)b->k, d = (int)a->d - (int)b->d;
-    return 100 * abs(n) + 10 * abs(n - k) + abs(d - k);
+    bool saves_nothing = a->d == a->k && b->d > b->k;
+    return 10000 * saves_nothing + 100 * abs(n) + 10 * abs(n - k) + abs(d - k);
 }
 
 /* Among layouts that keep the non-zero numbers of `fixed`. Ties go to the smaller k and d. */

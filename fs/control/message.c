@@ -30,6 +30,13 @@ static const struct {
     [MESSAGE_CONVERT] = {"convert", 4, 4},
     [MESSAGE_ADD_METADATA] = {"add-metadata", 1, 1},
     [MESSAGE_RECOMPRESS] = {"recompress", 0, 0},
+    [MESSAGE_CHECK_ADD] = {"check-add", 1, 1, .takes_force = true},
+    [MESSAGE_HISTORY] = {"history", 0, 0},
+    [MESSAGE_PAUSE] = {"pause", 0, 1},
+    [MESSAGE_RESUME] = {"resume", 0, 1},
+    [MESSAGE_CANCEL] = {"cancel", 0, 1},
+    [MESSAGE_SET] = {"set", 1, 1},
+    [MESSAGE_REMOUNT] = {"remount", 1, 1},
     [MESSAGE_SNAPSHOTS] = {"snapshots", 0, 0},
     [MESSAGE_SNAPSHOT_CREATE] = {"snapshot-create", 1, 1},
     [MESSAGE_SNAPSHOT_DELETE] = {"snapshot-delete", 1, 1},
@@ -114,6 +121,8 @@ static int decode_arguments(const char **arguments, size_t count, struct message
     for (size_t i = 0; !error && i < count; i++) {
         if (message->verb == MESSAGE_CONVERT)
             error = layout_parse_flag(&message->layout, "cnkd"[i], arguments[i], why);
+        else if (message->verb >= MESSAGE_PAUSE && strlen(arguments[i]) <= MESSAGE_MAX_LIST)
+            message->name = arguments[i];
         else if (i == 0 && verbs[message->verb].takes_id && message_is_member_id(arguments[i]))
             message->path = arguments[i];
         else if (arguments[i][0] != '/' || strlen(arguments[i]) >= IO_PATH_MAX)
@@ -150,4 +159,14 @@ int message_decode(const char *bytes, size_t length, struct message *message, st
         return decode_arguments(words + 1, count - 1, message, why);
     }
     return problem_set(why, -EINVAL, "the daemon does not know the request '%.40s'", words[0]);
+}
+
+void message_describe(const char *bytes, size_t length, const char **verb, char *arguments,
+                      size_t size)
+{
+    size_t used = 0;
+    *verb = bytes;
+    for (size_t at = strlen(bytes) + 1; at + 1 < length && used + 1 < size; at++)
+        arguments[used++] = (char)(bytes[at] ? bytes[at] : ' ');
+    arguments[used] = '\0';
 }

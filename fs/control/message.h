@@ -41,6 +41,13 @@ enum message_verb {
     MESSAGE_CONVERT,
     MESSAGE_ADD_METADATA,
     MESSAGE_RECOMPRESS,
+    MESSAGE_CHECK_ADD,
+    MESSAGE_HISTORY,
+    MESSAGE_PAUSE, /* these three may name a task */
+    MESSAGE_RESUME,
+    MESSAGE_CANCEL,
+    MESSAGE_SET, /* these two have a list of options for a name */
+    MESSAGE_REMOUNT,
     MESSAGE_SNAPSHOT_CREATE,
     MESSAGE_SNAPSHOT_DELETE,
     MESSAGE_SNAPSHOT_ROLLBACK,
@@ -49,6 +56,7 @@ enum message_verb {
 };
 
 #define MESSAGE_UNCHANGED 9999
+#define MESSAGE_MAX_LIST 8000
 
 struct message {
     enum message_verb verb;
@@ -57,7 +65,7 @@ struct message {
     struct clrgc_layout layout;
     bool force; /* for add and replace */
     const char *name,
-        *new_name; /* of snapshots; in a diff, the second is NULL for the live files */
+        *new_name; /* as of snapshots; in a diff, the second is NULL for the live files */
     struct diff_place place;
     struct schedule schedule; /* MESSAGE_UNCHANGED where it stays as it is */
 };
@@ -65,10 +73,15 @@ struct message {
 /* Whether the word has the form of a member's id. */
 bool message_is_member_id(const char *word);
 
-/* Returns the length. Paths and names must be shorter than IO_PATH_MAX. */
+/* Returns the length. Paths and names must be shorter than IO_PATH_MAX, and a list no longer than
+ * MESSAGE_MAX_LIST. */
 uint32_t message_encode(const struct message *message, char *bytes);
 
 /* The message's paths point into `bytes`. Pure. */
 int message_decode(const char *bytes, size_t length, struct message *message, struct problem *why);
+
+/* For the history, of a request that has been decoded: its first word; the rest, with spaces. */
+void message_describe(const char *bytes, size_t length, const char **verb, char *arguments,
+                      size_t size);
 
 #endif

@@ -18,6 +18,7 @@
 #include "fs/files/files.h"
 
 #define FUSERMOUNT_TIMEOUT_MS 300000
+#define MAX_TOLD_APART 1024 /* volumes, of which a bind mount is not listed again */
 
 /* A line holds two paths, in which a byte may take four. */
 #define LINE_BYTES (10 * PATH_MAX)
@@ -41,6 +42,18 @@ static unsigned id_option(const struct mntent *fields, const char *name)
     return option ? (unsigned)strtoul(option + strlen(name) + 1, NULL, 10) : 0;
 }
 
+static bool is_ours(const struct mntent *fields)
+{
+    return strcmp(fields->mnt_type, "fuse." MOUNTS_SUBTYPE) == 0;
+}
+
+static void describe(const struct mntent *fields, struct mount_entry *entry)
+{
+    snprintf(entry->source, sizeof entry->source, "%s", fields->mnt_fsname);
+    entry->uid = id_option(fields, "user_id");
+    entry->gid = id_option(fields, "group_id");
+}
+
 int mounts_find(const char *path, struct mount_entry *entry, struct problem *why)
 {
     /* With a trailing slash, realpath() would ask the daemon, which may be dead. */
@@ -57,23 +70,68 @@ int mounts_find(const char *path, struct mount_entry *entry, struct problem *why
     struct table_line line;
     bool ours = false;
     while (next_line_for(table, entry->target, &line)) { /* the last one is on top */
-        ours = strcmp(line.fields.mnt_type, "fuse." MOUNTS_SUBTYPE) == 0;
-        snprintf(entry->source, sizeof entry->source, "%s", line.fields.mnt_fsname);
-        entry->uid = id_option(&line.fields, "user_id");
-        entry->gid = id_option(&line.fields, "group_id");
+        ours = is_ours(&line.fields);
+        describe(&line.fields, entry);
     }
     endmntent(table);
     return ours ? 0 : problem_set(why, -EINVAL, "no clrgc volume is mounted at %s", path);
 }
 
-void mounts_fstab_options(const char *target, char options[PATH_MAX])
+bool mounts_fstab_line(const char *target, struct fstab_line *found)
 {
     struct table_line line;
+    char path[IO_PATH_MAX], resolved[PATH_MAX];
     FILE *table = setmntent("/etc/fstab", "re");
-    bool found = table && next_line_for(table, target, &line);
-    snprintf(options, PATH_MAX, "%s", found ? line.fields.mnt_opts : "defaults");
+    bool matches = false;
+    while (table && !matches && getmntent_r(table, &line.fields, line.bytes, sizeof line.bytes))
+        matches = (strstr(line.fields.mnt_type, MOUNTS_SUBTYPE) &&
+                   !paths_join("/", line.fields.mnt_dir, path, &(struct problem){""})) &&
+                  (strcmp(path, target) == 0 ||
+                   (realpath(path, resolved) && strcmp(resolved, target) == 0));
+    if (matches) {
+        snprintf(found->options, sizeof found->options, "%s", line.fields.mnt_opts);
+        found->dump = line.fields.mnt_freq;
+        found->pass = line.fields.mnt_passno;
+    }
     if (table)
         endmntent(table);
+    return matches;
+}
+
+/* The kernel shows of another user's mount only the device, and inode 0. */
+static bool is_first_root(const char *target, dev_t *seen, size_t *count, dev_t *device)
+{
+    struct mount_identity found = {0};
+    if (mounts_identify(AT_FDCWD, target, &found) || found.inode > FILES_ROOT)
+        return false;
+    for (size_t i = 0; i < *count; i++)
+        if (seen[i] == found.device)
+            return false;
+    *device = found.device;
+    if (*count < MAX_TOLD_APART)
+        seen[(*count)++] = found.device;
+    return true;
+}
+
+int mounts_list(mounts_visit_fn *visit, void *context)
+{
+    FILE *table = setmntent("/proc/self/mounts", "re");
+    if (!table)
+        return -errno;
+    struct table_line line;
+    struct mount_entry entry;
+    dev_t seen[MAX_TOLD_APART], device;
+    int result = 0;
+    for (size_t count = 0;
+         !result && getmntent_r(table, &line.fields, line.bytes, sizeof line.bytes);) {
+        if (!is_ours(&line.fields) || !is_first_root(line.fields.mnt_dir, seen, &count, &device))
+            continue;
+        describe(&line.fields, &entry);
+        snprintf(entry.target, sizeof entry.target, "%s", line.fields.mnt_dir);
+        result = visit(context, &entry, device);
+    }
+    endmntent(table);
+    return result;
 }
 
 int mounts_identify(int at, const char *path, struct mount_identity *identity)
@@ -119,8 +177,7 @@ bool mounts_locate(const struct mount_identity *root, bool any, char target[PATH
     FILE *table = setmntent("/proc/self/mounts", "re");
     bool found = false;
     while (table && !found && getmntent_r(table, &line.fields, line.bytes, sizeof line.bytes))
-        found = strcmp(line.fields.mnt_type, "fuse." MOUNTS_SUBTYPE) == 0 &&
-                shows(line.fields.mnt_dir, root, any);
+        found = is_ours(&line.fields) && shows(line.fields.mnt_dir, root, any);
     if (found)
         snprintf(target, PATH_MAX, "%s", line.fields.mnt_dir);
     if (table)

@@ -18,8 +18,17 @@ struct mount_entry {
 /* `path` must be the mount point of a volume. */
 int mounts_find(const char *path, struct mount_entry *entry, struct problem *why);
 
-/* The options that fstab has for that mount point, or "defaults". */
-void mounts_fstab_options(const char *target, char options[PATH_MAX]);
+/* Visits each mounted volume once. A result other than 0 stops it. */
+typedef int mounts_visit_fn(void *context, const struct mount_entry *entry, dev_t device);
+int mounts_list(mounts_visit_fn *visit, void *context);
+
+struct fstab_line {
+    char options[PATH_MAX];
+    int dump, pass;
+};
+
+/* That of a volume with that mount point, if there is one. */
+bool mounts_fstab_line(const char *target, struct fstab_line *found);
 
 /* The device of what is mounted at `target`. */
 int mounts_device(const char *target, dev_t *device);

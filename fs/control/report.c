@@ -1,11 +1,15 @@
 /* Makes the JSON report, and reads values from it. */
 #include "fs/control/report.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
+#include "fs/base/numbers.h"
 #include "fs/control/escape.h"
+#include "fs/control/suggest.h"
 
 const char *const report_states[] = {
     [STATUS_HEALTHY] = "healthy",     [STATUS_DEGRADED] = "degraded",
@@ -31,6 +35,31 @@ const char *const report_periods[] = {
     [PERIOD_WEEK] = "weekly",
     [PERIOD_MONTH] = "monthly",
 };
+
+int report_find_task(const char *word, enum task_kind *kind, struct problem *why)
+{
+    static const struct {
+        const char *name;
+        enum task_kind kind;
+    } commands[] = {{"replace", TASK_DRAIN},
+                    {"remove", TASK_DRAIN},
+                    {"add", TASK_REBALANCE},
+                    {"rebuild", TASK_REPAIR}};
+    struct suggestion suggestion = {.typed = word, .length = strlen(word)};
+    for (size_t i = 0; i < TASK_KINDS + COUNT(commands); i++) {
+        const char *name = i < TASK_KINDS ? report_tasks[i] : commands[i - TASK_KINDS].name;
+        *kind = i < TASK_KINDS ? (enum task_kind)i : commands[i - TASK_KINDS].kind;
+        if (strcasecmp(word, name) == 0)
+            return 0;
+        suggest_offer(&suggestion, name);
+    }
+    problem_set(
+        why, 0,
+        "unknown job '%s': the jobs are repair, drain, rebalance, convert, compact and scrub",
+        word);
+    suggest_append(&suggestion, why);
+    return -EINVAL;
+}
 
 json_t *report_string(const char *bytes)
 {
@@ -72,6 +101,12 @@ static json_t *make_code(const struct status *status)
     return with_number(code, "beta", status->shape.beta);
 }
 
+static json_t *make_traffic(const struct member_traffic *from)
+{
+    json_t *traffic = with_number(json_object(), "requests", from->requests);
+    return with_number(with_number(traffic, "bytes", from->bytes), "time_us", from->time);
+}
+
 static json_t *make_member(const struct status_member *from)
 {
     json_t *member = with(json_object(), "path", report_string(from->path));
@@ -90,6 +125,15 @@ static json_t *make_member(const struct status_member *from)
     member = with_number(member, "shard_bytes", from->shard_bytes);
     member = with_number(member, "checksum_errors", from->checksum_errors);
     member = with_number(member, "io_errors", from->io_errors);
+    member = with_number(member, "lifetime_checksum_errors", from->lifetime_checksum_errors);
+    member = with_number(member, "lifetime_io_errors", from->lifetime_io_errors);
+    member = with(member, "device", report_string(from->hardware.device));
+    member = with(member, "model", report_string(from->hardware.model));
+    member = with(member, "serial", report_string(from->hardware.serial));
+    member = with(member, "sparing", json_boolean(from->sparing));
+    member = with_number(member, "spare_in_ms", from->spare_in_ms);
+    member = with(member, "reads", make_traffic(&from->reads));
+    member = with(member, "writes", make_traffic(&from->writes));
     member = with_number(member, "repair_read_bytes", from->repair_read_bytes);
     return with_number(member, "latency_us", from->latency_us);
 }
@@ -107,12 +151,27 @@ static json_t *make_tasks(const struct status *status)
     for (size_t kind = 0; kind < TASK_KINDS; kind++) {
         const struct task_progress *from = &status->tasks[kind];
         json_t *task = with(json_object(), "active", json_boolean(from->active));
+        task = with(task, "paused", json_boolean(from->paused));
+        task = with(task, "cancelled", json_boolean(from->cancelled));
         task = with_number(task, "done_bytes", from->done);
         task = with_number(task, "total_bytes", from->total);
         task = with_number(task, "elapsed_ms", from->elapsed_ms);
         tasks = with(tasks, report_tasks[kind], with_number(task, "runs", from->runs));
     }
     return tasks;
+}
+
+static json_t *make_last_scrub(const struct scrub_result *from)
+{
+    const char *result = !from->ended            ? "never"
+                         : from->damaged         ? "damaged"
+                         : from->checksum_errors ? "mended"
+                                                 : "clean";
+    json_t *scrub = with(json_object(), "result", json_string(result));
+    scrub = with_number(with_number(scrub, "began", from->began), "ended", from->ended);
+    scrub = with_number(with_number(scrub, "bytes", from->bytes), "checksum_errors",
+                        from->checksum_errors);
+    return with_number(scrub, "damaged_stripes", from->damaged);
 }
 
 static json_t *make_snapshots(const struct snapshot_totals *from)
@@ -176,6 +235,7 @@ json_t *report_make(const struct status *status, bool file_names)
     report = with_number(report, "trailing_us", status->trailing_us);
     report = with_number(report, "total_bytes", status->space.total);
     report = with_number(report, "available_bytes", status->space.available);
+    report = with_number(report, "reserved_bytes", status->reserved_bytes);
     report = with_number(report, "stripes", status->stripes);
     report = with_number(report, "degraded_stripes", status->degraded_stripes);
     report = with_number(report, "unmerged_bytes", status->unmerged_bytes);
@@ -183,6 +243,9 @@ json_t *report_make(const struct status *status, bool file_names)
     report = with(report, "compression", make_compression(status));
     report = with(report, "repair", make_totals(&status->repair));
     report = with(report, "last_repair", make_totals(&status->last_repair));
+    report = with(report, "last_scrub", make_last_scrub(&status->last_scrub));
+    report = with_number(report, "scrub_due", status->scrub_due);
+    report = with(report, "scrub_overdue", json_boolean(status->scrub_overdue));
     report = with(report, "tasks", make_tasks(status));
     return with_lists(report, status, file_names);
 }
@@ -215,12 +278,28 @@ const char *report_text(json_t *object, const char *keys)
     return text ? text : "";
 }
 
+char *report_bytes(json_t *object, const char *keys)
+{
+    char *bytes = strdup(report_text(object, keys));
+    if (bytes)
+        escape_undo_utf8(bytes);
+    return bytes;
+}
+
 void report_path(json_t *member, char path[IO_PATH_MAX])
 {
     char escaped[4 * IO_PATH_MAX];
     snprintf(escaped, sizeof escaped, "%s", report_text(member, "path"));
     escape_undo_utf8(escaped);
     snprintf(path, IO_PATH_MAX, "%.*s", IO_PATH_MAX - 1, escaped);
+}
+
+struct clrgc_layout report_layout(json_t *report)
+{
+    bool rgc = strcmp(report_text(report, "code.name"), clrgc_family_name(CLRGC_RGC)) == 0;
+    return (struct clrgc_layout){
+        rgc ? CLRGC_RGC : CLRGC_MSR, (unsigned)report_number(report, "code.n"),
+        (unsigned)report_number(report, "code.k"), (unsigned)report_number(report, "code.d")};
 }
 
 bool report_state_is(json_t *report, enum status_state state)

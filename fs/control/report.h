@@ -20,6 +20,9 @@ extern const char *const report_member_states[STATUS_REBUILDING + 1];
 extern const char *const report_tasks[TASK_KINDS];
 extern const char *const report_periods[PERIODS];
 
+/* By its name, or by that of the command that starts it. */
+int report_find_task(const char *word, enum task_kind *kind, struct problem *why);
+
 /* Without `file_names`, damaged files are only counted. NULL if memory ran out. */
 json_t *report_make(const struct status *status, bool file_names);
 
@@ -32,9 +35,13 @@ uint64_t report_number(json_t *object, const char *keys);
 bool report_flag(json_t *object, const char *keys);
 const char *report_text(json_t *object, const char *keys);
 
+/* A text, as the bytes that it really has. The caller frees it; NULL if memory ran out. */
+char *report_bytes(json_t *object, const char *keys);
+
 /* A member's path, as the bytes that it really has. */
 void report_path(json_t *member, char path[IO_PATH_MAX]);
 
+struct clrgc_layout report_layout(json_t *report);
 bool report_state_is(json_t *report, enum status_state state);
 bool report_member_is_out(json_t *member);
 size_t report_members_out(json_t *report);

@@ -9,9 +9,11 @@
 
 /* From 1 to 9999. */
 bool units_parse_count(const char *text, unsigned *count);
-/* Bytes, or K, M, G or T, which are powers of 1024. */
+/* Bytes, or K, M, G or T, which are powers of 1024 however they are spelt. A rate may end in /s. */
 bool units_parse_size(const char *text, uint64_t *bytes);
-/* Seconds, or ms, s, m, h or d, up to UNITS_MAX_MS. */
+bool units_parse_rate(const char *text, uint64_t *bytes);
+
+/* Seconds, or from ms to weeks, up to UNITS_MAX_MS. */
 bool units_parse_duration(const char *text, uint64_t *ms);
 
 struct phrase {
@@ -21,5 +23,9 @@ struct phrase {
 struct phrase units_size(uint64_t bytes);
 struct phrase units_duration(uint64_t seconds);
 struct phrase units_date(uint64_t seconds_since_1970); /* in local time */
+
+/* Exactly, and so that they can be parsed again. */
+struct phrase units_spell_size(uint64_t bytes);
+struct phrase units_spell_duration(uint64_t ms);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/base/shortage.h"
+#include "fs/files/files.h"
 #include "fs/files/inode_numbers.h"
 #include "fs/files/references.h"
 #include "fs/stripes/stripes.h"
@@ -30,7 +31,7 @@ struct files {
     struct members *members;
     struct journal *journal;
     struct stripes *stripes;
-    bool relative_atime;
+    _Atomic enum files_atime atime;
     atomic_bool reaped; /* nothing is left for files_upkeep() */
 
     pthread_mutex_t lock;

@@ -4,6 +4,12 @@
 #include "fs/files/acl.h"
 #include "fs/files/files.h"
 #include "fs/files/tree.h"
+#include <linux/fs.h>
+
+#define SHOWN_FLAGS ((unsigned)(FS_IMMUTABLE_FL | FS_APPEND_FL | FS_NODUMP_FL | FS_NOATIME_FL))
+_Static_assert(INODE_IMMUTABLE == FS_IMMUTABLE_FL && INODE_APPEND_ONLY == FS_APPEND_FL &&
+                   INODE_NO_DUMP == FS_NODUMP_FL && INODE_NO_ATIME == FS_NOATIME_FL,
+               "they are stored as Linux has them");
 
 #define DIRECTORY_SIZE 4096
 
@@ -23,7 +29,7 @@ void attributes_to_stat(struct files *files, const struct inode *row, struct sta
         .st_rdev = inode->device,
         .st_size = S_ISDIR(inode->mode) ? DIRECTORY_SIZE : (off_t)inode->size,
         .st_blksize = S_ISREG(inode->mode) ? PREFERRED_IO : DIRECTORY_SIZE,
-        .st_blocks = (blkcnt_t)((inode->allocated + 511) / 512),
+        .st_blocks = (blkcnt_t)((inode->allocated + inode->reserved + 511) / 512),
         .st_atim = inode->atime,
         .st_mtim = inode->mtime,
         .st_ctim = inode->ctime,
@@ -66,6 +72,15 @@ static struct timespec or_now(struct timespec time, struct timespec now)
     return time.tv_nsec == UTIME_NOW ? now : time;
 }
 
+/* What appending brings with it: also times from a cache that keeps them, and those of touch(1). */
+static bool goes_with_appending(unsigned fields, const struct stat *status)
+{
+    fields &= ~(unsigned)FILES_DROP_SETID;
+    if (fields == (FILES_SET_ATIME | FILES_SET_MTIME))
+        return status->st_atim.tv_nsec == UTIME_NOW && status->st_mtim.tv_nsec == UTIME_NOW;
+    return !fields || (fields | FILES_SET_MTIME) == (FILES_SET_MTIME | FILES_SET_CTIME);
+}
+
 static int try_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status)
 {
     struct meta *meta;
@@ -74,6 +89,8 @@ static int try_setattr(struct files *files, uint64_t inode, unsigned fields, str
     if (result < 0)
         return result;
 
+    if ((result = attributes_allow(&row, goes_with_appending(fields, status))))
+        return access_end(files, result);
     inode_mark_changed(&row);
     if (fields & FILES_SET_UID)
         row.uid = status->st_uid;
@@ -102,6 +119,35 @@ int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct s
 {
     int result;
     RETRY(result, try_setattr(files, inode, fields, status));
+    return result;
+}
+
+int files_get_flags(struct files *files, uint64_t inode, unsigned *flags)
+{
+    struct inode row = {0};
+    int result;
+    JOURNAL_QUERY(result, files->journal, tree_get(meta, inode, &row));
+    *flags = row.flags & SHOWN_FLAGS;
+    return result;
+}
+
+static int try_set_flags(struct files *files, uint64_t inode, unsigned flags)
+{
+    struct meta *meta;
+    struct inode row;
+    int result = attributes_begin(files, ACCESS_CHANGE, inode, &meta, &row);
+    if (result < 0)
+        return result;
+    row.flags = (row.flags & ~SHOWN_FLAGS) | flags;
+    inode_mark_changed(&row);
+    return access_end(files, inode_put(meta, &row));
+}
+
+int files_set_flags(struct files *files, uint64_t inode, unsigned flags)
+{
+    int result = -EOPNOTSUPP;
+    if (!(flags & ~SHOWN_FLAGS))
+        RETRY(result, try_set_flags(files, inode, flags));
     return result;
 }
 

@@ -20,6 +20,7 @@ struct reading {
     struct loan *loan; /* NULL if the bytes must be copied */
     struct inline_guard *guard;
     uint64_t mapped; /* the pieces and the holes between them reach to here */
+    enum files_atime atime;
     bool atime_due;
     int count;
     struct mapping {
@@ -33,10 +34,12 @@ static bool not_after(struct timespec a, struct timespec b)
     return a.tv_sec < b.tv_sec || (a.tv_sec == b.tv_sec && a.tv_nsec <= b.tv_nsec);
 }
 
-static bool atime_is_due(const struct inode *inode)
+static bool atime_is_due(enum files_atime rule, const struct inode *inode)
 {
-    return not_after(inode->atime, inode->mtime) || not_after(inode->atime, inode->ctime) ||
-           inode->atime.tv_sec <= time(NULL) - DAY;
+    if (rule == FILES_NOATIME || inode->flags & INODE_NO_ATIME)
+        return false;
+    return rule == FILES_STRICTATIME || not_after(inode->atime, inode->mtime) ||
+           not_after(inode->atime, inode->ctime) || inode->atime.tv_sec <= time(NULL) - DAY;
 }
 
 /* A read does not fail for want of it. */
@@ -112,8 +115,8 @@ static int map_some(struct files *files, struct reading *reading)
     stripes_complete(files->stripes, &inode);
     bool first = reading->mapped == reading->offset;
     reading->end = clamp(inode.size, reading->mapped, reading->end);
-    reading->atime_due = files->relative_atime && atime_is_due(&inode) &&
-                         members_writable(files->members) && !meta_era(meta)->rollback_to;
+    reading->atime_due = atime_is_due(reading->atime, &inode) && members_writable(files->members) &&
+                         !meta_era(meta)->rollback_to;
     uint64_t end;
     error = copy_waiting(files, reading, &end);
     int count =
@@ -143,8 +146,9 @@ static int read_piece(struct files *files, const struct reading *reading,
                         whole ? reading->loan : NULL, reading->guard);
 }
 
-ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t length, void *bytes,
-                   struct loan *loan, struct inline_guard *guard)
+static ssize_t read_file(struct files *files, enum files_atime atime, uint64_t inode,
+                         uint64_t offset, size_t length, void *bytes, struct loan *loan,
+                         struct inline_guard *guard)
 {
     if (offset > FILES_SIZE_MAX)
         return -EINVAL;
@@ -156,6 +160,7 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
     reading.loan = loan;
     reading.guard = guard;
     reading.count = 0;
+    reading.atime = atime;
     reading.atime_due = false;
     unsigned moves = 0;
     uint64_t short_since = 0;
@@ -179,6 +184,18 @@ ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t 
     while (reading.atime_due && update_atime(files, inode) == JOURNAL_AGAIN)
         continue;
     return (ssize_t)(reading.end - offset);
+}
+
+ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t length, void *bytes,
+                   struct loan *loan, struct inline_guard *guard)
+{
+    return read_file(files, files->atime, inode, offset, length, bytes, loan, guard);
+}
+
+ssize_t files_read_unnoticed(struct files *files, uint64_t inode, uint64_t offset, size_t length,
+                             void *bytes, struct loan *loan, struct inline_guard *guard)
+{
+    return read_file(files, FILES_NOATIME, inode, offset, length, bytes, loan, guard);
 }
 
 /* Returns 1 once *offset is the answer. */

@@ -24,7 +24,7 @@ int directory_check_name(const char *name)
     return 0;
 }
 
-static int get_directory(struct meta *meta, uint64_t id, struct inode *directory)
+int directory_get(struct meta *meta, uint64_t id, struct inode *directory)
 {
     int result = tree_get(meta, id, directory);
     if (result < 0)
@@ -46,7 +46,7 @@ int directory_locate(struct meta *meta, uint64_t directory, const char *name, st
     *place = (struct place){.name = name};
     int result = directory_check_name(name);
     if (result == 0)
-        result = get_directory(meta, directory, &place->directory);
+        result = directory_get(meta, directory, &place->directory);
     if (result < 0)
         return result;
 
@@ -64,6 +64,12 @@ int directory_locate_live(struct meta *meta, uint64_t directory, const char *nam
     int result = directory_locate(meta, directory, name, place);
     bool past = files_is_past(directory) || (place->taken && files_is_past(place->inode.id));
     return result == 0 && past ? -EROFS : result;
+}
+
+int directory_check_flags(const struct place *place)
+{
+    int error = attributes_allow(&place->directory, !place->taken);
+    return error || !place->taken ? error : attributes_allow(&place->inode, false);
 }
 
 int directory_check_removal(struct meta *meta, const struct inode *inode, bool as_directory)
@@ -123,7 +129,7 @@ static int list_entry(void *context, const char *name, uint64_t id, uint64_t coo
 static int list(struct listing *listing, uint64_t id, uint64_t offset)
 {
     struct inode directory;
-    int result = get_directory(listing->meta, id, &directory);
+    int result = directory_get(listing->meta, id, &directory);
     if (result == 0 && offset < 1)
         result = list_entry(listing, ".", id, 1);
     if (result == 0 && offset < 2) {

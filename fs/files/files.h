@@ -14,6 +14,7 @@
 
 #include "fs/base/buffer.h"
 #include "fs/base/inline_guard.h"
+#include "fs/files/references.h"
 
 #define FILES_ROOT 1
 /* In the root, unless that has a file of this name, and left out of its listing. */
@@ -21,9 +22,9 @@
 #define FILES_SNAPSHOTS ((uint64_t)1 << 40)
 #define FILES_NAME_MAX 255
 #define FILES_TARGET_MAX 4095
-#define FILES_LINK_MAX 65000              /* names of one file */
-#define FILES_XATTR_COUNT_MAX 256         /* of one file; so many names always fit listxattr(2) */
-#define FILES_XATTR_BYTES_MAX (256 << 10) /* all the values of one file */
+#define FILES_LINK_MAX 65000             /* names of one file */
+#define FILES_XATTR_NAMES_MAX (64 << 10) /* the bytes that listxattr(2) can give for one file */
+#define FILES_XATTR_BYTES_MAX (16 << 20) /* all the values of one file */
 #define FILES_SIZE_MAX ((uint64_t)INT64_MAX)
 
 /* That directory and all below it. Nothing there can be changed: -EROFS. */
@@ -37,9 +38,16 @@ struct journal;
 struct members;
 struct stripes;
 
-/* The floors below must outlive it. With `relative_atime`, reads update atime as with relatime. */
-struct files *files_open(struct members *members, struct journal *journal, struct stripes *stripes,
-                         bool relative_atime);
+/* When a read updates a file's atime. */
+enum files_atime {
+    FILES_NOATIME,
+    FILES_RELATIME,
+    FILES_STRICTATIME,
+};
+
+/* The floors below must outlive it. */
+struct files *files_open(struct members *members, struct journal *journal, struct stripes *stripes);
+void files_set_atime(struct files *files, enum files_atime rule);
 void files_close(struct files *files);
 
 /* For a new volume. */
@@ -48,7 +56,12 @@ int files_make_root(struct journal *journal, uid_t uid, gid_t gid);
 /* Now and then: deletes what has neither a name nor a reference, as after a crash, once it can. */
 void files_upkeep(struct files *files);
 
-/* Before the last commit, when no other call is under way: gives all references back. */
+/*
+ * These three while no other call is under way. The first puts the references in *others and takes
+ * those, so that they can pass to another handle. The last comes before the last commit.
+ */
+void files_swap_references(struct files *files, struct references **others);
+void files_forget_all(struct files *files);
 void files_finish(struct files *files);
 
 /* After commits were lost for good, and before any other call: keeps their inode numbers unused. */
@@ -73,6 +86,10 @@ struct files_new {
 int files_lookup(struct files *files, uint64_t parent, const char *name, struct stat *status);
 int files_make(struct files *files, uint64_t parent, const char *name,
                const struct files_new *new_file, struct stat *status);
+
+/* A regular file with no name, which files_link() can give it while it has a reference. */
+int files_make_unnamed(struct files *files, uint64_t parent, const struct files_new *new_file,
+                       struct stat *status);
 int files_link(struct files *files, uint64_t inode, uint64_t parent, const char *name,
                struct stat *status);
 int files_unlink(struct files *files, uint64_t parent, const char *name);
@@ -80,6 +97,11 @@ int files_rmdir(struct files *files, uint64_t parent, const char *name);
 /* flags: 0, RENAME_NOREPLACE or RENAME_EXCHANGE. */
 int files_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
                  const char *new_name, unsigned flags);
+
+/* The same with no exchange, and in the same step leaves that new file under the old name. */
+int files_rename_leaving(struct files *files, uint64_t parent, const char *name,
+                         uint64_t new_parent, const char *new_name, unsigned flags,
+                         const struct files_new *left);
 
 /* Gives references back. An inode with no name goes with its last one. */
 void files_forget(struct files *files, uint64_t inode, uint64_t count);
@@ -115,6 +137,13 @@ enum files_field {
  */
 int files_setattr(struct files *files, uint64_t inode, unsigned fields, struct stat *status);
 
+/*
+ * FS_IMMUTABLE_FL, FS_APPEND_FL, FS_NODUMP_FL and FS_NOATIME_FL. What the first two forbid gives
+ * -EPERM, and setting any other -EOPNOTSUPP.
+ */
+int files_get_flags(struct files *files, uint64_t inode, unsigned *flags);
+int files_set_flags(struct files *files, uint64_t inode, unsigned flags);
+
 /* What a write by a plain user leaves of a mode. */
 mode_t files_without_setid(mode_t mode);
 
@@ -149,15 +178,22 @@ int files_removexattr(struct files *files, uint64_t inode, const char *name);
 ssize_t files_read(struct files *files, uint64_t inode, uint64_t offset, size_t length, void *bytes,
                    struct loan *loan, struct inline_guard *guard);
 
+/* The same, but it leaves atime alone. */
+ssize_t files_read_unnoticed(struct files *files, uint64_t inode, uint64_t offset, size_t length,
+                             void *bytes, struct loan *loan, struct inline_guard *guard);
+
 /* Short only when an error follows. */
 ssize_t files_write(struct files *files, uint64_t inode, uint64_t offset, size_t length,
                     const void *bytes);
-/* The same for bytes from a cache that keeps the file's times: it leaves those alone. */
+/*
+ * The same for whole pages from a cache that keeps the file's times. It leaves those alone, and
+ * cannot tell an append from an overwrite.
+ */
 ssize_t files_write_back(struct files *files, uint64_t inode, uint64_t offset, size_t length,
                          const void *bytes);
 /* Sets mtime and ctime too. */
 int files_truncate(struct files *files, uint64_t inode, uint64_t size);
-/* mode: as for fallocate(2). */
+/* mode: as for fallocate(2). Space is set aside for the first write to each byte of a hole. */
 int files_allocate(struct files *files, uint64_t inode, int mode, uint64_t offset, uint64_t length);
 /* Copies by sharing extents. Returns the bytes copied, fewer at the end of the source. */
 int64_t files_clone(struct files *files, uint64_t from, uint64_t from_offset, uint64_t to,

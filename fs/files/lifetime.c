@@ -6,6 +6,7 @@
 #include "fs/files/access.h"
 #include "fs/files/content.h"
 #include "fs/files/references.h"
+#include "meta/reserve.h"
 #include "meta/scatter.h"
 #include "meta/xattr.h"
 
@@ -23,10 +24,13 @@ static int delete_some(struct files *files, struct meta *meta, uint64_t id, bool
     if ((result = access_check_past(files, meta, id)))
         return result;
 
-    int more =
-        S_ISREG(inode.mode) ? content_shrink(meta, &inode, 0, journal_step(files->journal)) : 0;
+    int step = journal_step(files->journal), more = reserve_release_rest(meta, &inode, 0, step);
     if (!more && S_ISREG(inode.mode))
-        more = scatter_forget(meta, id, journal_step(files->journal));
+        more = content_shrink(meta, &inode, 0, step);
+    if (!more && S_ISREG(inode.mode))
+        more = scatter_forget(meta, id, step);
+    if (!more)
+        more = xattr_delete_some(meta, id, step);
     if (more < 0)
         return more;
     if (more) {
@@ -34,8 +38,7 @@ static int delete_some(struct files *files, struct meta *meta, uint64_t id, bool
         return result < 0 ? result : 1;
     }
     *deleted = true;
-    result = xattr_delete_all(meta, id);
-    return result < 0 ? result : inode_delete(meta, id);
+    return inode_delete(meta, id);
 }
 
 /* A large file goes in many accesses, so that others get their turn. */

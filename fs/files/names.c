@@ -3,11 +3,12 @@
 #include <string.h>
 
 #include "fs/files/access.h"
-#include "fs/files/acl.h"
+
 #include "fs/files/attributes.h"
 #include "fs/files/directory.h"
 #include "fs/files/files.h"
 #include "fs/files/lifetime.h"
+#include "fs/files/newborn.h"
 #include "fs/files/references.h"
 #include "fs/files/tree.h"
 #include "meta/entry.h"
@@ -26,6 +27,8 @@ static int end_referring(struct files *files, int result, const struct inode *in
 {
     if (result == 0) {
         references_take(files->references, inode->id);
+        if (inode->links == 0)
+            references_mark_unlinked(files->references, inode->id);
         attributes_to_stat(files, inode, status);
         status->st_dev = references_generation(files->references, inode->id);
     }
@@ -74,7 +77,9 @@ int files_lookup(struct files *files, uint64_t parent, const char *name, struct 
 static int locate_free(struct meta *meta, uint64_t parent, const char *name, struct place *place)
 {
     int result = directory_locate_live(meta, parent, name, place);
-    return (result == 0 || result == -EROFS) && place->taken ? -EEXIST : result;
+    if ((result == 0 || result == -EROFS) && place->taken)
+        return -EEXIST;
+    return result ? result : directory_check_flags(place);
 }
 
 static int add_name(struct meta *meta, struct place *place, uint64_t inode)
@@ -83,63 +88,36 @@ static int add_name(struct meta *meta, struct place *place, uint64_t inode)
     return result < 0 ? result : directory_put(meta, &place->directory);
 }
 
-/* Fills in all of a new inode but what the umask or a default ACL does to its mode. */
-static int describe(const struct files_new *new_file, const struct inode *parent,
-                    struct inode *inode)
-{
-    bool inherits_group = parent->mode & S_ISGID;
-    *inode = (struct inode){
-        .mode = new_file->mode & (S_IFMT | ALLPERMS),
-        .uid = new_file->uid,
-        .gid = inherits_group ? parent->gid : new_file->gid,
-        .links = 1,
-    };
-    inode_mark_modified(inode);
-    inode->atime = inode->mtime;
-
-    switch (inode->mode & S_IFMT) {
-    case S_IFDIR:
-        inode->links = 2;
-        inode->mode |= inherits_group ? S_ISGID : 0;
-        return directory_check_room(parent);
-    case S_IFLNK:
-        inode->mode = S_IFLNK | ACCESSPERMS;
-        inode->size = new_file->target ? strlen(new_file->target) : 0;
-        if (inode->size == 0)
-            return -ENOENT;
-        return inode->size > FILES_TARGET_MAX ? -ENAMETOOLONG : 0;
-    case S_IFBLK:
-    case S_IFCHR:
-        inode->device = new_file->device;
-        return 0;
-    case S_IFREG:
-    case S_IFIFO:
-    case S_IFSOCK:
-        return 0;
-    default:
-        return -EINVAL;
-    }
-}
-
 static int make(struct meta *meta, uint64_t parent, const char *name,
                 const struct files_new *new_file, struct inode *inode)
 {
     struct place place;
     int result = locate_free(meta, parent, name, &place);
     if (result == 0)
-        result = describe(new_file, &place.directory, inode);
+        result = newborn_describe(new_file, &place.directory, inode);
     if (result < 0)
         return result;
 
-    if (S_ISLNK(inode->mode))
-        result = inode_insert(meta, inode, new_file->target);
-    else
-        result = acl_insert_heir(meta, parent, new_file->umask, inode);
+    result = newborn_insert(meta, new_file, parent, inode);
     if (S_ISDIR(inode->mode))
         place.directory.links++;
     return result < 0 ? result : add_name(meta, &place, inode->id);
 }
 
+static int make_unnamed(struct meta *meta, uint64_t parent, const struct files_new *new_file,
+                        struct inode *inode)
+{
+    struct inode directory;
+    int result = files_is_past(parent) ? -EROFS : directory_get(meta, parent, &directory);
+    if (result || (result = attributes_allow(&directory, true)) ||
+        (result = newborn_describe(new_file, &directory, inode)))
+        return result;
+    inode->links = 0;
+    inode->flags |= INODE_LINKABLE;
+    return S_ISREG(inode->mode) ? newborn_insert(meta, new_file, parent, inode) : -EINVAL;
+}
+
+/* `name` is NULL for none. */
 static int try_make(struct files *files, uint64_t parent, const char *name,
                     const struct files_new *new_file, struct stat *status)
 {
@@ -148,7 +126,9 @@ static int try_make(struct files *files, uint64_t parent, const char *name,
     int result = prepare_referring(files, access_begin_creating(files, &meta));
     if (result < 0)
         return result;
-    return end_referring(files, make(meta, parent, name, new_file, &inode), &inode, status);
+    result = name ? make(meta, parent, name, new_file, &inode)
+                  : make_unnamed(meta, parent, new_file, &inode);
+    return end_referring(files, result, &inode, status);
 }
 
 int files_make(struct files *files, uint64_t parent, const char *name,
@@ -159,23 +139,34 @@ int files_make(struct files *files, uint64_t parent, const char *name,
     return result;
 }
 
+int files_make_unnamed(struct files *files, uint64_t parent, const struct files_new *new_file,
+                       struct stat *status)
+{
+    int result;
+    RETRY(result, try_make(files, parent, NULL, new_file, status));
+    return result;
+}
+
 static int add_link(struct meta *meta, uint64_t id, uint64_t parent, const char *name,
                     struct inode *inode)
 {
     struct place place;
     int result = locate_free(meta, parent, name, &place);
     if (result == 0)
-        result = get_linked(meta, id, inode);
+        result = tree_get(meta, id, inode);
     if (result < 0)
         return result;
+    if (inode->links == 0 && !(inode->flags & INODE_LINKABLE))
+        return -ENOENT;
     if (files_is_past(id))
         return -EXDEV;
-    if (S_ISDIR(inode->mode))
+    if (S_ISDIR(inode->mode) || attributes_allow(inode, false))
         return -EPERM;
     if (inode->links >= FILES_LINK_MAX)
         return -EMLINK;
 
     inode->links++;
+    inode->flags &= ~(uint32_t)INODE_LINKABLE;
     inode_mark_changed(inode);
     result = inode_put(meta, inode);
     return result < 0 ? result : add_name(meta, &place, id);
@@ -212,7 +203,9 @@ static int try_remove_name(struct files *files, uint64_t parent, const char *nam
     uint64_t dead = 0;
     result = directory_locate_live(meta, parent, name, &place);
     if (result == 0)
-        result = place.taken ? directory_check_removal(meta, &place.inode, as_directory) : -ENOENT;
+        result = place.taken ? directory_check_flags(&place) : -ENOENT;
+    if (result == 0)
+        result = directory_check_removal(meta, &place.inode, as_directory);
     if (result == 0)
         result = access_check_past(files, meta, place.inode.id);
     if (result == 0)

@@ -4,8 +4,7 @@
 #include "fs/files/access.h"
 #include "fs/files/lifetime.h"
 
-struct files *files_open(struct members *members, struct journal *journal, struct stripes *stripes,
-                         bool relative_atime)
+struct files *files_open(struct members *members, struct journal *journal, struct stripes *stripes)
 {
     struct files *files = malloc(sizeof *files);
     struct references *references = references_new();
@@ -17,7 +16,6 @@ struct files *files_open(struct members *members, struct journal *journal, struc
     *files = (struct files){members,
                             journal,
                             stripes,
-                            relative_atime,
                             .lock = PTHREAD_MUTEX_INITIALIZER,
                             .references = references,
                             .snapshots = {.turnstile = PTHREAD_MUTEX_INITIALIZER,
@@ -25,6 +23,11 @@ struct files *files_open(struct members *members, struct journal *journal, struc
                                           .wakeup = WAKEUP_INITIALIZER,
                                           .restored = PTHREAD_COND_INITIALIZER}};
     return files;
+}
+
+void files_set_atime(struct files *files, enum files_atime rule)
+{
+    files->atime = rule;
 }
 
 void files_close(struct files *files)
@@ -51,13 +54,22 @@ void files_upkeep(struct files *files)
         files->reaped = false;
 }
 
+void files_swap_references(struct files *files, struct references **others)
+{
+    struct references *own = files->references;
+    files->references = *others;
+    *others = own;
+}
+
+void files_forget_all(struct files *files)
+{
+    references_clear(files->references);
+}
+
 void files_finish(struct files *files)
 {
     struct meta *meta;
-    references_free(files->references);
-    files->references = references_new();
-    if (files->references)
-        lifetime_reap(files);
+    lifetime_reap(files);
     while (!access_begin_own(files, ACCESS_FREE, &meta) &&
            access_end(files, inode_numbers_close(&files->numbers, meta)) == JOURNAL_AGAIN)
         continue;

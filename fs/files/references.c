@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MIN_BITS 8
 #define PINNED 0x7ffffffU /* a count that got this far is no longer exact, and never falls */
@@ -83,6 +84,12 @@ void references_free(struct references *references)
     if (references)
         free(references->slots);
     free(references);
+}
+
+void references_clear(struct references *references)
+{
+    memset(references->slots, 0, capacity(references) * sizeof *references->slots);
+    references->used = 0;
 }
 
 int references_reserve(struct references *references)

@@ -9,6 +9,7 @@ struct references;
 
 struct references *references_new(void);
 void references_free(struct references *references);
+void references_clear(struct references *references);
 
 /* Makes room for the next references_take(), which therefore cannot fail after a change. */
 int references_reserve(struct references *references);

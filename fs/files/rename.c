@@ -9,6 +9,7 @@
 #include "fs/files/directory.h"
 #include "fs/files/files.h"
 #include "fs/files/lifetime.h"
+#include "fs/files/newborn.h"
 #include "meta/entry.h"
 
 static bool same_directory(const struct place *from, const struct place *to)
@@ -34,6 +35,8 @@ static int check(struct meta *meta, const struct place *from, const struct place
         return -ENOENT;
     if (flags == RENAME_NOREPLACE && to->taken)
         return -EEXIST;
+    if (directory_check_flags(from) || directory_check_flags(to))
+        return -EPERM;
     int result = check_move(meta, from, to);
     if (result < 0 || !to->taken || to->inode.id == from->inode.id)
         return result;
@@ -73,13 +76,34 @@ static int move_entry(struct meta *meta, const struct place *from, const struct 
     return entry_insert(meta, to->directory.id, to->name, from->inode.id);
 }
 
-static int apply(struct files *files, struct meta *meta, struct place *from, struct place *to,
-                 unsigned flags, uint64_t *dead)
+struct renaming {
+    uint64_t parent, new_parent;
+    const char *name, *new_name;
+    unsigned flags;
+    const struct files_new *left; /* or NULL */
+    bool entered;
+};
+
+static int leave(struct meta *meta, const struct place *from, const struct files_new *left,
+                 struct inode *inode)
 {
+    int result = newborn_insert(meta, left, from->directory.id, inode);
+    return result < 0 ? result : entry_insert(meta, from->directory.id, from->name, inode->id);
+}
+
+static int apply(struct files *files, struct meta *meta, struct place *from, struct place *to,
+                 const struct renaming *call, uint64_t *dead)
+{
+    unsigned flags = call->flags;
+    struct inode left;
     if (to->taken && to->inode.id == from->inode.id)
         return 0;
-
+    if (call->left &&
+        (S_ISDIR(call->left->mode) || newborn_describe(call->left, &from->directory, &left)))
+        return -EINVAL;
     int result = flags == RENAME_EXCHANGE ? exchange(meta, from, to) : move_entry(meta, from, to);
+    if (result == 0 && call->left)
+        result = leave(meta, from, call->left, &left);
     if (result == 0 && to->taken && flags != RENAME_EXCHANGE)
         result = lifetime_drop_name(files, meta, &to->directory, &to->inode, dead);
     if (result == 0)
@@ -90,43 +114,51 @@ static int apply(struct files *files, struct meta *meta, struct place *from, str
     return result < 0 ? result : directory_put(meta, &to->directory);
 }
 
-static int try_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
-                      const char *new_name, unsigned flags, bool *entered)
+static int try_rename(struct files *files, struct renaming *call)
 {
-    if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
+    unsigned flags = call->flags;
+    if (flags != 0 && flags != RENAME_NOREPLACE && (flags != RENAME_EXCHANGE || call->left))
         return -EINVAL;
     struct meta *meta;
-    int result = access_begin(files, ACCESS_CHANGE, &meta);
+    int result = call->left ? access_begin_creating(files, &meta)
+                            : access_begin(files, ACCESS_CHANGE, &meta);
     if (result < 0)
         return result;
 
     struct place from, to;
     uint64_t dead = 0;
-    result = directory_locate_live(meta, parent, name, &from);
+    result = directory_locate_live(meta, call->parent, call->name, &from);
     if (result == 0)
-        result = directory_locate_live(meta, new_parent, new_name, &to);
+        result = directory_locate_live(meta, call->new_parent, call->new_name, &to);
     if (result == 0)
         result = check(meta, &from, &to, flags);
     /*
      * Many programs replace a file so with no fsync, and expect the old one or the new.
      */
-    if (result == 0 && to.taken && !*entered &&
+    if (result == 0 && to.taken && !call->entered &&
         stripes_waiting(files->stripes, from.inode.id, 0).start != UINT64_MAX) {
-        *entered = true;
+        call->entered = true;
         access_end(files, 0);
         result = stripes_enter(files->stripes, from.inode.id);
         return result < 0 ? result : JOURNAL_AGAIN;
     }
     if (result == 0)
-        result = apply(files, meta, &from, &to, flags, &dead);
+        result = apply(files, meta, &from, &to, call, &dead);
     return lifetime_end_access(files, result, dead);
+}
+
+int files_rename_leaving(struct files *files, uint64_t parent, const char *name,
+                         uint64_t new_parent, const char *new_name, unsigned flags,
+                         const struct files_new *left)
+{
+    struct renaming call = {parent, new_parent, name, new_name, flags, .left = left};
+    int result;
+    RETRY(result, try_rename(files, &call));
+    return result;
 }
 
 int files_rename(struct files *files, uint64_t parent, const char *name, uint64_t new_parent,
                  const char *new_name, unsigned flags)
 {
-    int result;
-    bool entered = false;
-    RETRY(result, try_rename(files, parent, name, new_parent, new_name, flags, &entered));
-    return result;
+    return files_rename_leaving(files, parent, name, new_parent, new_name, flags, NULL);
 }

@@ -98,7 +98,7 @@ ssize_t files_listxattr(struct files *files, uint64_t inode, bool privileged, ch
 struct usage {
     const char *name;
     bool exists;
-    size_t count, bytes;
+    size_t names, bytes;
 };
 
 static void add_to_usage(void *context, const char *name, size_t value_size)
@@ -107,7 +107,7 @@ static void add_to_usage(void *context, const char *name, size_t value_size)
     if (strcmp(name, usage->name) == 0) {
         usage->exists = true;
     } else {
-        usage->count++;
+        usage->names += strlen(name) + 1;
         usage->bytes += value_size;
     }
 }
@@ -115,7 +115,7 @@ static void add_to_usage(void *context, const char *name, size_t value_size)
 static int put_within_limits(struct meta *meta, uint64_t inode, const char *name, const void *value,
                              size_t size, int flags)
 {
-    struct usage usage = {.name = name, .count = 1, .bytes = size};
+    struct usage usage = {.name = name, .names = strlen(name) + 1, .bytes = size};
     int result = xattr_list(meta, inode, add_to_usage, &usage);
     if (result < 0)
         return result;
@@ -123,7 +123,7 @@ static int put_within_limits(struct meta *meta, uint64_t inode, const char *name
         return -EEXIST;
     if ((flags & XATTR_REPLACE) && !usage.exists)
         return -ENODATA;
-    if (usage.count > FILES_XATTR_COUNT_MAX || usage.bytes > FILES_XATTR_BYTES_MAX)
+    if (usage.names > FILES_XATTR_NAMES_MAX || usage.bytes > FILES_XATTR_BYTES_MAX)
         return -ENOSPC;
     return xattr_put(meta, inode, name, value, size);
 }
@@ -149,6 +149,13 @@ static int put_acl(struct meta *meta, struct inode *inode, const char *name, con
     return put_within_limits(meta, inode->id, name, value, size, 0);
 }
 
+static int begin_change(struct files *files, enum access access, uint64_t id, struct meta **meta,
+                        struct inode *inode)
+{
+    int result = attributes_begin(files, access, id, meta, inode);
+    return !result && attributes_allow(inode, false) ? access_end(files, -EPERM) : result;
+}
+
 static int end_change(struct files *files, struct meta *meta, struct inode *inode, int result)
 {
     inode_mark_changed(inode);
@@ -162,7 +169,7 @@ static int try_setxattr(struct files *files, uint64_t inode, const char *name, c
     struct inode row;
     int result = size > XATTR_SIZE_MAX ? -E2BIG : check_name(name);
     if (result == 0)
-        result = attributes_begin(files, ACCESS_GROW, inode, &meta, &row);
+        result = begin_change(files, ACCESS_GROW, inode, &meta, &row);
     if (result)
         return result;
     if (is_acl(name))
@@ -186,7 +193,7 @@ static int try_removexattr(struct files *files, uint64_t inode, const char *name
     struct inode row;
     int result = check_name(name);
     if (result == 0)
-        result = attributes_begin(files, ACCESS_FREE, inode, &meta, &row);
+        result = begin_change(files, ACCESS_FREE, inode, &meta, &row);
     if (result)
         return result;
     result = xattr_delete(meta, inode, name);

@@ -9,6 +9,7 @@ fs_libfront_a_SOURCES = \
 	fs/fuse/caller.c fs/fuse/caller.h \
 	fs/fuse/contents.c \
 	fs/fuse/control.c fs/fuse/control.h \
+	fs/fuse/flags.c \
 	fs/fuse/front.c fs/fuse/front.h \
 	fs/fuse/handlers.h \
 	fs/fuse/loop.c fs/fuse/loop.h \

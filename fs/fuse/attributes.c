@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "fs/fuse/cache.h"
 #include "fs/fuse/caller.h"
 #include "fs/fuse/handlers.h"
 #include "fs/fuse/loop.h"
@@ -48,11 +49,25 @@ static int commit_if_sync(fuse_req_t request, fuse_ino_t inode, int result)
     return (int)front_commit_inode(front, inode, front->sync_files, result);
 }
 
+/*
+ * Stores through mmap set mtime when they are written back, so earlier ones must be before it is
+ * set. Only dropping the pages has the kernel do that, and it sends none while it changes a size.
+ */
+static void write_back_stores(fuse_req_t request, fuse_ino_t inode, int to_set)
+{
+    struct stat status;
+    if ((to_set & (FUSE_SET_ATTR_MTIME | FUSE_SET_ATTR_SIZE)) == FUSE_SET_ATTR_MTIME &&
+        !front_of(request)->writeback && !files_stat(front_files(request), inode, &status) &&
+        S_ISREG(status.st_mode) && status.st_size)
+        cache_drop_inode(front_of(request), inode);
+}
+
 void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, int to_set,
                    struct fuse_file_info *file)
 {
     (void)file;
     struct files *files = front_files(request);
+    write_back_stores(request, inode, to_set);
     unsigned fields = fields_to_set(to_set, wanted);
     if (setid_drops_with_attributes(request, inode, to_set))
         fields |= FILES_DROP_SETID;

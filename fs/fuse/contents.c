@@ -23,8 +23,8 @@
 void front_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file)
 {
     (void)inode;
-    file->keep_cache = 1;
-    if (front_of(request)->silent_open)
+    file->keep_cache = !front_of(request)->strict_atime;
+    if (file->keep_cache && front_of(request)->silent_open)
         fuse_reply_err(request, ENOSYS);
     else
         fuse_reply_open(request, file);
@@ -36,8 +36,8 @@ static void answer_read(const struct loop_read *read, struct inline_guard *guard
     if (!bytes)
         return;
     struct loan loan = {.bytes = bytes};
-    ssize_t result = files_read(front_files(read->request), read->inode, read->offset, read->size,
-                                bytes, &loan, guard);
+    ssize_t result = (read->unnoticed ? files_read_unnoticed : files_read)(
+        front_files(read->request), read->inode, read->offset, read->size, bytes, &loan, guard);
     if (!loop_relieved()) {
         if (result < 0)
             fuse_reply_err(read->request, (int)-result);
@@ -50,8 +50,8 @@ static void answer_read(const struct loop_read *read, struct inline_guard *guard
 void front_read(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,
                 struct fuse_file_info *file)
 {
-    (void)file;
-    struct loop_read read = {answer_read, request, inode, (uint64_t)offset, size};
+    struct loop_read read = {answer_read,      request, inode,
+                             (uint64_t)offset, size,    file->flags & O_NOATIME};
     if (size <= ESCORTED_MAX)
         loop_answer_inline(&read);
     else
@@ -97,8 +97,8 @@ static void write_cached(fuse_req_t request, fuse_ino_t inode, const char *bytes
     }
     reply_written(request, written);
     front->writebacks_ended++;
-    /* The kernel opens a snapshot's file for writing without asking, and has changed its cache. */
-    if (files_is_past(inode)) {
+    /* The kernel opens any file for writing without asking, and has changed its cache. */
+    if (files_is_past(inode) || written == -EPERM) {
         struct files_cache cache = cache_of(front);
         snapshots_disown(volume_files(front->volume), inode, &cache);
     }

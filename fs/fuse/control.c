@@ -64,8 +64,10 @@ static int first_page(struct front *front, uint64_t handle, uid_t caller, struct
     control_release(front, handle);
     struct kept_reply reply = {.handle = handle};
     struct files_cache cache = cache_of(front);
-    reply.text = serve_request(front->volume, &cache, &front->control->exit_pipe, page->bytes,
-                               page->length, caller == 0 || caller == front->owner);
+    struct served served = {front->volume, &cache, &front->control->exit_pipe,
+                            &front->control->tuning};
+    reply.text =
+        serve_request(&served, page->bytes, page->length, caller == 0 || caller == front->owner);
     if (!reply.text)
         return -ENOMEM;
     reply.length = strlen(reply.text);
@@ -96,12 +98,10 @@ static void tell_writebacks(fuse_req_t request, struct front *front)
     fuse_reply_ioctl(request, 0, &counts, sizeof counts);
 }
 
-void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
-                   struct fuse_file_info *file, unsigned flags, const void *input,
-                   size_t input_size, size_t output_size)
+void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, uint64_t handle,
+                   const void *input, size_t input_size, size_t output_size)
 {
-    (void)argument;
-    (void)flags;
+
     struct front *front = fuse_req_userdata(request);
     if (inode == FUSE_ROOT_ID && command == (unsigned)MESSAGE_WRITEBACKS_IOCTL) {
         tell_writebacks(request, front);
@@ -117,9 +117,9 @@ void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void 
 
     int error = -EINVAL;
     if (page.length == 0)
-        error = later_page(front->control, file->fh, &page);
+        error = later_page(front->control, handle, &page);
     else if (page.length <= sizeof page.bytes)
-        error = first_page(front, file->fh, fuse_req_ctx(request)->uid, &page);
+        error = first_page(front, handle, fuse_req_ctx(request)->uid, &page);
     if (error)
         fuse_reply_err(request, -error);
     else

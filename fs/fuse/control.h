@@ -5,6 +5,7 @@
 #include <pthread.h>
 
 #include "fs/control/exit_pipe.h"
+#include "fs/control/tuning.h"
 #include "fs/fuse/front.h"
 
 /* More programs than this in the middle of a long reply make the oldest of them fail. */
@@ -18,6 +19,7 @@ struct kept_reply {
 
 struct control {
     struct exit_pipe exit_pipe;
+    struct tuning tuning; /* for the session to set up */
     pthread_mutex_t lock; /* guards the rest; nothing is taken under it */
     size_t next_slot;
     struct kept_reply replies[CONTROL_KEPT_REPLIES];
@@ -28,10 +30,9 @@ int control_start(struct control *control);
 /* Tells whoever waits in umount how the volume's closing went. */
 void control_finish(struct control *control, bool durable);
 
-/* The front passes on every ioctl, on any inode; this replies to it. */
-void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
-                   struct fuse_file_info *file, unsigned flags, const void *input,
-                   size_t input_size, size_t output_size);
+/* The front passes on every other ioctl, on any inode; this replies to it. */
+void control_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, uint64_t handle,
+                   const void *input, size_t input_size, size_t output_size);
 
 /* The root directory's handle `handle` was closed. */
 void control_release(struct front *front, uint64_t handle);

@@ -28,8 +28,9 @@ struct front {
     uid_t owner;             /* who mounted */
     dev_t device;
     /* The kernel leaves the options sync and dirsync to us, but for write(2). */
-    bool sync_names, sync_files;
-    bool writeback; /* the kernel caches writes, and keeps the sizes and times of files */
+    atomic_bool sync_names, sync_files;
+    atomic_bool strict_atime; /* so each open must lead to a read */
+    bool writeback;           /* the kernel caches writes, and keeps the sizes and times of files */
 
     atomic_uint_fast64_t last_handle; /* each open of a directory has its own fh, from 1 up */
     bool silent_open;                 /* the kernel can open files without asking */
@@ -65,6 +66,9 @@ static inline struct volume *front_volume(fuse_req_t request)
 {
     return front_of(request)->volume;
 }
+
+/* For each request, before libfuse is given it. */
+void front_translate(struct fuse_buf *request);
 
 /*
  * Commits a change to that inode if `wanted`, unless `result` says that there was none. Returns

@@ -8,6 +8,8 @@ void front_lookup(fuse_req_t request, fuse_ino_t parent, const char *name);
 void front_forget(fuse_req_t request, fuse_ino_t inode, uint64_t count);
 void front_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                  dev_t device);
+void front_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+                  struct fuse_file_info *file);
 void front_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode);
 void front_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name);
 void front_link(fuse_req_t request, fuse_ino_t inode, fuse_ino_t parent, const char *name);
@@ -32,6 +34,10 @@ void front_listxattr(fuse_req_t request, fuse_ino_t inode, size_t size);
 void front_setxattr(fuse_req_t request, fuse_ino_t inode, const char *name, const char *value,
                     size_t size, int flags);
 void front_removexattr(fuse_req_t request, fuse_ino_t inode, const char *name);
+
+/* Answers the ioctls of chattr(1) and lsattr(1). Returns false for any other. */
+bool front_flags_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, const void *input,
+                       size_t input_size, size_t output_size);
 
 void front_open(fuse_req_t request, fuse_ino_t inode, struct fuse_file_info *file);
 void front_read(fuse_req_t request, fuse_ino_t inode, size_t size, off_t offset,

@@ -228,7 +228,7 @@ static bool receive(struct server *server)
         loop->ending = true;
         loop->ended(loop->context);
     }
-    return !loop->ending;
+    return length > 0;
 }
 
 static void *server_main(void *context)
@@ -250,6 +250,7 @@ static void *server_main(void *context)
         else
             keep_one_receiving(loop, server->answer_began);
         pthread_mutex_unlock(&loop->lock);
+        front_translate(&server->request);
         fuse_session_process_buf(loop->session, &server->request);
         pthread_mutex_lock(&loop->lock);
         if (loop->count > MAX_SERVERS && has_surplus(loop))
@@ -391,7 +392,9 @@ bool loop_enter_kernel(void)
         !loop->closing && !loop->ending && count_servers(loop, 0).notifying < MAX_NOTIFYING;
     if (allowed) {
         self->activity = NOTIFYING;
-        keep_one_receiving(loop, clock_now());
+        /* Few of them do wait, and beside a lone caller the watch is looking anyway. */
+        if (!solo_holds(&loop->solo))
+            keep_one_receiving(loop, clock_now());
     }
     pthread_mutex_unlock(&loop->lock);
     return allowed;

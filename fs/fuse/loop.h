@@ -32,6 +32,7 @@ struct loop_read {
     fuse_ino_t inode;
     uint64_t offset;
     size_t size;
+    bool unnoticed; /* atime stays */
 };
 
 /*

@@ -84,15 +84,39 @@ static bool reply_removed(fuse_req_t request, fuse_ino_t parent, const char *nam
     return error != 0;
 }
 
-static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct files_new new_file)
+static struct files_new by_caller(fuse_req_t request, struct files_new new_file)
 {
     const struct fuse_ctx *caller = fuse_req_ctx(request);
     new_file.uid = caller->uid;
     new_file.gid = caller->gid;
     new_file.umask = caller->umask;
+    return new_file;
+}
+
+static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct files_new new_file)
+{
     struct stat status;
+    new_file = by_caller(request, new_file);
     int result = files_make(front_files(request), parent, name, &new_file, &status);
     reply_added(request, parent, name, result, &status);
+}
+
+/* For O_TMPFILE alone: see front_translate(). After one ENOSYS the kernel uses mknod for others. */
+void front_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+                  struct fuse_file_info *file)
+{
+    struct files *files = front_files(request);
+    struct files_new new_file = by_caller(request, (struct files_new){.mode = mode});
+    struct stat status;
+    int result =
+        strcmp(name, "/") == 0 ? files_make_unnamed(files, parent, &new_file, &status) : -ENOSYS;
+    if (result < 0) {
+        fuse_reply_err(request, -result);
+        return;
+    }
+    struct fuse_entry_param entry = entry_for(parent, &status);
+    if (fuse_reply_create(request, &entry, file) < 0)
+        files_forget(files, entry.ino, 1);
 }
 
 void front_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode, dev_t device)
@@ -142,8 +166,10 @@ void front_rename(fuse_req_t request, fuse_ino_t parent, const char *name, fuse_
                   const char *new_name, unsigned flags)
 {
     struct front *front = front_of(request);
-    int result =
-        files_rename(volume_files(front->volume), parent, name, new_parent, new_name, flags);
+    struct files_new whiteout = by_caller(request, (struct files_new){.mode = S_IFCHR});
+    int result = files_rename_leaving(volume_files(front->volume), parent, name, new_parent,
+                                      new_name, flags & ~(unsigned)RENAME_WHITEOUT,
+                                      flags & RENAME_WHITEOUT ? &whiteout : NULL);
     if (result == 0 && parent != new_parent) {
         drop_cached_listing(front, new_parent, new_name);
         if (flags == RENAME_EXCHANGE)

@@ -35,9 +35,18 @@ static void front_init(void *userdata, struct fuse_conn_info *connection)
 #endif
 }
 
+static void front_ioctl(fuse_req_t request, fuse_ino_t inode, unsigned command, void *argument,
+                        struct fuse_file_info *file, unsigned flags, const void *input,
+                        size_t input_size, size_t output_size)
+{
+    (void)argument, (void)flags;
+    if (!front_flags_ioctl(request, inode, command, input, input_size, output_size))
+        control_ioctl(request, inode, command, file->fh, input, input_size, output_size);
+}
+
 /*
- * With no create, flush or release, a new file costs one mknod and a close costs nothing. The
- * kernel's reference to an inode is what keeps an unlinked file alive.
+ * With no flush or release, and no create of a name, a new file costs one mknod and a close costs
+ * nothing. The kernel's reference to an inode is what keeps an unlinked file alive.
  */
 const struct fuse_lowlevel_ops front_operations = {
     .init = front_init,
@@ -45,6 +54,7 @@ const struct fuse_lowlevel_ops front_operations = {
     .lookup = front_lookup,
     .forget = front_forget,
     .mknod = front_mknod,
+    .create = front_create,
     .mkdir = front_mkdir,
     .symlink = front_symlink,
     .link = front_link,
@@ -74,5 +84,5 @@ const struct fuse_lowlevel_ops front_operations = {
     .copy_file_range = front_copy_file_range,
     .lseek = front_lseek,
 
-    .ioctl = control_ioctl,
+    .ioctl = front_ioctl,
 };

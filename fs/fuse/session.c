@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <unistd.h>
 
 #include "fs/control/escape.h"
@@ -20,7 +21,7 @@
 
 #define READ_AHEAD_KB 1024 /* one request; with more, bytes leave the CPU's cache before use */
 
-#define SIGNAL_LOOP_ENDED SIGUSR2
+#define SIGNAL_WAKE SIGUSR2 /* the loop has ended, or the volume is to be reopened */
 
 struct session {
     const struct session_plan *plan;
@@ -40,7 +41,7 @@ static void take_signals(struct session *session)
     sigaddset(&session->awaited, SIGTERM);
     sigaddset(&session->awaited, SIGINT);
     sigaddset(&session->awaited, SIGHUP);
-    sigaddset(&session->awaited, SIGNAL_LOOP_ENDED);
+    sigaddset(&session->awaited, SIGNAL_WAKE);
     pthread_sigmask(SIG_BLOCK, &session->awaited, NULL);
     session->main_thread = pthread_self();
 }
@@ -48,6 +49,8 @@ static void take_signals(struct session *session)
 static void name_absentees(struct volume *volume)
 {
     struct status *status;
+    if (*volume_rivals(volume))
+        escape_complain("%s", volume_rivals(volume));
     if (status_take(volume, &status))
         return;
     for (size_t i = 0; i < status->ignored_count; i++)
@@ -72,7 +75,7 @@ static struct fuse_session *new_fuse_session(struct session *session)
              "subtype=" MOUNTS_SUBTYPE ",default_permissions,%s,%s,%s,%s%s%s%s%s",
              options->volume.read_only ? "ro" : "rw", options->suid ? "suid" : "nosuid",
              options->dev ? "dev" : "nodev", options->exec ? "exec" : "noexec",
-             options->volume.relative_atime ? "" : ",noatime", options->sync ? ",sync" : "",
+             options->volume.atime == FILES_NOATIME ? ",noatime" : "", options->sync ? ",sync" : "",
              options->dirsync ? ",dirsync" : "", options->allow_other ? ",allow_other" : "");
     /* The kernel limits the source to a page. A longer list is shown by its start. */
     snprintf(source, sizeof source, "fsname=%s", session->plan->source);
@@ -113,26 +116,65 @@ static void note_loop_ended(void *context)
 {
     struct session *session = context;
     atomic_store(&session->loop_ended, true);
-    pthread_kill(session->main_thread, SIGNAL_LOOP_ENDED);
+    pthread_kill(session->main_thread, SIGNAL_WAKE);
+}
+
+static void take_options(void *context, const struct mount_options *options)
+{
+    struct session *session = context;
+    session->front.sync_files = options->sync;
+    session->front.sync_names = options->sync || options->dirsync;
+    session->front.strict_atime = options->volume.atime == FILES_STRICTATIME;
+    events_set_hook(session->events, options->hook);
+}
+
+static void wake(void *context)
+{
+    pthread_kill(((struct session *)context)->main_thread, SIGNAL_WAKE);
+}
+
+/* Returns true if the volume is to be reopened with those options, and false if all is to end. */
+static bool await_signal(struct session *session, struct volume_options *options)
+{
+    for (int number;;) {
+        sigwait(&session->awaited, &number);
+        if (number != SIGNAL_WAKE || atomic_load(&session->loop_ended))
+            return false;
+        if (tuning_await_reopening(&session->control.tuning, options))
+            return true;
+    }
+}
+
+/* Requests wait in the kernel meanwhile. It fails only if there is no volume left. */
+static int reopen(struct session *session, struct volume_options *options, struct problem *why)
+{
+    options->on_event = events_post;
+    options->event_context = session->events;
+    int error = volume_reopen(&session->front.volume, options, why);
+    tuning_reopened(&session->control.tuning, error, why);
+    if (!error)
+        volume_record(session->front.volume, "mount", options->read_only ? "ro" : "rw");
+    return session->front.volume ? 0 : error;
 }
 
 static int serve(struct session *session, struct problem *why)
 {
     struct loop *loop;
+    struct volume_options options;
     int error = greet_kernel(session);
     if (!error)
         error = events_start(session->events);
-    if (!error)
-        error = loop_start(session->front.session, note_loop_ended, session, &loop);
-    if (error)
-        return problem_set(why, error, "cannot serve the mount: %s", strerror(-error));
-    if (session->plan->ready)
-        session->plan->ready();
-
-    int number;
-    do
-        sigwait(&session->awaited, &number);
-    while (number == SIGNAL_LOOP_ENDED && !atomic_load(&session->loop_ended));
+    for (bool first = true;; first = false) {
+        if (error || (error = loop_start(session->front.session, note_loop_ended, session, &loop)))
+            return problem_set(why, error, "cannot serve the mount: %s", strerror(-error));
+        if (first && session->plan->ready)
+            session->plan->ready();
+        if (!await_signal(session, &options))
+            break;
+        loop_finish(loop);
+        if ((error = reopen(session, &options, why)))
+            return error;
+    }
     if (!atomic_load(&session->loop_ended))
         error = attachment_flush(&session->attachment, session->front.writeback);
     int loop_error = loop_finish(loop);
@@ -154,11 +196,24 @@ static int mount_and_serve(struct session *session, struct problem *why)
         problem_set(why, error, "FUSE could not mount %s", mountpoint);
     } else {
         session->front.device = session->attachment.root.device;
+        /* libfuse has no word for it. The daemon needs none, but a remount goes by the table. */
+        if (session->front.strict_atime && geteuid() == 0)
+            mount(NULL, mountpoint, NULL,
+                  MS_REMOUNT | MS_BIND | options_mount_flags(&session->plan->options), NULL);
         error = serve(session, why);
         attachment_unmount(&session->attachment);
     }
     fuse_session_destroy(fuse);
     return error;
+}
+
+static void record_mount(struct session *session)
+{
+    char words[HISTORY_TEXT_MAX], *list = options_format(&session->plan->options, geteuid() == 0);
+    snprintf(words, sizeof words, "%s%s%s", session->plan->mountpoint, list && *list ? " -o " : "",
+             list ? list : "");
+    volume_record(session->front.volume, "mount", words);
+    free(list);
 }
 
 static int open_and_mount(struct session *session, struct problem *why)
@@ -170,9 +225,10 @@ static int open_and_mount(struct session *session, struct problem *why)
     if (error)
         return error;
     name_absentees(session->front.volume);
+    record_mount(session);
 
     error = mount_and_serve(session, why);
-    int close_error = volume_close(session->front.volume);
+    int close_error = session->front.volume ? volume_close(session->front.volume) : 0;
     if (close_error && !error)
         error = problem_set(why, close_error, "the last changes to %s are not durable: %s",
                             session->plan->mountpoint, strerror(-close_error));
@@ -185,8 +241,7 @@ int session_run(const struct session_plan *plan, struct problem *why)
     session.front.control = &session.control;
     session.front.owner = getuid();
     session.front.writeback = plan->options.writeback;
-    session.front.sync_files = plan->options.sync;
-    session.front.sync_names = plan->options.sync || plan->options.dirsync;
+
     take_signals(&session);
 
     session.events = events_new(plan->mountpoint, plan->options.hook);
@@ -194,6 +249,9 @@ int session_run(const struct session_plan *plan, struct problem *why)
     if (error) {
         problem_set(why, error, "cannot start: %s", strerror(-error));
     } else {
+        tuning_init(&session.control.tuning, &plan->options, geteuid() == 0,
+                    (struct tuning_listener){&session, take_options, wake});
+        take_options(&session, &plan->options);
         error = open_and_mount(&session, why);
         control_finish(&session.control, !error);
     }

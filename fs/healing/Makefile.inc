@@ -17,6 +17,7 @@ fs_libvolume_a_SOURCES += \
 	fs/healing/repoint.c fs/healing/repoint.h \
 	fs/healing/scrub.c fs/healing/scrub.h \
 	fs/healing/seats.c fs/healing/seats.h \
+	fs/healing/steering.c \
 	fs/healing/task.c fs/healing/task.h \
 	fs/healing/transfer.c fs/healing/transfer.h \
 	fs/healing/victims.c fs/healing/victims.h

@@ -11,7 +11,7 @@ void outlook_take(struct healing *healing, struct outlook *outlook)
     outlook->draining = standing->draining;
     outlook->abandoned =
         ~standing->online &
-        (outlook->draining | members_out_for(healing->members, healing->options.spare_time));
+        (outlook->draining | members_out_for(healing->members, healing->spare_time));
     for (unsigned seat = 0; seat < VOLUME_MAX_MEMBERS; seat++)
         outlook->heirs[seat] =
             has(outlook->draining, seat) ? members_heir(healing->members, seat) : -1;

@@ -117,17 +117,39 @@ static bool must_make_way(struct healing *healing, const struct pass *pass)
         return pass->totals.capacity >= pass->repack.written + 2 * pass->full ||
                pass->totals.count >= pass->repack.stripes + MERGES_PER_RESCUE;
     return healing->needs->room_asked != compactor->answered ||
-           (!evacuates(pass) && task_is_active(healing, TASK_REPAIR));
+           (!evacuates(pass) &&
+            (task_is_active(healing, TASK_REPAIR) || task_is_held(healing, pass->task)));
+}
+
+/* Returns false if it is to make way instead. */
+static bool await_turn(struct healing *healing, const struct pass *pass, uint64_t bytes)
+{
+    for (uint64_t delay; (delay = task_delay(healing, pass->task, bytes));) {
+        if (must_make_way(healing, pass) ||
+            healing->needs->damage_noted != healing->compactor.evacuated)
+            return false;
+        worker_pause(&healing->compactor.worker, least(delay, healing->config->tick / 4));
+    }
+    return true;
+}
+
+/* One that is paused stays under way, and one that is cancelled is left to heed_cancel(). */
+static void end_compacting(struct healing *healing)
+{
+    if (!task_is_held(healing, TASK_COMPACT))
+        task_finish(healing, TASK_COMPACT);
 }
 
 static int rewrite_stripe(void *context, const struct stripe *stripe)
 {
     struct pass *pass = context;
     struct healing *healing = pass->repack.healing;
-    uint64_t capacity = victim_capacity(&pass->victims, stripe), start = clock_now();
+    uint64_t capacity = victim_capacity(&pass->victims, stripe);
     if (!capacity)
         return healing->compactor.worker.stopping ? -EINTR : 0;
-    uint64_t written = pass->repack.written;
+    if (pass->task == TASK_CONVERT && !await_turn(healing, pass, capacity))
+        return -EINTR;
+    uint64_t written = pass->repack.written, start = clock_now();
     int error = repack_stripe(&pass->repack, stripe);
     pass->totals.count++;
     pass->reached = stripe->serial;
@@ -165,7 +187,7 @@ static int compact(struct healing *healing, const struct policy *policy, bool me
     task_expect(healing, TASK_COMPACT, pass.totals.live);
     int error = rewrite(healing, &pass);
     if (pass.yielded)
-        task_finish(healing, TASK_COMPACT);
+        end_compacting(healing);
     return error;
 }
 
@@ -239,7 +261,7 @@ static int defragment_and_compact(struct healing *healing, const struct policy *
 {
     int error = defragment(healing, policy == &requested_policy);
     if (error == -EINTR && policy != &requested_policy)
-        task_finish(healing, TASK_COMPACT);
+        end_compacting(healing);
     return error == -EINTR || is_shortage(error) ? error : compact(healing, policy, true);
 }
 
@@ -308,7 +330,8 @@ static int compact_unasked(struct healing *healing)
     uint64_t happened =
         changed + healing->standing->admissions + (merging ? compactor->moved_at : 0);
     bool rested = merging && compactor->rest_ends && (uint64_t)time(NULL) >= compactor->rest_ends;
-    if ((*surveyed == happened && !rested) || now < compactor->next_survey_at)
+    if ((*surveyed == happened && !rested) || compactor->cancelled_at == changed ||
+        now < compactor->next_survey_at)
         return 0;
     int error = idle ? journal_commit(healing->journal) : 0;
     if (!error)
@@ -317,6 +340,18 @@ static int compact_unasked(struct healing *healing)
     if (error != -EINTR && !is_shortage(error))
         *surveyed = happened;
     return error;
+}
+
+/* What nobody asked for would start again at once, so that waits for the next change. */
+static void heed_cancel(struct healing *healing)
+{
+    struct compactor *compactor = &healing->compactor;
+    if (!task_is_cancelled(healing, TASK_COMPACT))
+        return;
+    compactor->requested = compactor->recompress = false;
+    compactor->recompress_to = 0;
+    compactor->cancelled_at = journal_last_change(healing->journal) + 1;
+    task_finish(healing, TASK_COMPACT);
 }
 
 bool compactor_waits_for_members(struct healing *healing)
@@ -341,10 +376,15 @@ uint64_t compactor_round(void *context)
     answer_writers(healing);
     if (healing_totals(healing).partial)
         return healing->config->tick;
+    heed_cancel(healing);
     uint64_t notes = healing->needs->damage_noted,
              unconverted = healing_totals(healing).unconverted;
-    bool requested = compactor->requested, repairing = task_is_active(healing, TASK_REPAIR);
-    bool waiting = compactor_waits_for_members(healing);
+    bool held = task_is_held(healing, TASK_COMPACT);
+    bool requested = compactor->requested && !held,
+         repairing = task_is_active(healing, TASK_REPAIR);
+    bool waiting = compactor_waits_for_members(healing) || task_is_paused(healing, TASK_CONVERT);
+    if (unconverted && task_is_paused(healing, TASK_CONVERT))
+        task_expect(healing, TASK_CONVERT, unconverted);
     if (healer_moves_shards(healing))
         compactor->moved_at = clock_now();
     if (!unconverted) {
@@ -365,9 +405,9 @@ uint64_t compactor_round(void *context)
     else if (unconverted && !waiting && clock_now() >= compactor->retry_at)
         convert(healing, unconverted);
     else
-        again = (result = compact_unasked(healing)) == -EINTR;
+        again = !held && (result = compact_unasked(healing)) == -EINTR;
 
     if (result != -EINTR && !compactor->requested)
-        task_finish(healing, TASK_COMPACT);
+        end_compacting(healing);
     return again && !is_shortage(result) ? 0 : healing->config->tick;
 }

@@ -171,6 +171,7 @@ static bool must_stop(const struct pass *pass)
 {
     struct healing *healing = pass->healing;
     return healing->compactor.worker.stopping || task_is_active(healing, TASK_REPAIR) ||
+           task_is_held(healing, TASK_COMPACT) ||
            healing->needs->room_asked != healing->compactor.answered;
 }
 

@@ -83,6 +83,11 @@ static enum outcome repair(struct healing *healing, struct outlook *outlook)
              !census.repair.searching)
         finish_repair(healing);
 
+    if (task_is_paused(healing, TASK_REPAIR) &&
+        standing_out(healing->standing) & ~healing->out_at_pause)
+        task_resume(healing, TASK_REPAIR);
+    if (task_is_paused(healing, TASK_REPAIR))
+        return NOTHING_TO_DO;
     int error = 0;
     FOR_EACH (level, due ? census.margins : 0) {
         outlook->margin = (int)level - 1;
@@ -118,6 +123,8 @@ static enum outcome drain(struct healing *healing, struct outlook *outlook)
         task_expect(healing, TASK_DRAIN, bytes);
     else
         task_finish(healing, TASK_DRAIN);
+    if (task_is_paused(healing, TASK_DRAIN))
+        return NOTHING_TO_DO;
     if (bytes && clock_now() >= healing->healer.retry_at)
         return conclude_sweep(healing, moves_sweep(healing, &drain_rule, outlook));
     uint64_t leaving = outlook->draining | outlook->abandoned;
@@ -138,12 +145,16 @@ static void keep_sizes(struct healer *healer, uint64_t admissions, struct outloo
 
 static enum outcome rebalance(struct healing *healing, struct outlook *outlook)
 {
+    if (!healing->standing->rebalance)
+        task_finish(healing, TASK_REBALANCE);
     if (!healing->standing->rebalance || outlook->draining ||
         clock_now() < healing->healer.retry_at)
         return NOTHING_TO_DO;
     uint64_t admissions = healing->standing->admissions;
     keep_sizes(&healing->healer, admissions, outlook);
     task_expect(healing, TASK_REBALANCE, outlook_imbalance(outlook));
+    if (task_is_paused(healing, TASK_REBALANCE))
+        return NOTHING_TO_DO;
     int error = moves_sweep(healing, &balance_rule, outlook);
     bool done = !error && !healing->healer.moves_done && !healing->healer.moves_failed;
     if (done)
@@ -252,7 +263,7 @@ static uint64_t hold_back(struct healing *healing)
 static uint64_t time_to_rest(struct healing *healing, const struct outlook *outlook)
 {
     uint64_t tick = healing->config->tick;
-    uint64_t soon = members_out_for(healing->members, less(healing->options.spare_time, tick));
+    uint64_t soon = members_out_for(healing->members, less(healing->spare_time, tick));
     return soon & ~outlook->abandoned ? tick / 20 : tick;
 }
 
@@ -286,6 +297,7 @@ uint64_t healer_round(void *context)
         healer->settled_at = healer->census_rings;
         return healing->config->tick;
     }
+    scrub_heed_cancel(healing);
     uint64_t hold = hold_back(healing);
     if (hold)
         return hold;

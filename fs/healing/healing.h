@@ -16,8 +16,9 @@
 struct healing;
 
 struct healing_config {
-    uint64_t repair_rate; /* bytes rebuilt a second; 0 for no cap */
-    uint64_t spare_time;  /* how long a member is missing before others take its shards */
+    uint64_t
+        repair_rate; /* bytes a second for each kind of move, and for converting; 0 for no cap */
+    uint64_t spare_time; /* how long a member is missing before others take its shards */
 };
 
 /* Making and ending it. One thread at a time. The floors below must outlive it. */
@@ -52,6 +53,23 @@ void healing_compact(struct healing *healing, bool recompress);
 
 /* After a change of the label that calls for it: shows the task as under way from now on. */
 void healing_expect(struct healing *healing, enum task_kind task, uint64_t bytes);
+
+/*
+ * These return -ESRCH unless the task is under way, and take effect after the stripe in hand. A
+ * pause ends when the task is asked for again. That of a repair also ends when another member
+ * goes out; and like that of compacting, with the mount.
+ */
+int healing_pause(struct healing *healing, enum task_kind task, bool paused);
+
+/* For a scrub, or for compacting. The others follow from the label. */
+int healing_cancel(struct healing *healing, enum task_kind task);
+
+/* Now and then, and after a pause: brings the database's note of them up to date. */
+int healing_store_pauses(struct healing *healing);
+
+bool healing_is_running(struct healing *healing, enum task_kind task);
+void healing_tune(struct healing *healing, struct healing_config config);
+struct scrub_result healing_last_scrub(struct healing *healing);
 
 struct healing_report {
     struct task_progress tasks[TASK_KINDS];

@@ -11,18 +11,18 @@ struct sweep {
     struct outlook *outlook;
 };
 
-static bool await_repair_rate(struct healing *healing)
+/* Returns false if it is to stop instead. */
+static bool await_turn(struct healing *healing, enum task_kind task, uint64_t bytes)
 {
-    struct healer *healer = &healing->healer;
-    for (uint64_t now; (now = clock_now()) < healer->next_repair_at;) {
-        if (healer_interrupted(healing))
-            return false;
+    while (!healer_interrupted(healing) && !task_is_held(healing, task)) {
+        uint64_t delay = task_delay(healing, task, bytes);
+        if (!delay)
+            return true;
         healer_keep_progress(healing);
-        worker_pause(&healer->worker,
-                     least(healer->next_repair_at - now, healing->config->tick / 4));
+        worker_pause(&healing->healer.worker, least(delay, healing->config->tick / 4));
         transfers_keep_up(healing);
     }
-    return true;
+    return false;
 }
 
 static bool keeps_seats(const struct stripe *stripe, const struct move *move)
@@ -64,15 +64,11 @@ static int move_stripe(struct healing *healing, const struct sweep *sweep, uint6
     transfers_keep_up(healing);
     if (!move.nodes || !(in_turn || keeps_seats(&stripe, &move)))
         return healer_is_outdated(healing) ? -EINTR : 0;
-    if (healer_interrupted(healing) ||
-        (sweep->rule->task == TASK_REPAIR && !await_repair_rate(healing)))
+    if (!await_turn(healing, sweep->rule->task,
+                    count_of(move.nodes) * stripe_shard_size(&stripe, coder)))
         return -EINTR;
-
     uint64_t start = clock_now();
-    uint64_t bytes = count_of(move.nodes) * stripe_shard_size(&stripe, coder);
     transfer_start(healing, sweep->rule->task, &stripe, &move);
-    if (sweep->rule->task == TASK_REPAIR && healing->options.repair_rate)
-        healer->next_repair_at = start + bytes * SECOND / healing->options.repair_rate;
     /* Rebalancing chooses by what each member holds, so it must see each move's outcome. */
     if (sweep->rule->task == TASK_REBALANCE)
         transfers_finish(healing);

@@ -7,6 +7,16 @@
 #include "fs/healing/scrub.h"
 #include "fs/healing/task.h"
 
+static int load_pauses(struct healing *healing)
+{
+    uint64_t paused = 0;
+    int error;
+    JOURNAL_QUERY(error, healing->journal, meta_setting_get(meta, META_PAUSED, &paused));
+    healing->stored_pauses = paused;
+    healing->paused = paused & (bit(TASK_KINDS) - 1);
+    return error;
+}
+
 int healing_new(struct members *members, struct journal *journal, struct stripes *stripes,
                 struct healing_config config, struct healing **made)
 {
@@ -20,13 +30,18 @@ int healing_new(struct members *members, struct journal *journal, struct stripes
         .journal = journal,
         .stripes = stripes,
         .needs = stripes_needs(stripes),
-        .options = config,
+        .repair_rate = config.repair_rate,
+        .spare_time = config.spare_time,
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .moved = PTHREAD_COND_INITIALIZER,
         .healer.worker.wakeup = members_alarm(members),
         .compactor.worker.wakeup = &stripes_needs(stripes)->wakeup,
     };
-    int error = healing->config->read_only ? 0 : scrub_resume(healing);
+    int error = scrub_recall_last(healing);
+    if (healing->config->read_only)
+        error = 0;
+    else if (!error && !(error = load_pauses(healing)))
+        error = scrub_resume(healing);
     if (!error)
         error = pool_start(&healing->healer.pool, "clrgc-move", POOL_MAX_THREADS);
     if (error) {
@@ -72,28 +87,11 @@ void healing_run(struct healing *healing)
 {
     struct healer *healer = &healing->healer;
     healer->scrub_next = 0; /* that is for a mount to go on with */
+
     while (!healer_round(healing) || clock_now() < healer->hold_until)
         clock_sleep(less(healer->hold_until, clock_now()));
     while (healing->compactor.evacuated != healing->needs->damage_noted)
         compactor_round(healing);
-}
-
-void healing_expect(struct healing *healing, enum task_kind task, uint64_t bytes)
-{
-    if (bytes || !task_is_active(healing, task))
-        task_expect(healing, task, bytes);
-    wakeup_ring(members_alarm(healing->members));
-    wakeup_ring(&healing->needs->wakeup);
-}
-
-void healing_compact(struct healing *healing, bool recompress)
-{
-    if (recompress) {
-        healing->compactor.recompress_error = 0;
-        healing->compactor.recompress = true;
-    }
-    healing->compactor.requested = true;
-    healing_expect(healing, TASK_COMPACT, 0);
 }
 
 void healing_report(struct healing *healing, struct healing_report *report)
@@ -110,8 +108,11 @@ void healing_report(struct healing *healing, struct healing_report *report)
     for (int kind = 0; kind < TASK_KINDS; kind++) {
         const struct task *task = &healing->tasks[kind];
         report->tasks[kind] = task->progress;
+        bool paused = report->tasks[kind].paused =
+            task->progress.active && task_is_paused(healing, (enum task_kind)kind);
         if (task->progress.active)
-            report->tasks[kind].elapsed_ms = (clock_now() - task->started) / MILLISECOND;
+            report->tasks[kind].elapsed_ms =
+                ((paused ? task->paused_at : clock_now()) - task->started) / MILLISECOND;
     }
     report->repair = healer->totals;
     report->last_repair = healer->run_totals;

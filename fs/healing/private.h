@@ -8,7 +8,8 @@
 
 struct task {
     struct task_progress progress;
-    uint64_t started;
+    uint64_t started, paused_at;
+    uint64_t paced_at; /* when it last began on a stripe */
 };
 
 /* The work of one kind that can be done now. */
@@ -57,7 +58,9 @@ struct healer {
     struct repair_totals totals, run_totals;
     struct transfers transfers;
     uint64_t moves_done, moves_failed;
-    uint64_t scrub_next; /* a serial; 0 if no scrub is under way */
+    uint64_t scrub_next;     /* a serial; 0 if no scrub is under way */
+    uint64_t scrub_baseline; /* standing.checksum_errors, less those that it has found */
+    struct scrub_result last_scrub;
 
     /* The thread's own. */
     uint64_t census_rings, census_generation, census_abandoned, census_at, census_cost;
@@ -67,7 +70,7 @@ struct healer {
     uint64_t next_to_file;               /* an id; UINT64_MAX once that is over */
     uint64_t turn_ends_at, next_turn_at; /* of repair, while it takes turns with another pass */
     uint64_t admissions;
-    uint64_t hold_until, retry_at, next_repair_at, committed_at;
+    uint64_t hold_until, retry_at, committed_at;
     uint64_t started_at;                             /* the last transfer */
     uint64_t damaged, damage_tried_at, damage_pause; /* stripes; when; ticks */
     uint64_t scrub_end;
@@ -92,6 +95,7 @@ struct compactor {
     uint64_t next_survey_at, retry_at;
     uint64_t moved_at; /* when the healer was last seen to move shards */
     uint64_t announced_loss;
+    uint64_t cancelled_at; /* 1 + the last change by an application, as of the last cancel */
     uint64_t recompress_from, recompress_to; /* the serials that are left */
     uint64_t
         rest_ends; /* seconds since 1970: when a scattered region may next be rewritten; or 0 */
@@ -104,7 +108,11 @@ struct healing {
     struct journal *journal;
     struct stripes *stripes;
     struct stripe_needs *needs;
-    struct healing_config options;
+    atomic_uint_least64_t repair_rate, spare_time;
+    atomic_uint_least64_t paused,
+        cancelled;                       /* a bit for each kind of task; changed under the lock */
+    atomic_uint_least64_t stored_pauses; /* changed under the journal's */
+    atomic_uint_least64_t out_at_pause;  /* seats, when the repair was paused */
 
     pthread_mutex_t lock;
     pthread_cond_t moved;

@@ -19,7 +19,15 @@ struct task_progress {
     bool active;          /* it has work left, even if it is yielding just now */
     uint64_t done, total; /* bytes of the current run, or of the last one */
     uint64_t elapsed_ms;
-    uint64_t runs; /* finished since the mount */
+    uint64_t runs;          /* finished since the mount */
+    bool paused, cancelled; /* the second of the last run */
+};
+
+/* Of the last scrub that came to its end. Times are in seconds since 1970, and 0 if none has. */
+struct scrub_result {
+    uint64_t began, ended;
+    uint64_t bytes, checksum_errors;
+    uint64_t damaged; /* stripes that were then beyond repair */
 };
 
 struct repair_totals {

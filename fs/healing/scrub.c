@@ -14,31 +14,90 @@ static uint64_t raw_size(struct healing *healing, const struct stripe *stripe)
     return coder ? stripe->n * stripe_shard_size(stripe, coder) : 0;
 }
 
-int scrub_resume(struct healing *healing)
-{
-    uint64_t next = 0, done = 0;
-    struct meta *meta = journal_lock(healing->journal);
-    int error = meta_setting_get(meta, META_SCRUB_NEXT, &next);
-    if (!error)
-        error = meta_setting_get(meta, META_SCRUB_DONE, &done);
-    journal_unlock(healing->journal);
-    healing->healer.scrub_next = least(next, INT64_MAX);
-    if (next) {
-        task_expect(healing, TASK_SCRUB, healing_totals(healing).raw);
-        task_advance(healing, TASK_SCRUB, done);
-    }
-    return error;
-}
+struct setting {
+    enum meta_setting key;
+    uint64_t value;
+};
 
-static int store_next(struct healing *healing, uint64_t next, uint64_t done)
+static int store(struct healing *healing, const struct setting *settings, size_t count)
 {
     struct meta *meta;
     int error = journal_begin(healing->journal, ACCESS_FREE, &meta);
     if (error)
         return error;
-    error = meta_setting_put(meta, META_SCRUB_NEXT, next);
-    return journal_end(healing->journal,
-                       error ? error : meta_setting_put(meta, META_SCRUB_DONE, done));
+    for (size_t i = 0; !error && i < count; i++)
+        error = meta_setting_put(meta, settings[i].key, settings[i].value);
+    return journal_end(healing->journal, error);
+}
+
+static int load(struct healing *healing, struct setting *settings, size_t count)
+{
+    int error = 0;
+    for (size_t i = 0; !error && i < count; i++)
+        JOURNAL_QUERY(error, healing->journal,
+                      meta_setting_get(meta, settings[i].key, &settings[i].value));
+    return error;
+}
+
+static void set_found(struct healing *healing, uint64_t found)
+{
+    healing_lock(healing);
+    healing->healer.scrub_baseline = healing->standing->checksum_errors - found;
+    healing_unlock(healing);
+}
+
+static uint64_t found_so_far(struct healing *healing)
+{
+    healing_lock(healing);
+    uint64_t found = healing->standing->checksum_errors - healing->healer.scrub_baseline;
+    healing_unlock(healing);
+    return found;
+}
+
+int scrub_resume(struct healing *healing)
+{
+    struct setting of[] = {
+        {.key = META_SCRUB_NEXT}, {.key = META_SCRUB_DONE}, {.key = META_SCRUB_FOUND}};
+    int error = load(healing, of, COUNT(of));
+    healing->healer.scrub_next = least(of[0].value, INT64_MAX);
+    if (of[0].value) {
+        task_expect(healing, TASK_SCRUB, healing_totals(healing).raw);
+        task_advance(healing, TASK_SCRUB, of[1].value);
+        set_found(healing, of[2].value);
+    }
+    return error;
+}
+
+int scrub_recall_last(struct healing *healing)
+{
+    struct setting of[] = {{.key = META_LAST_SCRUB_BEGAN},
+                           {.key = META_LAST_SCRUB_ENDED},
+                           {.key = META_LAST_SCRUB_BYTES},
+                           {.key = META_LAST_SCRUB_FOUND},
+                           {.key = META_LAST_SCRUB_DAMAGED}};
+    int error = load(healing, of, COUNT(of));
+    healing_lock(healing);
+    if (!error)
+        healing->healer.last_scrub =
+            (struct scrub_result){of[0].value, of[1].value, of[2].value, of[3].value, of[4].value};
+    healing_unlock(healing);
+    return error;
+}
+
+struct scrub_result healing_last_scrub(struct healing *healing)
+{
+    healing_lock(healing);
+    struct scrub_result result = healing->healer.last_scrub;
+    healing_unlock(healing);
+    return result;
+}
+
+static int store_next(struct healing *healing, uint64_t next, uint64_t done)
+{
+    struct setting of[] = {{META_SCRUB_NEXT, next},
+                           {META_SCRUB_DONE, done},
+                           {META_SCRUB_FOUND, found_so_far(healing)}};
+    return store(healing, of, COUNT(of));
 }
 
 static void set_next(struct healing *healing, uint64_t next)
@@ -50,10 +109,18 @@ static void set_next(struct healing *healing, uint64_t next)
 
 int healing_scrub(struct healing *healing)
 {
+    if (!task_is_active(healing, TASK_SCRUB))
+        set_found(healing, 0);
     members_probe(healing->members); /* which checks the labels */
+    task_resume(healing, TASK_SCRUB);
+    wakeup_ring(members_alarm(healing->members));
     if (task_is_active(healing, TASK_SCRUB))
         return members_writable(healing->members) ? journal_commit(healing->journal) : -EROFS;
-    int error = store_next(healing, 1, 0);
+    struct setting of[] = {{META_SCRUB_NEXT, 1},
+                           {META_SCRUB_DONE, 0},
+                           {META_SCRUB_FOUND, 0},
+                           {META_SCRUB_BEGAN, (uint64_t)time(NULL)}};
+    int error = store(healing, of, COUNT(of));
     if (error)
         return error;
     healing->healer.retry_damaged = true;
@@ -105,22 +172,54 @@ static int scrub_stripe(void *context, const struct stripe *stripe)
     }
     healer_keep_progress(healing);
     journal_yield(healing->journal, &healing->healer.worker, start);
-    return error ? error : healer_interrupted(healing) ? -EINTR : 0;
+    return error                                                              ? error
+           : healer_interrupted(healing) || task_is_held(healing, TASK_SCRUB) ? -EINTR
+                                                                              : 0;
+}
+
+static int store_result(struct healing *healing)
+{
+    struct setting began = {.key = META_SCRUB_BEGAN};
+    int error = load(healing, &began, 1);
+    uint64_t now = (uint64_t)time(NULL);
+    struct setting of[] = {
+        {META_SCRUB_NEXT, 0},
+        {META_LAST_SCRUB_BEGAN, began.value ? began.value : now},
+        {META_LAST_SCRUB_ENDED, now},
+        {META_LAST_SCRUB_BYTES, task_done(healing, TASK_SCRUB)},
+        {META_LAST_SCRUB_FOUND, found_so_far(healing)},
+        {META_LAST_SCRUB_DAMAGED, healing_totals(healing).damaged},
+    };
+    return error || (error = store(healing, of, COUNT(of))) ? error : scrub_recall_last(healing);
+}
+
+static void end(struct healing *healing)
+{
+    healing->healer.scrub_end = 0;
+    set_next(healing, 0);
+    task_finish(healing, TASK_SCRUB);
+    journal_commit_soon(healing->journal);
 }
 
 /* It ends only when what it found has been mended, or given up on. */
 static bool finish(struct healing *healing)
 {
-    if (!healer_is_settled(healing) ||
-        healing->compactor.evacuated != healing->needs->damage_noted || store_next(healing, 0, 0))
+    if (!healer_is_settled(healing) || task_is_paused(healing, TASK_REPAIR) ||
+        healing->compactor.evacuated != healing->needs->damage_noted || store_result(healing))
         return false;
-    healing->healer.scrub_end = 0;
-    set_next(healing, 0);
+    struct scrub_result result = healing_last_scrub(healing);
     event_send(&healing->config->events, EVENT_SCRUB_FINISHED, NULL,
-               "%" PRIu64 " stripes are beyond repair", healing_totals(healing).damaged);
-    task_finish(healing, TASK_SCRUB);
-    journal_commit_soon(healing->journal);
+               "%" PRIu64 " stripes are beyond repair; found %" PRIu64
+               " checksum errors in %" PRIu64 " bytes",
+               result.damaged, result.checksum_errors, result.bytes);
+    end(healing);
     return true;
+}
+
+void scrub_heed_cancel(struct healing *healing)
+{
+    if (task_is_cancelled(healing, TASK_SCRUB) && !store_next(healing, 0, 0))
+        end(healing);
 }
 
 bool scrub_work(struct healing *healing)
@@ -129,7 +228,7 @@ bool scrub_work(struct healing *healing)
     healing_lock(healing);
     uint64_t next = healer->scrub_next;
     healing_unlock(healing);
-    if (!next)
+    if (!next || task_is_held(healing, TASK_SCRUB))
         return false;
     /* Stripes written after the start were checksummed just now, and there may be no end of them.
      */

@@ -10,4 +10,10 @@ int scrub_resume(struct healing *healing);
 /* For the healer, when it has nothing else to do. Returns whether it got on. */
 bool scrub_work(struct healing *healing);
 
+/* At the start, also of a mount that cannot scrub. */
+int scrub_recall_last(struct healing *healing);
+
+/* Ends one that has been cancelled. */
+void scrub_heed_cancel(struct healing *healing);
+
 #endif

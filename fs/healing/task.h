@@ -14,6 +14,18 @@ uint64_t task_done(struct healing *healing, enum task_kind kind);
 bool task_finish(struct healing *healing, enum task_kind kind);
 bool task_is_active(struct healing *healing, enum task_kind kind);
 
+bool task_is_paused(struct healing *healing, enum task_kind kind);
+bool task_is_cancelled(struct healing *healing, enum task_kind kind);
+
+/* Either of those. */
+bool task_is_held(struct healing *healing, enum task_kind kind);
+
+/* Ends a pause, and takes back a cancel that has had no effect yet. */
+void task_resume(struct healing *healing, enum task_kind kind);
+
+/* For how long repair_rate puts off a stripe of so many bytes. If that is 0, it counts as begun. */
+uint64_t task_delay(struct healing *healing, enum task_kind kind, uint64_t bytes);
+
 bool healer_is_settled(struct healing *healing);
 
 /* Whether it is to stop, or the members have changed since the census. */

@@ -31,5 +31,6 @@ fs_libvolume_a_SOURCES += \
 	fs/members/shard_io.h \
 	fs/members/shard_read.c \
 	fs/members/shard_write.c \
+	fs/members/sysfs.c fs/members/sysfs.h \
 	fs/members/vector.c fs/members/vector.h \
 	fs/members/watchlist.c fs/members/watchlist.h

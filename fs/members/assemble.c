@@ -40,6 +40,45 @@ static int explain_no_volume(const struct watchlist *watchlist, struct problem *
     return -ENOENT;
 }
 
+static void name_volume(const struct watch *watch, struct problem *words)
+{
+    char id[33];
+    const struct label *label = label_at(watch);
+    label_volume_id(label, id);
+    if (label->name[0])
+        problem_append(words, "'%s', ", label->name);
+    problem_append(words, "id %s, as in %s", id, watch->path);
+}
+
+static int refuse_tie(const struct watch *one, const struct watch *other, struct problem *why)
+{
+    problem_set(why, 0, "the directories belong to two volumes: ");
+    name_volume(one, why);
+    problem_append(why, "; and ");
+    name_volume(other, why);
+    problem_append(why, "; name only one's members, or use LABEL= or UUID=");
+    return -EINVAL;
+}
+
+static void note_rivals(struct members *members, const struct watch *best)
+{
+    const struct watchlist *watchlist = &members->watchlist;
+    for (const struct watch *watch = watchlist->all; watch < watchlist->all + watchlist->count;
+         watch++) {
+        const struct watch *first = watchlist->all;
+        while (first < watch && !same_volume(label_at(first), label_at(watch)))
+            first++;
+        if (first < watch || !label_at(watch) || same_volume(label_at(watch), label_at(best)))
+            continue;
+        if (!members->rivals.text[0]) {
+            problem_set(&members->rivals, 0, "took the volume that most directories belong to: ");
+            name_volume(best, &members->rivals);
+        }
+        problem_append(&members->rivals, "; left out another: ");
+        name_volume(watch, &members->rivals);
+    }
+}
+
 /* The volume that most of the directories belong to, by its latest label. */
 static int choose_label(struct members *members, struct problem *why)
 {
@@ -66,9 +105,8 @@ static int choose_label(struct members *members, struct problem *why)
     if (!best)
         return explain_no_volume(watchlist, why);
     if (rival)
-        return problem_set(why, -EINVAL, "%s and %s belong to two volumes: name only one's members",
-                           best->path, rival->path);
-
+        return refuse_tie(best, rival, why);
+    note_rivals(members, best);
     struct label *label = roster_edit(members);
     *label = best->probe->label;
     members->standing.mirrors = label->mirrors;

@@ -117,7 +117,12 @@ int members_nominate(struct members *members, const char *path, int seat, uint64
     if (watch_result(watch))
         return watch_refuse(watch, why);
     if (!watch->probe->empty && (seat < 0 || admit_old_seat(members, watch) != seat))
-        return problem_set(why, -ENOTEMPTY, "%s is not empty", path);
+        return watch->probe->member
+                   ? problem_set(why, -ENOTEMPTY,
+                                 "%s is not empty: it is or was a member of a volume, which clrgc "
+                                 "scan shows; empty it to use it here",
+                                 path)
+                   : watch_refuse_files(watch, why);
     *free = disk_space(watch->disk, &(struct disk_use){0}).free;
     return check_apart(members, watch, why);
 }

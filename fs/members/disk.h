@@ -31,6 +31,11 @@ struct disk_use {
     uint64_t bytes, files;
 };
 
+/* Of the jobs that read, or of those that wrote. */
+struct disk_traffic {
+    atomic_uint_least64_t jobs, bytes, time;
+};
+
 struct disk {
     struct io *io;
     char *path;
@@ -49,6 +54,7 @@ struct disk {
     atomic_uint_least64_t durable_folder;       /* 1 + a fan-out folder known to be durable */
     atomic_uint_least64_t latency, last_sample; /* microseconds */
     atomic_uint_least64_t jobs;                 /* that have ended */
+    struct disk_traffic reads, writes;
     atomic_int
         pins[2]; /* keep the labels in the cache, where asking for their times wakes no disk */
     atomic_bool online, mirror; /* as the roster has it, for disk_hangs() */
@@ -77,7 +83,7 @@ struct disk {
 /* The disks of one volume, which are judged against each other. */
 struct disk_set {
     struct io *io;
-    uint64_t hang_time;
+    atomic_uint_least64_t hang_time;
     atomic_uint tolerated;
     pthread_mutex_t lock;
     pthread_cond_t closed;

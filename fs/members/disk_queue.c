@@ -17,6 +17,18 @@ static void note_latency(struct disk *disk, uint64_t time, size_t bytes)
     atomic_store(&disk->latency, last ? (before + least(sample, last) + 1) / 2 : sample);
 }
 
+static void note_traffic(struct disk *disk, uint64_t start)
+{
+    struct io_moved moved = io_take_moved();
+    if (!moved.read && !moved.written)
+        return;
+    struct disk_traffic *traffic = moved.written ? &disk->writes : &disk->reads;
+    traffic->jobs++;
+    traffic->time += clock_now() - start;
+    disk->reads.bytes += moved.read;
+    disk->writes.bytes += moved.written;
+}
+
 static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *pulse)
 {
     job->pulse = pulse;
@@ -25,6 +37,7 @@ static void run_job(struct disk *disk, struct job *job, atomic_uint_least64_t *p
     int result = job_proceed(job) ? job->run(job) : -ECANCELED;
     if (job->timed && result != -ECANCELED)
         note_latency(disk, (job->timed_until ? job->timed_until : clock_now()) - start, job->bytes);
+    note_traffic(disk, start);
     atomic_store(pulse, 0);
     disk->jobs++;
     job_leave_lane(job);

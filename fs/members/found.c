@@ -28,7 +28,7 @@ static int check_contents(bool force, const struct watch *watch, struct problem 
 {
     const struct probe *probe = watch->probe;
     if (probe->others_files || (!probe->empty && !probe->member && !probe->looks_newer))
-        return problem_set(why, -ENOTEMPTY, "%s is not empty", watch->path);
+        return watch_refuse_files(watch, why);
     if (!probe->empty && !force)
         return problem_set(why, -ENOTEMPTY,
                            "%s is not empty: it is a member of a volume, which --force would erase",

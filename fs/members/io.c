@@ -11,10 +11,19 @@ bool io_means_absent(int error)
            error == -ESTALE || error == -ENODEV || error == -ENXIO;
 }
 
+static _Thread_local struct io_moved moved_here;
+
+struct io_moved io_take_moved(void)
+{
+    struct io_moved moved = moved_here;
+    moved_here = (struct io_moved){0};
+    return moved;
+}
+
 typedef ssize_t transfer_fn(struct io *, int, const struct iovec *, int, uint64_t);
 
 static int transfer(struct io *io, transfer_fn *call, int handle, struct iovec *parts, size_t count,
-                    uint64_t at, int no_progress)
+                    uint64_t at, int no_progress, uint64_t *tally)
 {
     size_t done = 0;
     for (;;) {
@@ -29,17 +38,18 @@ static int transfer(struct io *io, transfer_fn *call, int handle, struct iovec *
             return moved ? (int)moved : no_progress;
         done = (size_t)moved;
         at += done;
+        *tally += done;
     }
 }
 
 int io_read_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at)
 {
-    return transfer(io, io->read, handle, parts, count, at, -ENODATA);
+    return transfer(io, io->read, handle, parts, count, at, -ENODATA, &moved_here.read);
 }
 
 int io_write_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at)
 {
-    return transfer(io, io->write, handle, parts, count, at, -EIO);
+    return transfer(io, io->write, handle, parts, count, at, -EIO, &moved_here.written);
 }
 
 int io_read_all(struct io *io, int handle, void *bytes, size_t length, uint64_t at)

@@ -15,6 +15,8 @@
 #include <sys/types.h>
 #include <sys/uio.h>
 
+#include "fs/base/hardware.h"
+
 #define IO_PATH_MAX 1024 /* with the final NUL */
 #define IO_ALIGN 4096
 
@@ -36,6 +38,7 @@ struct io_place {
     bool remote;                  /* its files' owners need not be users of this machine */
     char path[IO_PATH_MAX];       /* without symlinks */
     char mount[IO_PATH_MAX];      /* the mount point that holds it */
+    struct hardware hardware;
 };
 
 /* How far below the root an absolute path leads. */
@@ -66,7 +69,8 @@ typedef int io_list_fn(void *context, const char *name);
 
 struct io {
     int (*attach)(struct io *io, const char *path, struct io_place *place);
-    /* May be NULL. Makes exact what attach() can only guess cheaply: `filesystem` to `depth`. */
+    /* May be NULL. Makes exact what attach() can only guess cheaply: `filesystem` to `depth`. Adds
+     * `hardware`. */
     void (*locate)(struct io *io, int root, struct io_place *place);
     int (*open)(struct io *io, int root, const char *name, enum io_flags flags);
     void (*close)(struct io *io, int handle);
@@ -109,6 +113,13 @@ struct io *io_posix(void);
 
 /* Whether the errno means that the directory is not there, rather than that it fails. */
 bool io_means_absent(int error);
+
+/* The bytes that this thread has moved with the calls below, since it last asked. */
+struct io_moved {
+    uint64_t read, written;
+};
+
+struct io_moved io_take_moved(void);
 
 /* These go on after a short transfer, and use up `parts`. Reading past the end is -ENODATA. */
 int io_read_parts(struct io *io, int handle, struct iovec *parts, size_t count, uint64_t at);

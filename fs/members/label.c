@@ -2,6 +2,7 @@
 #include "fs/members/label.h"
 
 #include <errno.h>
+#include <stdio.h>
 
 #include "fs/base/numbers.h"
 #include "meta/bytes.h"
@@ -247,4 +248,10 @@ uint64_t label_metadata_seats(const struct label *label)
 uint64_t label_key(const struct label *label)
 {
     return hash_bytes(label->volume, sizeof label->volume, 0);
+}
+
+void label_volume_id(const struct label *label, char id[33])
+{
+    for (size_t i = 0; i < sizeof label->volume; i++)
+        snprintf(id + 2 * i, 3, "%02x", label->volume[i]);
 }

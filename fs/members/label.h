@@ -98,6 +98,9 @@ uint64_t label_metadata_seats(const struct label *label);
 #define ROLES_HOLDING (ROLES_VOTING | ROLE(SEAT_GONE))
 #define ROLES_TAKEN (ROLES_HOLDING | ROLE(SEAT_SPARED))
 
+/* In hex. */
+void label_volume_id(const struct label *label, char id[33]);
+
 /* The seed of every checksum in the volume's database and shards. */
 uint64_t label_key(const struct label *label);
 

@@ -23,14 +23,18 @@
 #define MEMBER_DATABASE "meta.db"
 #define MEMBER_LOG "meta.log"
 
+/* The names of the two copies. */
+extern const char *const member_labels[2];
+
 struct members;
 
 struct members_config {
     struct io *io;
-    bool read_only, auto_replace;
-    uint64_t hang_time; /* a call that takes longer faults its member */
-    uint64_t tick;      /* between two probes, and the unit of every floor's delays */
-    uint64_t stride;    /* stripes or pages in one step of any long pass */
+    bool read_only;
+    atomic_bool auto_replace;        /* these two: see members_tune() */
+    atomic_uint_least64_t hang_time; /* a call that takes longer faults its member */
+    uint64_t tick;                   /* between two probes, and the unit of every floor's delays */
+    uint64_t stride;                 /* stripes or pages in one step of any long pass */
     struct event_sink events;
 };
 
@@ -47,12 +51,13 @@ struct standing {
     atomic_uint_least64_t behind;    /* those of them that are known to have missed something */
     atomic_uint_least64_t lacking, unfilled; /* see members_set_lacking() */
 
-    atomic_uint least_r, most_r;      /* see members_set_tolerance() */
-    atomic_uint_least64_t admissions; /* counts members coming online */
-    atomic_uint_least64_t generation; /* counts all changes of state and role */
-    atomic_uint session;              /* 0 until this mount has claimed one, and may write */
-    atomic_bool stopped;              /* for good */
-    atomic_bool unpublished;          /* the members' labels are out of date */
+    atomic_uint least_r, most_r;           /* see members_set_tolerance() */
+    atomic_uint_least64_t admissions;      /* counts members coming online */
+    atomic_uint_least64_t generation;      /* counts all changes of state and role */
+    atomic_uint_least64_t checksum_errors; /* of all members, former ones too */
+    atomic_uint session;                   /* 0 until this mount has claimed one, and may write */
+    atomic_bool stopped;                   /* for good */
+    atomic_bool unpublished;               /* the members' labels are out of date */
     atomic_bool rebalance;
 };
 
@@ -104,6 +109,9 @@ struct path_list {
 int members_assemble(struct members *members, struct path_list paths, struct path_list patterns,
                      struct problem *why);
 
+/* Then: if there were several volumes, a sentence that says which it took. Else empty. */
+const char *members_rivals(const struct members *members);
+
 /* Then: fails if a member with a current mirror is at its last path, but was not named. */
 int members_refuse_unnamed_mirror(struct members *members, struct problem *why);
 
@@ -129,7 +137,7 @@ void members_stop(struct members *members);
 /* With the write lock, after the last commit: labels that spare the next mount its checks. */
 void members_close(struct members *members, bool mirrors_are_sound);
 
-/* What there is to know. These four stay the same, and live as long as the handle. */
+/* What there is to know. These four live as long as the handle. */
 
 const struct members_config *members_config(const struct members *members);
 const struct standing *members_standing(const struct members *members);
@@ -140,6 +148,8 @@ struct wakeup *members_alarm(struct members *members);
 /* With the write lock, or before members_start(). */
 const struct label *members_label(const struct members *members);
 struct clrgc_layout members_layout(struct members *members);
+
+void members_tune(struct members *members, uint64_t hang_time, bool auto_replace);
 
 /* Probes every member now. With no lock. */
 void members_probe(struct members *members);
@@ -202,13 +212,21 @@ struct member_counts {
     uint64_t checksum_errors, io_errors, repair_read_bytes;
 };
 
+/* Since it came online. The time is in microseconds. */
+struct member_traffic {
+    uint64_t requests, bytes, time;
+};
+
 struct member_report {
     char id[VOLUME_MEMBER_ID_DIGITS + 1];
     char path[IO_PATH_MAX]; /* as the user named it, if this mount has seen it */
     char reason[VOLUME_REASON_MAX];
     enum member_state state;
     struct member_counts counts;
-    uint64_t latency;
+    struct member_traffic reads, writes;
+    struct hardware hardware; /* empty while it is out of reach */
+    uint64_t number;          /* the id, or 0 if that was revoked */
+    uint64_t latency, out_since;
     bool label_was_damaged; /* when the mount found it */
 };
 

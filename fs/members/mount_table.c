@@ -9,6 +9,8 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
+#include "fs/members/sysfs.h"
+
 enum {
     FIELD_ID,
     FIELD_PARENT,
@@ -21,7 +23,22 @@ enum {
 struct mount_row {
     uint64_t parent, filesystem;
     unsigned root_depth, point_depth;
+    char source[HARDWARE_TEXT_MAX];
 };
+
+/* It follows the type, which follows a dash. The kernel writes odd bytes in octal. */
+static void parse_source(const char *rest, char source[HARDWARE_TEXT_MAX])
+{
+    const char *at = rest ? strstr(rest, " - ") : NULL;
+    if (!at || !(at = strchr(at + strlen(" - "), ' ')))
+        return;
+    at++;
+    for (size_t length = 0; *at && *at != ' ' && length < HARDWARE_TEXT_MAX - 1; length++) {
+        bool octal = at[0] == '\\' && strspn(at + 1, "01234567") >= 3;
+        source[length] = (char)(octal ? (at[1] & 7) << 6 | (at[2] & 7) << 3 | (at[3] & 7) : *at);
+        at += octal ? 4 : 1;
+    }
+}
 
 static bool parse(char *line, uint64_t id, struct mount_row *row)
 {
@@ -38,6 +55,7 @@ static bool parse(char *line, uint64_t id, struct mount_row *row)
         .root_depth = io_folders_in(fields[FIELD_ROOT]),
         .point_depth = io_folders_in(fields[FIELD_POINT]),
     };
+    parse_source(line, row->source);
     return true;
 }
 
@@ -60,6 +78,19 @@ static bool find_holder(FILE *table, int folder, const char *path, struct mount_
            status.stx_mask & STATX_MNT_ID && find(table, status.stx_mnt_id, row);
 }
 
+/* btrfs has a number of its own, and only its source leads to the device. */
+static void describe(const struct mount_row *row, struct hardware *hardware)
+{
+    struct stat node;
+    *hardware = (struct hardware){0};
+    memcpy(hardware->device, row->source, sizeof hardware->device);
+    if (major(row->filesystem))
+        sysfs_describe(row->filesystem, hardware);
+    else if (strncmp(row->source, "/dev/", strlen("/dev/")) == 0 && !stat(row->source, &node) &&
+             S_ISBLK(node.st_mode))
+        sysfs_describe(node.st_rdev, hardware);
+}
+
 void mount_table_locate(int folder, struct io_place *place)
 {
     FILE *table = fopen("/proc/self/mountinfo", "re");
@@ -68,6 +99,7 @@ void mount_table_locate(int folder, struct io_place *place)
     struct mount_row own, other;
     if (find_holder(table, folder, "", &own)) {
         place->filesystem = own.filesystem;
+        describe(&own, &place->hardware);
         place->depth = own.root_depth + io_folders_in(place->path) - own.point_depth;
         place->beneath = find(table, own.parent, &other) ? other.filesystem : own.filesystem;
         if (find_holder(table, AT_FDCWD, "/", &other))

@@ -37,6 +37,14 @@ void members_free(struct members *members)
     free(members);
 }
 
+void members_tune(struct members *members, uint64_t hang_time, bool auto_replace)
+{
+    members->config.hang_time = hang_time;
+    members->disks->hang_time = hang_time;
+    members->config.auto_replace = auto_replace;
+    wakeup_ring(&members->monitor_wakeup);
+}
+
 void members_listen(struct members *members, struct members_listener listener)
 {
     members->listener = listener;

@@ -73,6 +73,7 @@ struct members {
     struct members_listener listener;
     struct standing standing;
     uint64_t key;
+    struct problem rivals;
     struct disk_set *disks;
     struct watchlist watchlist;
     struct roster roster;

@@ -6,9 +6,6 @@
 
 #define MEMBER_LOCK "lock"
 
-/* The names of the two copies. */
-extern const char *const member_labels[2];
-
 /* When each last changed. All are 0 if one could not be had. */
 struct probe_stamps {
     int64_t folder, labels[2];

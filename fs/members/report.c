@@ -18,6 +18,11 @@ const struct standing *members_standing(const struct members *members)
     return &members->standing;
 }
 
+const char *members_rivals(const struct members *members)
+{
+    return members->rivals.text;
+}
+
 uint64_t members_key(const struct members *members)
 {
     return members->key;
@@ -138,11 +143,17 @@ uint64_t members_space(struct members *members, struct member_space spaces[VOLUM
     return seats;
 }
 
+static struct member_traffic traffic_of(const struct disk_traffic *traffic)
+{
+    return (struct member_traffic){traffic->jobs, traffic->bytes, traffic->time};
+}
+
 void members_report(struct members *members, unsigned seat, struct member_report *report)
 {
     const struct watchlist *watchlist = &members->watchlist;
     const struct label *label = &members->roster.label;
     const struct member *member = &members->roster.members[seat];
+    *report = (struct member_report){0};
     pthread_mutex_lock(&members->roster.lock);
     const char *path = label->seats[seat].path;
     for (size_t i = 0; i < watchlist->count; i++)
@@ -153,7 +164,14 @@ void members_report(struct members *members, unsigned seat, struct member_report
     memcpy(report->reason, member->reason, sizeof report->reason);
     report->state = member->state;
     report->counts = member->counts;
-    report->latency = member->disk ? member->disk->latency : 0;
+    report->number = label->seats[seat].member;
+    report->out_since = member->out_since;
+    if (member->disk) {
+        report->latency = member->disk->latency;
+        report->reads = traffic_of(&member->disk->reads);
+        report->writes = traffic_of(&member->disk->writes);
+        report->hardware = member->disk->place.hardware;
+    }
     report->label_was_damaged = has(watchlist->damaged_labels, seat);
     pthread_mutex_unlock(&members->roster.lock);
 }
@@ -162,8 +180,7 @@ void members_report_volume(struct members *members, char name[VOLUME_NAME_MAX + 
 {
     const struct label *label = &members->roster.label;
     memcpy(name, label->name, sizeof label->name);
-    for (size_t i = 0; i < sizeof label->volume; i++)
-        snprintf(id + 2 * i, 3, "%02x", label->volume[i]);
+    label_volume_id(label, id);
 }
 
 bool members_next_ignored(struct members *members, size_t *next, char path[IO_PATH_MAX],

@@ -259,6 +259,7 @@ void members_count_checksum_error(struct members *members, unsigned seat, const 
 {
     pthread_mutex_lock(&members->roster.lock);
     members->roster.members[seat].counts.checksum_errors++;
+    members->standing.checksum_errors++;
     event_send(&members->config.events, EVENT_CHECKSUM_ERROR,
                members->roster.label.seats[seat].path, "%s is damaged", what);
     pthread_mutex_unlock(&members->roster.lock);

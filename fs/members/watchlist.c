@@ -109,6 +109,9 @@ bool watch_answered(const struct watch *watch)
 const char *watch_failure(const struct watch *watch)
 {
     int result = watch_result(watch);
+    if (result == -ENOTDIR)
+        return "it is not a directory; for a block device, make a filesystem on it, mount that, "
+               "and name the mount point";
     return result == JOB_UNFINISHED ? "it does not answer" : strerror(-result);
 }
 
@@ -117,6 +120,14 @@ int watch_refuse(const struct watch *watch, struct problem *why)
     int result = watch_result(watch);
     return problem_set(why, result == JOB_UNFINISHED ? -ETIMEDOUT : result, "%s: %s", watch->path,
                        watch_failure(watch));
+}
+
+int watch_refuse_files(const struct watch *watch, struct problem *why)
+{
+    return problem_set(
+        why, -ENOTEMPTY,
+        "%s is not empty: to keep its files, make an empty directory in it, and name that",
+        watch->path);
 }
 
 void watchlist_probe_all(struct members *members)

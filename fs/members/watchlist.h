@@ -24,6 +24,9 @@ bool watch_answered(const struct watch *watch);
 const char *watch_failure(const struct watch *watch);
 int watch_refuse(const struct watch *watch, struct problem *why);
 
+/* For a directory that holds somebody's files. */
+int watch_refuse_files(const struct watch *watch, struct problem *why);
+
 /* Lets go of a directory that is not a member, so that it can be unmounted. */
 void watch_leave(struct watch *watch);
 

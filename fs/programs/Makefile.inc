@@ -1,13 +1,22 @@
 fs_libcontrol_a_SOURCES += \
+	fs/programs/advice.c fs/programs/advice.h \
 	fs/programs/client.c fs/programs/client.h \
 	fs/programs/command_line.c fs/programs/command_line.h \
 	fs/programs/commands.c fs/programs/commands.h \
 	fs/programs/daemon.c fs/programs/daemon.h \
+	fs/programs/finding_commands.c fs/programs/finding_commands.h \
 	fs/programs/follow.c fs/programs/follow.h \
 	fs/programs/fstab.c fs/programs/fstab.h \
+	fs/programs/iostat.c fs/programs/iostat.h \
+	fs/programs/lookup.c fs/programs/lookup.h \
+	fs/programs/member_table.c fs/programs/member_table.h \
 	fs/programs/metrics.c fs/programs/metrics.h \
 	fs/programs/mkfs.c fs/programs/mkfs.h \
+	fs/programs/page.c fs/programs/page.h \
 	fs/programs/program.c fs/programs/program.h \
+	fs/programs/remount.c fs/programs/remount.h \
 	fs/programs/render.c fs/programs/render.h \
+	fs/programs/reshape_commands.c fs/programs/reshape_commands.h \
 	fs/programs/snapshot_commands.c fs/programs/snapshot_commands.h \
+	fs/programs/steering_commands.c fs/programs/steering_commands.h \
 	fs/programs/unmount.c fs/programs/unmount.h

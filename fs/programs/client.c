@@ -97,7 +97,8 @@ static int write_status(const void *mount, FILE *answer)
 {
     json_t *report;
     struct problem why;
-    if (client_ask(mount, &(struct message){.verb = MESSAGE_STATUS}, &report, &why)) {
+    if (client_become_owner(mount, &why) ||
+        client_ask(mount, &(struct message){.verb = MESSAGE_STATUS}, &report, &why)) {
         fputs(why.text, answer);
         return -EIO;
     }

@@ -24,3 +24,10 @@ void command_print_json(json_t *value)
     json_dumpf(value, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(4));
     putchar('\n');
 }
+
+void command_print_started(const struct command_line *line, const char *sentence)
+{
+    printf("%s To wait for the end, run:\n  clrgc wait ", sentence);
+    escape_print(stdout, ESCAPE_SHELL, line->mount.target);
+    putchar('\n');
+}

@@ -14,9 +14,5 @@ int command_wait(const struct command_line *line);
 int command_sync(const struct command_line *line);
 int command_scrub(const struct command_line *line);
 int command_compact(const struct command_line *line);
-int command_replace(const struct command_line *line);
-int command_add(const struct command_line *line);
-int command_remove(const struct command_line *line);
-int command_convert(const struct command_line *line);
 
 #endif

@@ -22,7 +22,7 @@ struct follower {
 
 static struct follower follower_of(const struct mount_entry *mount)
 {
-    return (struct follower){mount, render_is_terminal(stdout), FIRST_PAUSE_MS,
+    return (struct follower){mount, page_is_terminal(stdout), FIRST_PAUSE_MS,
                              clock_now() + FIRST_LINE};
 }
 
@@ -149,4 +149,14 @@ int follow_deletion(const struct mount_entry *mount, json_t **report, struct pro
                 : !(error = check_progress(*report, "freeing its space", why))))
         error = poll_again(&follower, report, why);
     return error;
+}
+
+int follow_remount(const struct mount_entry *mount, json_t **report, struct problem *why)
+{
+    struct follower follower = follower_of(mount);
+    int error = 0;
+    while (!error && report_flag(*report, "remounting"))
+        error = poll_again(&follower, report, why);
+    const char *failure = error ? "" : report_text(*report, "remount_error");
+    return *failure ? problem_set(why, -EIO, "%s", failure) : error;
 }

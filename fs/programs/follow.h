@@ -23,4 +23,7 @@ int follow_task(const struct mount_entry *mount, enum task_kind kind, json_t **r
 /* The same for deleted snapshots, with no display. */
 int follow_deletion(const struct mount_entry *mount, json_t **report, struct problem *why);
 
+/* And for a remount. It fails if that has. */
+int follow_remount(const struct mount_entry *mount, json_t **report, struct problem *why);
+
 #endif

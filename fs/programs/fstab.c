@@ -8,6 +8,7 @@
 #include "fs/control/escape.h"
 #include "fs/control/paths.h"
 #include "fs/control/report.h"
+#include "fs/control/source.h"
 
 static int add_member(struct paths *entries, const struct paths *mounted, json_t *member,
                       struct problem *why)
@@ -41,20 +42,31 @@ static bool same_entries(const struct paths *a, const struct paths *b)
     return a->count == b->count;
 }
 
-static int print_line(FILE *out, const char *when, const struct paths *entries, const char *target,
-                      struct problem *why)
+/* Without a line to go by, those that the volume has now, and what keeps a boot going. */
+static void find_options(const char *target, json_t *report, struct fstab_line *line)
 {
-    char options[PATH_MAX], *list = paths_format_source(entries);
+    if (mounts_fstab_line(target, line))
+        return;
+    char *list = report_bytes(report, "options");
+    *line = (struct fstab_line){0};
+    snprintf(line->options, sizeof line->options, "nofail%s%s", list && *list ? "," : "",
+             list ? list : "");
+    free(list);
+}
+
+static int print_line(FILE *out, const char *when, const struct paths *entries, const char *target,
+                      const struct fstab_line *line, struct problem *why)
+{
+    char *list = paths_format_source(entries);
     if (!list)
         return problem_set(why, -ENOMEM, "out of memory");
-    mounts_fstab_options(target, options);
     fprintf(out, "%s, the fstab line must be:\n  ", when);
     escape_print(out, ESCAPE_FSTAB, list);
     fputc(' ', out);
     escape_print(out, ESCAPE_FSTAB, target);
     fputs(" " MOUNTS_SUBTYPE " ", out);
-    escape_print(out, ESCAPE_FSTAB, options);
-    fputs(" 0 0\n", out);
+    escape_print(out, ESCAPE_FSTAB, line->options);
+    fprintf(out, " %d %d\n", line->dump, line->pass);
     free(list);
     return 0;
 }
@@ -62,6 +74,12 @@ static int print_line(FILE *out, const char *when, const struct paths *entries, 
 int fstab_advise(FILE *out, const struct mount_entry *mount, json_t *report, struct problem *why)
 {
     struct paths mounted = {0}, now = {0}, later = {0};
+    struct fstab_line line;
+    if (source_is_tag(mount->source)) {
+        fputs("The volume is mounted by its label or id, so its fstab line stays as it is.\n", out);
+        return 0;
+    }
+    find_options(mount->target, report, &line);
     int error = paths_parse_list(mount->source, "/", &mounted, why);
     if (!error)
         error = collect(&now, &mounted, report, true, why);
@@ -72,9 +90,9 @@ int fstab_advise(FILE *out, const struct mount_entry *mount, json_t *report, str
     bool changes_now = lacks_colon || !same_entries(&now, &mounted);
     bool changes_later = !same_entries(&later, &now);
     if (!error && changes_now)
-        error = print_line(out, "From now on", &now, mount->target, why);
+        error = print_line(out, "From now on", &now, mount->target, &line, why);
     if (!error && changes_later)
-        error = print_line(out, "Once the drain is over", &later, mount->target, why);
+        error = print_line(out, "Once the drain is over", &later, mount->target, &line, why);
     if (!error && !changes_now && !changes_later)
         fputs("The directory list that mounted the volume names all its members.\n", out);
     paths_free(&mounted);

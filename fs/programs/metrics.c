@@ -8,7 +8,8 @@
 #include "fs/control/escape.h"
 #include "fs/control/report.h"
 
-/* A name that ends in _total is a counter, from the mount on. One in _seconds is read in µs. */
+/* A name that ends in _total is a counter, from the mount on unless it says lifetime. One in
+ * _seconds is read in µs, or in seconds if it is a timestamp. */
 struct metric {
     const char *name, *keys, *help;
 };
@@ -30,6 +31,12 @@ static const struct metric of_volume[] = {
     {"snapshot_held_bytes", "snapshots.held_bytes",
      "Deleted or overwritten data that snapshots hold."},
     {"compression_saved_bytes", "compression.saved_bytes", "Bytes that compression saves."},
+    {"reserved_bytes", "reserved_bytes", "Space that is set aside by fallocate."},
+    {"last_scrub_timestamp_seconds", "last_scrub.ended", "When the last whole scrub ended, or 0."},
+    {"last_scrub_checksum_errors", "last_scrub.checksum_errors", "Bad checksums that it found."},
+    {"last_scrub_damaged_stripes", "last_scrub.damaged_stripes",
+     "Stripes that it left beyond repair."},
+    {"scrub_overdue", "scrub_overdue", "1 if the last scrub is longer ago than scrub_due."},
     {"damaged_files", "damaged_file_count", "Files with data beyond recovery, up to 1000."},
     {"repair_read_bytes_total", "repair.read_bytes", "Bytes that repair has read."},
     {"repair_rebuilt_bytes_total", "repair.rebuilt_bytes", "Bytes that repair has rebuilt."},
@@ -49,12 +56,23 @@ static const struct metric of_member[] = {
     {"member_latency_seconds", "latency_us", "Recent time that the member took for a read."},
     {"member_checksum_errors_total", "checksum_errors", "Bad checksums found on the member."},
     {"member_io_errors_total", "io_errors", "Calls to the member that failed."},
+    {"member_lifetime_checksum_errors_total", "lifetime_checksum_errors",
+     "Bad checksums found on it, over all mounts."},
+    {"member_lifetime_io_errors_total", "lifetime_io_errors",
+     "Calls to it that failed, over all mounts."},
+    {"member_reads_total", "reads.requests", "Requests that read from the member."},
+    {"member_read_bytes_total", "reads.bytes", "Bytes read from the member."},
+    {"member_read_seconds_total", "reads.time_us", "Time that those requests took."},
+    {"member_writes_total", "writes.requests", "Requests that wrote to the member."},
+    {"member_written_bytes_total", "writes.bytes", "Bytes written to the member."},
+    {"member_write_seconds_total", "writes.time_us", "Time that those requests took."},
     {"member_repair_read_bytes_total", "repair_read_bytes", "Bytes read from it for repair."},
     {0},
 };
 
 static const struct metric of_task[] = {
     {"task_active", "active", "1 if the background task has work left."},
+    {"task_paused", "paused", "1 if the task is paused."},
     {"task_done_bytes", "done_bytes", "Progress of the task's current or last run."},
     {"task_size_bytes", "total_bytes", "Size of the task's current or last run."},
     {"task_runs_total", "runs", "Runs of the task that have finished."},
@@ -99,7 +117,7 @@ static void begin_member_sample(const struct exposition *to, json_t *member)
 
 static void end_sample(const struct exposition *to, json_int_t number)
 {
-    if (strstr(to->name, "_seconds"))
+    if (strstr(to->name, "_seconds") && !strstr(to->name, "_timestamp"))
         fprintf(to->out, "} %.6f\n", (double)number / 1e6);
     else
         fprintf(to->out, "} %" JSON_INTEGER_FORMAT "\n", number);
@@ -124,7 +142,7 @@ static void print_liveness(struct exposition *to, json_t *report)
 {
     print_single(to, "up", "1 if the daemon answered.", report != NULL);
     print_single(to, "status_timestamp_seconds", "When these metrics were taken.",
-                 (json_int_t)time(NULL) * 1000000);
+                 (json_int_t)time(NULL));
     begin_family(to, "state", "1 for the state that the volume is in.");
     for (enum status_state state = 0; state <= STATUS_FAILED; state++) {
         begin_sample(to);
@@ -158,6 +176,15 @@ static void print_members(struct exposition *to, json_t *members)
             print_label(to, "state", report_member_states[state]);
             end_sample(to, strcmp(report_text(member, "state"), report_member_states[state]) == 0);
         }
+    }
+    begin_family(to, "member_info", "The member's disk as it was last seen, in the labels.");
+    for (size_t i = 0; i < json_array_size(members); i++) {
+        json_t *member = json_array_get(members, i);
+        begin_member_sample(to, member);
+        print_label(to, "device", report_text(member, "device"));
+        print_label(to, "model", report_text(member, "model"));
+        print_label(to, "serial", report_text(member, "serial"));
+        end_sample(to, 1);
     }
     for (const struct metric *metric = of_member; metric->name; metric++) {
         begin_family(to, metric->name, metric->help);

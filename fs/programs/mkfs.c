@@ -5,11 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "fs/base/numbers.h"
 #include "fs/control/escape.h"
 #include "fs/control/layout.h"
 #include "fs/control/paths.h"
 
-#define MAX_CANDIDATES 8
+#define MAX_CANDIDATES 10
+#define WORTH_A_MENTION 1.1 /* times as much usable space */
 
 struct candidates {
     size_t count;
@@ -27,14 +29,15 @@ static void print_heading(void)
            "REPAIR READS PER BYTE");
 }
 
-static void print_row(const struct clrgc_layout *layout, uint64_t usable)
+static void print_row(const struct clrgc_layout *layout, const struct volume_forecast *forecast)
 {
     struct clrgc_shape shape;
     if (clrgc_layout_shape(layout, &shape, NULL))
         return;
     unsigned losses = layout->n - layout->k;
     printf("%-16s %10s %5.0f%%  %2u %-6s %.2f (Reed-Solomon: %u)\n", layout_name(layout).text,
-           units_size(usable).text, 100.0 * shape.data / (layout->n * shape.alpha), losses,
+           units_size(forecast->usable).text,
+           100.0 * (double)forecast->usable / (double)most(forecast->raw, 1), losses,
            losses == 1 ? "loss" : "losses", (double)shape.repair_reads / shape.alpha, layout->k);
 }
 
@@ -70,11 +73,49 @@ static void consider(struct candidates *candidates, const struct volume_blueprin
     candidates->layouts[candidates->count++] = layout;
 }
 
+/*
+ * A stripe that spans all members is held to the smallest. Finds the narrower layout that survives
+ * as many losses and holds most, and returns whether that is worth a mention.
+ */
+static bool find_narrower(const struct volume_blueprint *wide,
+                          const struct volume_forecast *forecast, struct clrgc_layout *best,
+                          uint64_t *usable)
+{
+    unsigned losses = wide->layout.n - wide->layout.k;
+    *usable = 0;
+    for (unsigned n = wide->layout.n - 1; n > losses; n--) {
+        struct clrgc_layout wish = {wide->layout.family, n, n - losses, 0}, layout;
+        if (layout_choose(&wish, data_members(wide), &layout, &(struct problem){""}))
+            continue;
+        uint64_t fits = volume_foresee_layout(forecast, &layout);
+        if (fits > *usable) {
+            *best = layout;
+            *usable = fits;
+        }
+    }
+    return (double)*usable > WORTH_A_MENTION * (double)forecast->usable;
+}
+
+static void consider_narrower(struct candidates *candidates, const struct volume_blueprint *wish)
+{
+    struct volume_blueprint wide = *wish;
+    struct volume_forecast forecast;
+    struct clrgc_layout narrower;
+    wide.layout = candidates->layouts[0];
+    if (wish->layout.n || wish->layout.k || wish->layout.d ||
+        volume_plan(&wide, &forecast, &(struct problem){""}) ||
+        !find_narrower(&wide, &forecast, &narrower, &(uint64_t){0}))
+        return;
+    candidates->layouts[0] = narrower;
+    candidates->layouts[candidates->count++] = wide.layout;
+}
+
 static void gather(struct candidates *candidates, const struct volume_blueprint *wish)
 {
     const struct clrgc_layout *given = &wish->layout;
     consider(candidates, wish, (struct clrgc_layout){CLRGC_MSR, given->n, given->k, given->d});
     if (candidates->count > 0) {
+        consider_narrower(candidates, wish);
         unsigned n = candidates->layouts[0].n, k = candidates->layouts[0].k;
         consider(candidates, wish, (struct clrgc_layout){CLRGC_MSR, n, k, k + 1});
         consider(candidates, wish, (struct clrgc_layout){CLRGC_MSR, n, k, n - 1});
@@ -82,6 +123,20 @@ static void gather(struct candidates *candidates, const struct volume_blueprint 
         consider(candidates, wish, (struct clrgc_layout){CLRGC_MSR, n, k - 1, given->d});
     }
     consider(candidates, wish, (struct clrgc_layout){CLRGC_RGC, given->n, given->k, given->d});
+}
+
+/* Writing needs a majority of the members, which may be gone before the data is. */
+static void warn_of_majority(const struct volume_blueprint *blueprint)
+{
+    size_t members = data_members(blueprint), spare = (members - 1) / 2;
+    fflush(stdout);
+    if (spare == 0)
+        escape_complain("warning: with two members, one loss makes the volume read-only until "
+                        "clrgc replace: use three or more");
+    else if (spare < blueprint->layout.n - blueprint->layout.k)
+        escape_complain("note: %s keeps the data, but is read-only after %zu losses, as writing "
+                        "needs a majority",
+                        layout_name(&blueprint->layout).text, spare + 1);
 }
 
 int mkfs_compare(const struct volume_blueprint *wish, struct problem *why)
@@ -102,13 +157,15 @@ int mkfs_compare(const struct volume_blueprint *wish, struct problem *why)
             return error;
         if (i == 0)
             print_heading();
-        print_row(&blueprint.layout, forecast.usable);
+        print_row(&blueprint.layout, &forecast);
     }
     puts("\nIf in doubt, take the first. The commands are, in that order:");
     for (size_t i = 0; i < candidates.count; i++) {
         blueprint.layout = candidates.layouts[i];
         print_command(&blueprint);
     }
+    blueprint.layout = candidates.layouts[0];
+    warn_of_majority(&blueprint);
     return 0;
 }
 
@@ -142,6 +199,18 @@ static void warn_of_unmounted_disks(const struct volume_blueprint *blueprint,
                             blueprint->paths[i]);
 }
 
+static void warn_of_waste(const struct volume_blueprint *blueprint,
+                          const struct volume_forecast *forecast)
+{
+    struct clrgc_layout narrower;
+    uint64_t usable;
+    if (find_narrower(blueprint, forecast, &narrower, &usable))
+        escape_complain("note: the members differ in size; -n %u -k %u -d %u survives as many "
+                        "losses, and holds %s instead of %s",
+                        narrower.n, narrower.k, narrower.d, units_size(usable).text,
+                        units_size(forecast->usable).text);
+}
+
 static void print_mount_command(const struct volume_blueprint *blueprint)
 {
     struct paths entries = {0};
@@ -173,6 +242,8 @@ int mkfs_make(const struct volume_blueprint *wish, bool dry_run, struct problem 
         return error;
     warn_of_shared_devices(&blueprint, &forecast);
     warn_of_unmounted_disks(&blueprint, &forecast);
+    warn_of_waste(&blueprint, &forecast);
+    warn_of_majority(&blueprint);
     unsigned mirrors = blueprint.layout.n - blueprint.layout.k + 1;
     if (blueprint.metadata_count && blueprint.metadata_count < mirrors)
         escape_complain(
@@ -183,7 +254,7 @@ int mkfs_make(const struct volume_blueprint *wish, bool dry_run, struct problem 
         return error;
 
     print_heading();
-    print_row(&blueprint.layout, forecast.usable);
+    print_row(&blueprint.layout, &forecast);
     if (dry_run) {
         puts("\nThis was a dry run: nothing has changed.");
     } else {

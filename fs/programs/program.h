@@ -4,6 +4,8 @@
 
 #include <getopt.h>
 
+#include "fs/base/problem.h"
+
 /* Every table of long options ends in these, and every string of short ones has "hV". */
 #define PROGRAM_OPTIONS                                                                            \
     {"help", no_argument, NULL, 'h'}, {"version", no_argument, NULL, 'V'},                         \
@@ -22,5 +24,8 @@ int program_next_flag(const struct program *program, int argc, char **argv, cons
 
 /* Shows the complaint, if any, and the usage. */
 _Noreturn void program_misused(const struct program *program, const char *complaint);
+
+/* For -N, before any thread starts: that of a process, by its id, or that of a file. */
+int program_enter_namespace(const char *name, struct problem *why);
 
 #endif

@@ -6,11 +6,9 @@
 
 #include "fs/control/report.h"
 
-/* Whether `out` is a terminal that can move its cursor, and whether it should get colours too. */
-bool render_is_terminal(FILE *out);
-bool render_wants_colour(FILE *out);
+#include "fs/programs/page.h"
 
-void render_status(FILE *out, json_t *report, const char *mountpoint, bool colour);
+void render_status(FILE *out, json_t *report, const char *mountpoint, struct page_style style);
 
 /* From 0 to 100. */
 unsigned render_percent(json_t *task);

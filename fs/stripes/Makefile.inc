@@ -1,9 +1,11 @@
 fs_libvolume_a_SOURCES += \
+	fs/stripes/backoff.c fs/stripes/backoff.h \
 	fs/stripes/budget.c fs/stripes/budget.h \
 	fs/stripes/coder.c fs/stripes/coder.h \
 	fs/stripes/cohorts.c fs/stripes/cohorts.h \
 	fs/stripes/commit.c fs/stripes/commit.h \
 	fs/stripes/draft.c fs/stripes/draft.h \
+	fs/stripes/draft_fields.h \
 	fs/stripes/encode.c fs/stripes/encode.h \
 	fs/stripes/enter.c fs/stripes/enter.h \
 	fs/stripes/flush.c fs/stripes/flush.h \

@@ -148,19 +148,21 @@ int stripes_sync(struct stripes *stripes)
     return error == -ENOSPC ? stripes_fsync(stripes, EVERY_FILE) : error;
 }
 
-static bool has_room(struct stripes *stripes, enum room room, bool soon)
+static bool has_room(struct stripes *stripes, enum room room, uint64_t bytes, bool soon)
 {
     stripes_lock(stripes);
     space_review(stripes);
-    bool found = space_has_room(stripes, room) || (soon && space_dead_bytes(stripes));
+    bool found = (space_has_room(stripes, room) &&
+                  (room != ROOM_DATA || stripes_can_set_aside(stripes, bytes))) ||
+                 (soon && space_dead_bytes(stripes));
     stripes_unlock(stripes);
     return found;
 }
 
-static bool room_after_measuring(struct stripes *stripes, enum room room)
+static bool room_after_measuring(struct stripes *stripes, enum room room, uint64_t bytes)
 {
     members_measure(stripes->members);
-    return has_room(stripes, room, true);
+    return has_room(stripes, room, bytes, true);
 }
 
 /* Waits until the compactor has freed some space, or found that it cannot. */
@@ -188,17 +190,17 @@ void stripes_answer(struct stripes *stripes, uint64_t asked, bool freed)
 }
 
 /* Tries everything that gives space back. Returns 1 if it is worth another try. */
-static int reclaim(struct stripes *stripes, enum room room)
+static int reclaim(struct stripes *stripes, enum room room, uint64_t bytes)
 {
-    if (has_room(stripes, room, false))
+    if (has_room(stripes, room, bytes, false))
         return 1;
     /* Writers cannot use the room that the `synced` stripe was promised. */
     int error = stripes->fsync_by_file && room == ROOM_DATA ? stripes_sync(stripes)
                                                             : commit_everything(stripes);
-    if (error || room_after_measuring(stripes, room))
+    if (error || room_after_measuring(stripes, room, bytes))
         return error ? error : 1;
     error = journal_tidy(stripes->journal);
-    if (error || room_after_measuring(stripes, room))
+    if (error || room_after_measuring(stripes, room, bytes))
         return error ? error : 1;
     return ask_for_room(stripes);
 }
@@ -214,7 +216,7 @@ static int make_way(struct stripes *stripes, enum room room, int result, struct 
     if (result == WRITER_STUCK) {
         result = commit_everything(stripes);
     } else if (result == -ENOSPC && !wait->last_try) {
-        result = reclaim(stripes, room);
+        result = reclaim(stripes, room, wait->bytes);
         wait->last_try = !result;
     }
     return result >= 0 || shortage_wait(result, &wait->short_since, stripes->config->hang_time)
@@ -226,6 +228,11 @@ int stripes_make_way(struct stripes *stripes, enum access access, int refusal,
                      struct room_wait *wait)
 {
     return make_way(stripes, access == ACCESS_CHANGE ? ROOM_CHANGE : ROOM_METADATA, refusal, wait);
+}
+
+int stripes_await_room(struct stripes *stripes, struct room_wait *wait)
+{
+    return make_way(stripes, ROOM_DATA, -ENOSPC, wait);
 }
 
 int stripes_begin_write(struct stripes *stripes, struct meta **meta)

@@ -83,8 +83,12 @@ int draft_new(struct stripes *stripes, enum room room, uint64_t capacity, struct
         return error;
     stripes_lock(stripes);
     uint64_t subchunk = geometry_for(stripes, coder, least(capacity, STRIPE_MAX_BYTES)).subchunk;
-    error =
-        draft_open(stripes, room, least(subchunk, stripes->totals.limits.large_subchunk), draft);
+    subchunk = least(subchunk, stripes->totals.limits.large_subchunk);
+    uint64_t wanted = coder_capacity(coder, subchunk);
+    if (room == ROOM_DATA && stripes_allowance(stripes, wanted) < wanted)
+        error = -ENOSPC;
+    else
+        error = draft_open(stripes, room, subchunk, draft);
     stripes_unlock(stripes);
     return error;
 }
@@ -136,7 +140,7 @@ bool draft_lives(struct stripes *stripes, uint64_t id)
 
 uint64_t draft_room(const struct draft *draft)
 {
-    return draft->capacity - draft->used - draft->held;
+    return draft_unused(draft);
 }
 
 bool draft_is_full(const struct draft *draft)

@@ -5,6 +5,7 @@
 #include "fs/stripes/waiting.h"
 #include "fs/stripes/writer.h"
 #include "meta/cohort.h"
+#include "meta/reserve.h"
 #include "meta/scatter.h"
 
 struct selection {
@@ -87,8 +88,13 @@ static int add_rows(struct meta *meta, struct inode *inode, const struct range *
     int count = result;
     if (count == step->rows_left)
         extent_clip(&extent, 0, extent_end(&covered[count - 1]));
+    uint64_t end = extent_end(&extent);
+    if (result >= 0)
+        result = reserve_release(meta, inode, extent.start, &end, step->rows_left);
+    step->rows_left = end < range_end(range) ? 0 : step->rows_left;
+    extent_clip(&extent, 0, end);
     uint64_t filled = extent.length;
-    for (int i = 0; result >= 0 && i < count; i++) {
+    for (int i = 0; result >= 0 && i < count && covered[i].start < end; i++) {
         result = extent_cut(meta, &covered[i], extent.start, extent_end(&extent));
         extent_clip(&covered[i], extent.start, extent_end(&extent));
         filled -= covered[i].length;

@@ -8,6 +8,7 @@
 #include "fs/stripes/space.h"
 #include "fs/stripes/windows.h"
 #include "fs/stripes/writer.h"
+#include "meta/reserve.h"
 
 #define TICKS_TO_DROP 2
 #define TICKS_TO_SEAL 30
@@ -26,7 +27,7 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
         .journal = journal,
         .memory = config.memory,
         .fsync_by_file = config.fsync_by_file,
-        .compression = config.compression,
+
         .framer.lock = PTHREAD_MUTEX_INITIALIZER,
         .frames.lock = PTHREAD_MUTEX_INITIALIZER,
         .sizes = config.sizes,
@@ -37,11 +38,14 @@ int stripes_new(struct members *members, struct journal *journal, struct stripes
         .changed = PTHREAD_COND_INITIALIZER,
         .frees.removing = PTHREAD_MUTEX_INITIALIZER,
     };
+    stripes->space.reserved = reserve_total(journal_lock(journal));
+    journal_unlock(journal);
     budget_init(&stripes->budget, config.memory);
     buffer_set_budget(stripes->budget.total);
     const struct coder *coder;
     int error = stripes_coder(stripes, NULL, &coder);
-    if (!error && (writer_start(stripes) || pack_start(stripes) || windows_start(stripes)))
+    if (!error && (writer_start(stripes) || stripes_set_compression(stripes, config.compression) ||
+                   windows_start(stripes)))
         error = -EAGAIN;
     if (error) {
         stripes_free(stripes);
@@ -59,6 +63,8 @@ int stripes_load(struct stripes *stripes)
     struct meta *meta = journal_lock(stripes->journal);
     if (!error)
         error = ledger_load(stripes, meta);
+    if (!error)
+        error = reserve_load(meta);
     journal_unlock(stripes->journal);
     stripes_unlock(stripes);
     stripes_review(stripes);
@@ -115,7 +121,7 @@ void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available
     writer_usage(stripes, &held, &room);
     room += space_available(stripes);
     *total = stripes->totals.capacity + held + room;
-    *available = least(room + space_dead_bytes(stripes), *total);
+    *available = less(least(room + space_dead_bytes(stripes), *total), space_set_aside(stripes, 0));
     stripes_unlock(stripes);
 }
 

@@ -9,7 +9,8 @@
 
 static bool is_due(const struct range *range)
 {
-    return range && range->own && !range->judged && !range->claimed;
+    return range && range->own && !range->judged && !range->claimed &&
+           range->length <= FRAME_MAX_SIZE;
 }
 
 static void judge(struct stripes *stripes, struct range *range, const uint8_t *packed,
@@ -26,7 +27,10 @@ static void pack(struct stripes *stripes, uint64_t inode, struct range *range)
 {
     uint64_t start = range->start;
     uint32_t size = range->length;
-    struct buffer *copy = frame_may_shrink(range->own, size) ? buffer_new(2 * (size_t)size) : NULL;
+    int level = stripes->compression;
+    bool worth_a_try = level && !backoff_skips(&stripes->packer.backoff, inode, size) &&
+                       frame_may_shrink(range->own, size);
+    struct buffer *copy = worth_a_try ? buffer_new(2 * (size_t)size) : NULL;
     if (!copy) {
         judge(stripes, range, NULL, 0);
         return;
@@ -35,9 +39,10 @@ static void pack(struct stripes *stripes, uint64_t inode, struct range *range)
     range->claimed = true;
     stripes->packer.busy++;
     stripes_unlock(stripes);
-    uint32_t stored = frame_compress(&stripes->framer, stripes->compression, copy->bytes, size,
-                                     copy->bytes + size);
+    uint32_t stored =
+        frame_compress(&stripes->framer, level, copy->bytes, size, copy->bytes + size);
     stripes_lock(stripes);
+    backoff_note(&stripes->packer.backoff, inode, size, stored);
     range = waiting_at(stripes, inode, start);
     if (range && range->own && !range->judged && range->start == start && range->length == size &&
         memcmp(range->own, copy->bytes, size) == 0)
@@ -65,12 +70,20 @@ static void packing_run(struct work_item *item)
     free(packing);
 }
 
-int pack_start(struct stripes *stripes)
+int stripes_set_compression(struct stripes *stripes, int level)
 {
     uint64_t cores = (uint64_t)sysconf(_SC_NPROCESSORS_ONLN);
-    return stripes->compression ? pool_start(&stripes->packer.pool, "clrgc-pack",
-                                             (unsigned)clamp(cores, 1, FRAME_IDLE_CONTEXTS))
-                                : 0;
+    int error = 0;
+    stripes_lock(stripes);
+    if (level && !stripes->packer.started) {
+        error = pool_start(&stripes->packer.pool, "clrgc-pack",
+                           (unsigned)clamp(cores, 1, FRAME_IDLE_CONTEXTS));
+        stripes->packer.started = !error;
+    }
+    if (!error)
+        stripes->compression = level;
+    stripes_unlock(stripes);
+    return error;
 }
 
 void pack_soon(struct stripes *stripes, uint64_t inode, uint64_t offset)
@@ -96,7 +109,7 @@ static bool pack_file(struct stripes *stripes, uint64_t inode)
 /* What others change meanwhile may make it miss a range, which is then stored plain. */
 void pack_waiting(struct stripes *stripes, uint64_t inode)
 {
-    if (!stripes->compression)
+    if (!stripes->compression && !stripes->packer.busy)
         return;
     stripes->writer.entering++;
     if (inode)

@@ -7,9 +7,6 @@
 
 #include "fs/stripes/private.h"
 
-/* With no lock. */
-int pack_start(struct stripes *stripes);
-
 /* The range that has this byte of a file, in the background. It keeps the lock. */
 void pack_soon(struct stripes *stripes, uint64_t inode, uint64_t offset);
 

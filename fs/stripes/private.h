@@ -4,6 +4,7 @@
 
 #include "fs/base/numbers.h"
 #include "fs/base/shortage.h"
+#include "fs/stripes/backoff.h"
 #include "fs/stripes/frame_cache.h"
 #include "fs/stripes/stripes.h"
 
@@ -25,6 +26,8 @@ struct writer {
 
 struct packer {
     struct pool pool;
+    bool started;
+    struct backoff backoff;
     unsigned busy; /* threads that have let go of the lock to compress */
 };
 
@@ -43,7 +46,10 @@ struct ledger {
 
 struct space {
     uint64_t pending_files[VOLUME_MAX_MEMBERS];
-    uint64_t closed; /* seats */
+    uint64_t closed;                       /* seats */
+    const atomic_uint_least64_t *reserved; /* bytes that files have set aside */
+    uint64_t
+        unpromised; /* while there are any: space_available(), as of the last promise or review */
     bool nearly_full;
     bool answering, freed; /* somebody answers pleas for room; and the last answer */
     uint64_t answered;
@@ -88,7 +94,7 @@ struct stripes {
     struct journal *journal;
     uint64_t memory;
     bool fsync_by_file;
-    int compression;
+    atomic_int compression; /* changed with the lock */
     const struct stripe_sizes *sizes;
     struct budget budget;
     struct coders coders;

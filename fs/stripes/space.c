@@ -1,10 +1,13 @@
 /* Shares out the members' space. */
 #include "fs/stripes/space.h"
 
+#include "fs/stripes/draft_fields.h"
 #include "fs/stripes/ledger.h"
 
 #define DEAD_STRIPES_SHOWN 256
 #define SMALLEST_COMMIT (32 * KIB)
+#define BYTES_PER_ROW 64
+#define PADDING_SHARE 64
 
 static void space_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)
 {
@@ -28,6 +31,43 @@ uint64_t space_available(struct stripes *stripes)
     space_rooms(stripes, ROOM_DATA, &rooms);
     return seats ? space_data_in(&layout, space_fit(rooms.of, seats, layout.n - count_of(fillers)))
                  : 0;
+}
+
+/*
+ * Beside the bytes themselves: a row for every 4 KiB of them, for which each member keeps room, and
+ * the padding of the last stripes.
+ */
+uint64_t space_set_aside(struct stripes *stripes, uint64_t more)
+{
+    struct clrgc_shape shape;
+    uint64_t bytes = *stripes->space.reserved + more;
+    if (!bytes || clrgc_layout_shape(&stripes->totals.limits.layout, &shape, NULL))
+        return 0;
+    uint64_t extra = bytes / SHARD_BLOCK * BYTES_PER_ROW / shape.alpha * shape.data;
+    return bytes + least(extra + bytes / PADDING_SHARE, bytes) +
+           2 * (uint64_t)shape.data * SHARD_BLOCK;
+}
+
+static uint64_t free_bytes(const struct stripes *stripes)
+{
+    const struct draft *open = stripes->writer.open;
+    return stripes->space.unpromised + (open ? draft_unused(open) : 0);
+}
+
+bool stripes_can_set_aside(struct stripes *stripes, uint64_t more)
+{
+    if (!more && !*stripes->space.reserved)
+        return true;
+    stripes->space.unpromised = space_available(stripes);
+    return free_bytes(stripes) > space_set_aside(stripes, more);
+}
+
+uint64_t stripes_allowance(struct stripes *stripes, uint64_t wanted)
+{
+    uint64_t kept = space_set_aside(stripes, 0);
+    if (kept && free_bytes(stripes) < kept + wanted)
+        stripes->space.unpromised = space_available(stripes);
+    return kept ? least(wanted, less(free_bytes(stripes), kept)) : wanted;
 }
 
 /* Always taking the roomiest fills members of any mix of sizes as far as they can be filled. */
@@ -88,10 +128,16 @@ static uint64_t room_for_mirrors(struct stripes *stripes, enum room room)
     return smallest / PAGE_BYTES;
 }
 
+/* A page takes its room on every member, and must leave what is set aside. */
 static void review_page_limit(struct stripes *stripes)
 {
-    journal_limits(stripes->journal)->grow_pages =
-        database_pages(stripes) + room_for_mirrors(stripes, ROOM_METADATA);
+    uint64_t pages = room_for_mirrors(stripes, ROOM_METADATA);
+    if (*stripes->space.reserved) {
+        stripes->space.unpromised = space_available(stripes);
+        pages = least(pages, stripes_allowance(stripes, INT64_MAX) /
+                                 most(count_of(stripes->standing->holding), 1) / PAGE_BYTES);
+    }
+    journal_limits(stripes->journal)->grow_pages = database_pages(stripes) + pages;
 }
 
 /* With no room left, changes go on for as long as they do not make the database grow. */
@@ -146,6 +192,7 @@ void space_review(struct stripes *stripes)
     review_change_limit(stripes);
 
     uint64_t available = space_available(stripes), total = available + stripes->totals.capacity;
+    available = less(available, space_set_aside(stripes, 0));
     if (!space->nearly_full && available < total / 10 && members_writable(stripes->members)) {
         space->nearly_full = true;
         event_send(&stripes->config->events, EVENT_NEARLY_FULL, NULL,
@@ -187,6 +234,14 @@ void stripes_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)
     stripes_lock(stripes);
     space_rooms(stripes, room, rooms);
     stripes_unlock(stripes);
+}
+
+uint64_t stripes_set_aside(struct stripes *stripes)
+{
+    stripes_lock(stripes);
+    uint64_t bytes = space_set_aside(stripes, 0);
+    stripes_unlock(stripes);
+    return bytes;
 }
 
 void stripes_review(struct stripes *stripes)

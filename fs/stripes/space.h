@@ -5,6 +5,10 @@
 #include "fs/stripes/private.h"
 
 uint64_t space_available(struct stripes *stripes);
+
+/* What of that is kept for the bytes that files have set aside, and for so many more. */
+uint64_t space_set_aside(struct stripes *stripes, uint64_t more);
+
 void space_review(struct stripes *stripes);
 
 /* As of the last review: whether the database may grow and, for ROOM_DATA, a stripe be opened. */

@@ -47,6 +47,7 @@ void stripes_age_writes(struct stripes *stripes, uint64_t commit_time);
 struct budget *stripes_budget(struct stripes *stripes);
 struct framer *stripes_framer(struct stripes *stripes);
 int stripes_compression(struct stripes *stripes);
+int stripes_set_compression(struct stripes *stripes, int level);
 
 /* Layouts. With any locks. */
 
@@ -61,6 +62,7 @@ const struct coder *stripe_coder(struct stripes *stripes, const struct stripe *s
 
 /* For a transaction that may have to wait for room. Zero it first. */
 struct room_wait {
+    uint64_t bytes; /* that are to be set aside */
     uint64_t short_since;
     bool last_try;
 };
@@ -76,11 +78,22 @@ int stripes_end(struct stripes *stripes, int result);
 /* Begins one in which there is room for stripes_append(). */
 int stripes_begin_write(struct stripes *stripes, struct meta **meta);
 
+/*
+ * These two within either: how many bytes may be written where no space is set aside, and whether
+ * it can be for so many more.
+ */
+uint64_t stripes_allowance(struct stripes *stripes, uint64_t wanted);
+bool stripes_can_set_aside(struct stripes *stripes, uint64_t more);
+
+/* After those have refused: as stripes_make_way(). */
+int stripes_await_room(struct stripes *stripes, struct room_wait *wait);
+
 struct write {
     uint64_t inode, start, length;
     const uint8_t *bytes;
     const struct extent *covered; /* all that the file has there */
     int covered_count;
+    uint32_t reserves; /* ranges that are set aside, and begin within it */
 };
 
 /*
@@ -90,7 +103,7 @@ struct write {
  */
 int stripes_append(struct stripes *stripes, struct write *write);
 
-/* These three with the journal's lock. Adds the waiting bytes to `size` and `allocated`. */
+/* These three with the journal's lock. Counts the waiting bytes in the inode. */
 void stripes_complete(struct stripes *stripes, struct inode *inode);
 
 /* The next of a file from `offset` on, which hide its extents. Both are UINT64_MAX if none. */
@@ -295,8 +308,9 @@ void stripes_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)
  */
 uint64_t stripes_largest(struct stripes *stripes, enum room room);
 
-/* Bytes of data. */
+/* Bytes of data. What is kept for those that files have set aside is not available. */
 void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available);
+uint64_t stripes_set_aside(struct stripes *stripes);
 
 /* Brings the limits up to date, as after a change of the layout. */
 void stripes_review(struct stripes *stripes);

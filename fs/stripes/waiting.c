@@ -215,11 +215,11 @@ static uint64_t not_waiting(const struct waiting_file *file, uint64_t from, uint
     return bytes;
 }
 
-/* Counts the holes that it fills. Returns how many extents begin in it. */
+/* Counts the holes that it fills. Returns how many rows begin in it. */
 static uint32_t account(struct waiting_file *file, const struct write *write)
 {
     uint64_t from = write->start, end = from + write->length;
-    uint32_t covers = 0;
+    uint32_t covers = write->reserves;
     for (int i = 0; i < write->covered_count && write->covered[i].start < end; i++) {
         file->added += not_waiting(file, from, write->covered[i].start);
         from = extent_end(&write->covered[i]);
@@ -332,7 +332,10 @@ int waiting_add(struct stripes *stripes, struct write *write)
     if (!file)
         return -ENOMEM;
     write->length = least(write->length, draft_room(open));
-    bool to_pack = stripes->compression && is_to_pack(write);
+    bool to_pack = stripes->compression &&
+                   (write->length < SHORT_WRITE ||
+                    !backoff_skips(&stripes->packer.backoff, write->inode, write->length)) &&
+                   is_to_pack(write);
     size_t at = first_past(file, less(write->start, 1));
     struct range *before =
         at < file->count && file->of[at].start <= write->start ? &file->of[at] : NULL;
@@ -359,6 +362,7 @@ void stripes_complete(struct stripes *stripes, struct inode *inode)
         return;
     inode->size = most(inode->size, range_end(&file->of[file->count - 1]));
     inode->allocated += file->added;
+    inode->reserved = less(inode->reserved, file->added);
 }
 
 struct waiting_bytes stripes_waiting(struct stripes *stripes, uint64_t inode, uint64_t offset)

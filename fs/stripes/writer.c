@@ -311,7 +311,9 @@ int writer_try_begin(struct stripes *stripes, struct meta **meta)
     }
     if (!result && !writer->open)
         result = open_stripe(stripes, next_subchunk(stripes), &writer->open);
-    return result ? result : journal_try_begin(stripes->journal, ACCESS_GROW, meta);
+    /* The limit on growth leaves out what is set aside, and stripes_allowance() takes its place. */
+    enum access access = *stripes->space.reserved ? ACCESS_CHANGE : ACCESS_GROW;
+    return result ? result : journal_try_begin(stripes->journal, access, meta);
 }
 
 /* Fresh memory costs more than filling it, in a virtual machine far more: another core gets it. */

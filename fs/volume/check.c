@@ -174,6 +174,8 @@ static int inspect(const struct volume_options *given, struct check *check, unsi
     uint64_t out =
         (volume->standing->holding | volume->standing->metadata) & ~volume->standing->online;
     *missing = count_of(out);
+    if (*volume_rivals(volume))
+        tell(check, 0, "%s", volume_rivals(volume));
     FOR_EACH (seat, out)
         tell(check, 0, "%s: the member is missing", path_of(check, seat));
     error = check_mirrors(check);

@@ -27,9 +27,9 @@ int volume_compact(struct volume *volume, struct problem *why)
 int volume_recompress(struct volume *volume, struct problem *why)
 {
     if (!stripes_compression(volume->stripes))
-        return problem_set(
-            why, -EINVAL,
-            "there is no level to recompress at: mount the volume with -o compress=zstd");
+        return problem_set(why, -EINVAL,
+                           "there is no level to recompress at: run clrgc set with compress=zstd, "
+                           "or mount with -o compress=zstd");
     if (rooms_lacking(volume->standing, members_layout(volume->members).n))
         return problem_set(why, -EBUSY,
                            "rewriting would cost redundancy while members are out: bring them back "
@@ -54,6 +54,19 @@ static int commit_first(struct volume *volume, struct problem *why)
     return error ? members_refuse(volume->members, error, why) : 0;
 }
 
+/* The totals, as they will be once all that files have set aside is written. */
+static struct stripe_totals totals_to_come(struct volume *volume)
+{
+    struct stripe_totals totals;
+    struct clrgc_shape shape;
+    stripes_totals(volume->stripes, &totals);
+    uint64_t bytes = stripes_set_aside(volume->stripes);
+    if (!clrgc_layout_shape(&totals.limits.layout, &shape, NULL))
+        totals.raw += bytes / shape.data * shape.alpha * totals.limits.layout.n;
+    totals.capacity += bytes;
+    return totals;
+}
+
 /* space_fit(), if all shards were placed anew on these seats. */
 static uint64_t fit_on(struct volume *volume, const struct stripe_totals *totals, uint64_t seats,
                        unsigned n)
@@ -70,28 +83,48 @@ static uint64_t fit_on(struct volume *volume, const struct stripe_totals *totals
     return space_fit(rooms.of, seats, n);
 }
 
-static int add(struct volume *volume, const char *path, bool metadata, bool force,
-               struct problem *why)
+/* Returns 1 for a member that is being drained, and can simply be kept. */
+static int check_addition(struct volume *volume, const char *path, bool metadata, bool force,
+                          uint64_t *free, struct problem *why)
 {
     struct members *members = volume->members;
     int result = commit_first(volume, why);
     if (result)
         return result;
-    uint64_t seats = members_at(members, path), online = seats & volume->standing->online, free;
+    uint64_t seats = members_at(members, path), online = seats & volume->standing->online;
     if (online & volume->standing->draining && metadata == !!(online & volume->standing->metadata))
-        return members_set_role(members, next_in(online, 0), SEAT_ACTIVE, -1, why);
+        return 1;
     if (seats && !online)
         return problem_set(why, -EEXIST, "%s is the path of a member that is out: use replace",
                            path);
-    result = members_nominate(members, path, -1, &free, why);
-    if (!result && !force)
-        result = members_check_mount(members, -1, why);
+    result = members_nominate(members, path, -1, free, why);
+    return result || force ? result : members_check_mount(members, -1, why);
+}
+
+static int add(struct volume *volume, const char *path, bool metadata, bool force,
+               struct problem *why)
+{
+    struct members *members = volume->members;
+    int result = check_addition(volume, path, metadata, force, &(uint64_t){0}, why);
+    if (result > 0)
+        return members_set_role(members,
+                                next_in(members_at(members, path) & volume->standing->online, 0),
+                                SEAT_ACTIVE, -1, why);
     if (!result)
         result = members_add(members, metadata, why);
     if (result < 0 || metadata)
-        return result < 0 ? result : 0;
+        return error_of(result);
     healing_expect(volume->healing, TASK_REBALANCE, 0);
     return 0;
+}
+
+int volume_check_add(struct volume *volume, const char *path, bool force, uint64_t *free,
+                     struct problem *why)
+{
+    *free = 0;
+    members_begin_change(volume->members, false);
+    return members_end_change(volume->members,
+                              error_of(check_addition(volume, path, false, force, free, why)));
 }
 
 int volume_add(struct volume *volume, const char *path, bool force, struct problem *why)
@@ -111,8 +144,7 @@ static int check_removable(struct volume *volume, unsigned seat, const char *mem
                            struct problem *why)
 {
     uint64_t others = standing_staying(volume->standing) & ~bit(seat);
-    struct stripe_totals totals;
-    stripes_totals(volume->stripes, &totals);
+    struct stripe_totals totals = totals_to_come(volume);
     unsigned n = totals.most_n;
     if (count_of(others) < n)
         return problem_set(why, -EINVAL,
@@ -242,8 +274,7 @@ static int check_convertible(struct volume *volume, const struct clrgc_layout *l
         return error;
     if (count_of(standing_out(volume->standing)) > layout->n - layout->k)
         return problem_set(why, -EINVAL, "more members are out than that layout tolerates");
-    struct stripe_totals totals;
-    stripes_totals(volume->stripes, &totals);
+    struct stripe_totals totals = totals_to_come(volume);
     uint64_t room = space_data_in(layout, fit_on(volume, &totals, staying, layout->n));
     bool denser = space_data_in(layout, totals.raw / layout->n) >= totals.capacity;
     if (totals.capacity > room && !denser)

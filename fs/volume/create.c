@@ -1,7 +1,9 @@
 /* Making a new volume. */
+#include <stdio.h>
 #include <string.h>
 
 #include "fs/volume/open.h"
+#include "meta/meta.h"
 
 int volume_check_layout(const struct clrgc_layout *layout, size_t members, struct problem *why)
 {
@@ -19,6 +21,12 @@ int volume_check_layout(const struct clrgc_layout *layout, size_t members, struc
     else
         problem_append(why, "it needs %u members, and there are %zu", layout->n, members);
     return -EINVAL;
+}
+
+uint64_t volume_foresee_layout(const struct volume_forecast *forecast,
+                               const struct clrgc_layout *layout)
+{
+    return space_data_in(layout, space_fit(forecast->rooms, forecast->seats, layout->n));
 }
 
 static int foresee(struct members *members, const struct volume_blueprint *blueprint, uint64_t used,
@@ -40,8 +48,12 @@ static int foresee(struct members *members, const struct volume_blueprint *bluep
     uint64_t seats = members_standing(members)->holding;
     uint64_t smallest =
         shard_file_size(&(struct shard){.alpha = shape.alpha, .subchunk = SHARD_BLOCK});
-    forecast->usable = space_data_in(layout, space_fit(rooms.of, seats, layout->n));
+    forecast->seats = seats;
+    memcpy(forecast->rooms, rooms.of, sizeof forecast->rooms);
+    forecast->usable = volume_foresee_layout(forecast, layout);
+    forecast->raw = 0;
     FOR_EACH (seat, members_standing(members)->online) {
+        forecast->raw += has(seats, seat) ? rooms.free[seat] : 0;
         forecast->shares_device_with[seat] = next_in(rooms.same_device[seat], 0);
         forecast->beneath[seat] = has(seats, seat) && members_is_beneath(members, seat);
         if (!has(seats | used, seat) && rooms.free[seat] < mirrors_room_needed(0, limits.log))
@@ -88,6 +100,21 @@ int volume_plan(const struct volume_blueprint *blueprint, struct volume_forecast
     return error;
 }
 
+static int begin_history(struct journal *journal, const struct volume_blueprint *blueprint)
+{
+    const struct clrgc_layout *layout = &blueprint->layout;
+    struct history_entry entry = {.time = (uint64_t)time(NULL), .command = true, .kind = "mkfs"};
+    struct meta *meta;
+    snprintf(entry.detail, sizeof entry.detail, "%s (%u,%u,%u) on %zu members",
+             clrgc_family_name(layout->family), layout->n, layout->k, layout->d,
+             blueprint->path_count);
+    int error = journal_begin(journal, ACCESS_GROW, &meta);
+    if (error)
+        return error;
+    error = meta_setting_put(meta, META_MADE, entry.time);
+    return journal_end(journal, error ? error : history_add(meta, &entry));
+}
+
 /* The labels come with the commit, last: until then a crash leaves no half volume. */
 static int write_metadata(struct members *members, const struct volume_blueprint *blueprint)
 {
@@ -96,6 +123,8 @@ static int write_metadata(struct members *members, const struct volume_blueprint
     if (error)
         return error;
     error = files_make_root(journal, blueprint->uid, blueprint->gid);
+    if (!error)
+        error = begin_history(journal, blueprint);
     if (!error)
         error = journal_tidy(journal);
     journal_free(journal);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "fs/base/machine.h"
+#include "fs/volume/records.h"
 #include "meta/snapshot.h"
 
 void volume_default_options(struct volume_options *options)
@@ -12,11 +13,12 @@ void volume_default_options(struct volume_options *options)
     *options = (struct volume_options){
         .io = io_posix(),
         .auto_replace = true,
-        .relative_atime = true,
+        .atime = FILES_RELATIME,
         .memory = clamp(round_down(machine_memory() / 8, MIB), 384 * MIB, 2048 * MIB),
         .sizes = &stripe_usual_sizes,
         .hang_ms = 20 * 1000,
         .spare_ms = 30 * 60 * 1000,
+        .scrub_ms = (uint64_t)40 * 24 * 3600 * 1000,
         .commit_ms = 5 * 1000,
         .tick_ms = 1000,
         .stride = 4096,
@@ -81,6 +83,29 @@ static int load_stripes(struct volume *volume, const struct volume_options *opti
     return options->rescue ? 0 : refuse_missing(volume, volume->standing->least_r, why);
 }
 
+static struct healing_config healing_config_of(const struct volume_options *options)
+{
+    return (struct healing_config){options->repair_rate, options->spare_ms * MILLISECOND};
+}
+
+static void take_options(struct volume *volume, const struct volume_options *options)
+{
+    files_set_atime(volume->files, options->atime);
+    volume->spare_time = options->spare_ms * MILLISECOND;
+    volume->scrub_seconds = round_up(options->scrub_ms, 1000) / 1000;
+}
+
+int volume_tune(struct volume *volume, const struct volume_options *options)
+{
+    int error = stripes_set_compression(volume->stripes, options->compression);
+    if (error)
+        return error;
+    members_tune(volume->members, options->hang_ms * MILLISECOND, options->auto_replace);
+    healing_tune(volume->healing, healing_config_of(options));
+    take_options(volume, options);
+    return 0;
+}
+
 static int load(struct volume *volume, const struct volume_options *options, struct problem *why)
 {
     struct members *members = volume->members;
@@ -105,23 +130,33 @@ static int load(struct volume *volume, const struct volume_options *options, str
         error = load_stripes(volume, options, why);
     if (error)
         return error;
-    struct healing_config config = {options->repair_rate, options->spare_ms * MILLISECOND};
-    error = healing_new(members, volume->journal, volume->stripes, config, &volume->healing);
+
+    error = healing_new(members, volume->journal, volume->stripes, healing_config_of(options),
+                        &volume->healing);
     if (error)
         return error == -EIO ? explain_stripes(volume, error, why)
                              : problem_set(why, error, "%s", strerror(-error));
     volume->upkeep.wakeup = journal_wakeup(volume->journal);
-    volume->files = files_open(members, volume->journal, volume->stripes, options->relative_atime);
+    volume->files = files_open(members, volume->journal, volume->stripes);
     if (!volume->files)
         return problem_set(why, -ENOMEM, "out of memory");
     volume->files_upkeep.wakeup = snapshots_wakeup(volume->files);
+    records_load(volume);
+    take_options(volume, options);
     return 0;
 }
 
 struct volume *volume_load(const struct volume_options *options, int *error, struct problem *why)
 {
     struct volume *volume = calloc(1, sizeof *volume);
-    if (volume && (volume->members = volume_new_members(options))) {
+    struct volume_options logged = *options;
+    if (volume) {
+        logbook_init(&volume->logbook,
+                     (struct event_sink){options->on_event, options->event_context});
+        logged.on_event = logbook_hear;
+        logged.event_context = &volume->logbook;
+    }
+    if (volume && (volume->members = volume_new_members(&logged))) {
         volume->standing = members_standing(volume->members);
         volume->commit_time = options->commit_ms * MILLISECOND;
         *error = load(volume, options, why);
@@ -159,6 +194,7 @@ static uint64_t upkeep_round(void *context)
 static uint64_t files_round(void *context)
 {
     struct volume *volume = context;
+    records_store(volume);
     snapshots_follow_schedule(volume->files, (uint64_t)time(NULL));
     if (snapshots_finish_some(volume->files))
         return 0;
@@ -166,12 +202,15 @@ static uint64_t files_round(void *context)
     return members_config(volume->members)->tick;
 }
 
-int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
+int volume_take_over(const struct volume_options *options, struct references **references,
+                     struct volume **opened, struct problem *why)
 {
     int error;
     struct volume *volume = volume_load(options, &error, why);
     if (!volume)
         return error;
+    if (references)
+        files_swap_references(volume->files, references);
     /* The kernel asks for it first, which should not wait behind the checks that follow a crash. */
     files_stat(volume->files, FILES_ROOT, &(struct stat){0});
     members_start(volume->members);
@@ -183,11 +222,16 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
     if (!error)
         error = healing_start(volume->healing);
     if (error) {
-        volume_close(volume);
+        volume_hand_over(volume, references);
         return problem_set(why, error, "threads could not be started");
     }
     *opened = volume;
     return 0;
+}
+
+int volume_open(const struct volume_options *options, struct volume **opened, struct problem *why)
+{
+    return volume_take_over(options, NULL, opened, why);
 }
 
 /* The last label names the last commit, so that an old copy of a mirror cannot pass for current. */
@@ -197,6 +241,7 @@ static int finish_writing(struct volume *volume)
         return 0;
     if (!members_writable(volume->members))
         return volume_commit(volume);
+    records_store(volume);
     files_finish(volume->files);
     int error = volume_sync(volume);
     if (!error) {
@@ -206,7 +251,7 @@ static int finish_writing(struct volume *volume)
     return error;
 }
 
-int volume_close(struct volume *volume)
+int volume_hand_over(struct volume *volume, struct references **references)
 {
     worker_ask_to_stop(&volume->files_upkeep);
     healing_ask_to_stop(volume->healing);
@@ -215,9 +260,23 @@ int volume_close(struct volume *volume)
     healing_stop(volume->healing);
     worker_stop(&volume->files_upkeep);
     worker_stop(&volume->upkeep);
+    if (!references)
+        files_forget_all(volume->files);
     int error = finish_writing(volume);
+    if (references)
+        files_swap_references(volume->files, references);
     volume_free(volume);
     return error;
+}
+
+int volume_close(struct volume *volume)
+{
+    return volume_hand_over(volume, NULL);
+}
+
+const char *volume_rivals(struct volume *volume)
+{
+    return members_rivals(volume->members);
 }
 
 struct files *volume_files(struct volume *volume)

@@ -6,6 +6,8 @@
 #include "fs/base/numbers.h"
 #include "fs/files/snapshots.h"
 #include "fs/healing/healing.h"
+#include "fs/volume/dossiers.h"
+#include "fs/volume/logbook.h"
 #include "fs/volume/volume.h"
 
 struct volume {
@@ -15,6 +17,11 @@ struct volume {
     struct stripes *stripes;
     struct files *files;
     struct healing *healing;
+    struct logbook logbook;
+    struct dossiers dossiers;
+    atomic_uint_least64_t made; /* META_MADE */
+    atomic_uint_least64_t spare_time, scrub_seconds;
+    bool overdue_announced; /* the files' upkeep's own */
 
     uint64_t commit_time;
     bool partly_loaded; /* the stripes could not all be read; only a read-only mount goes on */

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "fs/volume/damaged.h"
+#include "fs/volume/records.h"
 
 static enum status_member_state state_of(enum member_state state, bool lacking)
 {
@@ -21,12 +22,16 @@ static void describe_members(struct volume *volume, uint64_t behind,
     struct rooms rooms;
     uint64_t roomy = mirrors_roomy_hosts(volume->journal);
     uint64_t usual, slow = members_slow(volume->members, &usual) | members_overdue(volume->members);
+    bool can_spare =
+        members_writable(volume->members) && count_of(standing_staying(standing)) >= totals->most_n;
     stripes_rooms(volume->stripes, ROOM_DATA, &rooms);
     FOR_EACH (seat, standing->holding | standing->spared | standing->metadata) {
         bool metadata = has(standing->metadata, seat);
         struct status_member *shown = &status->members[status->member_count++];
         struct member_report member;
-        members_report(volume->members, seat, &member);
+        struct member_row row;
+        dossiers_report(&volume->dossiers, seat, &member, &row);
+        bool sparing = can_spare && has(standing_out(standing), seat);
         *shown = (struct status_member){
             .state = state_of(member.state, totals->bad[seat] || has(behind, seat)),
             .mirror = has(standing->mirrors & standing->online, seat),
@@ -45,7 +50,18 @@ static void describe_members(struct volume *volume, uint64_t behind,
             .io_errors = member.counts.io_errors,
             .repair_read_bytes = member.counts.repair_read_bytes,
             .latency_us = member.latency,
+            .lifetime_checksum_errors = row.checksum_errors,
+            .lifetime_io_errors = row.io_errors,
+            .reads = member.reads,
+            .writes = member.writes,
+            .sparing = sparing,
+            .spare_in_ms =
+                sparing ? less(member.out_since + volume->spare_time, clock_now()) / MILLISECOND
+                        : 0,
         };
+        memcpy(shown->hardware.device, row.device, sizeof row.device);
+        memcpy(shown->hardware.model, row.model, sizeof row.model);
+        memcpy(shown->hardware.serial, row.serial, sizeof row.serial);
         memcpy(shown->id, member.id, sizeof shown->id);
         memcpy(shown->path, member.path, sizeof shown->path);
         memcpy(shown->reason, member.reason, sizeof shown->reason);
@@ -100,7 +116,8 @@ static const char *judge(struct volume *volume, const struct healing_report *hea
         return obstacle;
     if (status->snapshots.rolling_back && status->snapshots.trouble == -ENOSPC)
         return "a rollback needs more room: delete later snapshots, or add a member";
-    bool mending = !obstacle && !stalled &&
+    bool paused = status->tasks[TASK_REPAIR].paused;
+    bool mending = !obstacle && !stalled && !paused &&
                    (status->tasks[TASK_REPAIR].active ||
                     ((rebuilding || mirrors_short) && !healing->healer_settled));
     status->state = !reduced ? STATUS_HEALTHY : mending ? STATUS_REPAIRING : STATUS_DEGRADED;
@@ -109,6 +126,8 @@ static const char *judge(struct volume *volume, const struct healing_report *hea
     if (stalled)
         return "members do not answer, and are being waited for";
 
+    if (paused)
+        return "the repair is paused";
     if (healing->out_of_room)
         return "there is no room for the shards that are to be written";
     if (volume->standing->draining && damaged)
@@ -146,8 +165,9 @@ static void describe(struct volume *volume, struct status *status)
     status->mirrors = count_of(standing->mirrors & standing->online);
     status->mirrors_wanted = mirrors_wanted(volume->journal);
     /* That much comes and goes with the logs, also after a write has been refused. */
-    status->full = writable && status->space.available <
-                                   space_data_in(&status->layout, 2 * totals.limits.shard);
+    status->full =
+        (writable || (status->mounted_read_only && !standing_out(standing))) &&
+        status->space.available < space_data_in(&status->layout, 2 * totals.limits.shard);
     struct journal_usage usage;
     journal_usage(volume->journal, &usage);
     status->metadata_bytes = usage.pages * PAGE_BYTES;
@@ -156,6 +176,10 @@ static void describe(struct volume *volume, struct status *status)
     status->unmerged_bytes = healing.unmerged;
     status->compression = stripes_compression(volume->stripes);
     status->recompress_error = healing.recompress_error;
+    status->reserved_bytes = stripes_set_aside(volume->stripes);
+    status->last_scrub = healing_last_scrub(volume->healing);
+    status->scrub_due = records_scrub_due(volume);
+    status->scrub_overdue = records_scrub_is_overdue(volume);
     status->repair = healing.repair;
     status->last_repair = healing.last_repair;
     memcpy(status->tasks, healing.tasks, sizeof status->tasks);
@@ -166,6 +190,8 @@ static void describe(struct volume *volume, struct status *status)
     status->settled =
         members_settled && healing.healer_settled &&
         (!writable || (healing.compactor_settled && snapshots_are_settled(&status->snapshots)));
+    for (size_t kind = 0; kind < TASK_KINDS; kind++)
+        status->settled &= kind == TASK_SCRUB || !status->tasks[kind].paused;
 }
 
 int status_take(struct volume *volume, struct status **taken)

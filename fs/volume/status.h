@@ -4,6 +4,7 @@
 
 #include "fs/files/snapshots.h"
 #include "fs/healing/progress.h"
+#include "fs/members/members.h"
 #include "fs/volume/volume.h"
 
 #define STATUS_MAX_DAMAGED 1000
@@ -33,7 +34,12 @@ struct status_member {
     bool spared; /* out, but its shards were rebuilt on the others: it costs no redundancy */
     uint64_t total_bytes, free_bytes, shard_bytes;
     uint64_t checksum_errors, io_errors, repair_read_bytes; /* since the mount */
+    uint64_t lifetime_checksum_errors, lifetime_io_errors;
     uint64_t latency_us;
+    struct member_traffic reads, writes;
+    struct hardware hardware; /* as it was last seen */
+    bool sparing;             /* it is out, and the others will take its shards */
+    uint64_t spare_in_ms;
 };
 
 struct status_ignored {
@@ -61,6 +67,10 @@ struct status {
     int compression;         /* the level for new bytes, or 0 */
     int recompress_error;    /* what ended the last recompression early, or 0 */
     uint64_t saved_bytes;    /* by compression */
+    uint64_t reserved_bytes; /* kept for what fallocate(2) has set aside */
+    struct scrub_result last_scrub;
+    uint64_t scrub_due; /* seconds since 1970; 0 for never */
+    bool scrub_overdue;
     struct snapshot_totals snapshots;
     struct repair_totals repair, last_repair; /* since the mount; the current or last run */
     struct task_progress tasks[TASK_KINDS];

@@ -17,13 +17,15 @@
 #include "fs/base/event.h"
 #include "fs/base/limits.h"
 #include "fs/base/problem.h"
+#include "fs/files/files.h"
+#include "fs/healing/progress.h"
 #include "fs/members/io.h"
+#include "meta/history.h"
 
 #define VOLUME_MIN_MEMORY ((uint64_t)64 << 20)
 #define VOLUME_USUAL_COMPRESSION 3
 #define VOLUME_MAX_COMPRESSION 19
 
-struct files;
 struct stripe_sizes;
 struct volume;
 
@@ -36,17 +38,18 @@ struct volume_options {
     const char *const *patterns;
     size_t pattern_count;
 
-    bool read_only;       /* writes to no member */
-    bool rescue;          /* read-only, and opens however many members are missing */
-    bool adopt;           /* goes on from the trailing mirror if the current ones are gone */
-    bool auto_replace;    /* takes an empty directory at a missing member's path */
-    bool relative_atime;  /* reads update atime as with relatime; else never */
+    bool read_only;    /* writes to no member */
+    bool rescue;       /* read-only, and opens however many members are missing */
+    bool adopt;        /* goes on from the trailing mirror if the current ones are gone */
+    bool auto_replace; /* takes an empty directory at a missing member's path */
+    enum files_atime atime;
     bool fsync_by_file;   /* a commit leaves out the bytes that nobody has asked for */
     int compression;      /* libzstd's level for new bytes, or 0 */
     uint64_t memory;      /* bytes for buffers and caches */
-    uint64_t repair_rate; /* bytes rebuilt a second; 0 for no cap */
+    uint64_t repair_rate; /* bytes a second that each kind of job moves; 0 for no cap */
     uint64_t hang_ms;     /* a call that takes longer faults its member */
     uint64_t spare_ms;    /* how long a member is missing before others take its shards */
+    uint64_t scrub_ms;    /* how long after a scrub the next is overdue; 0 for never */
     uint64_t commit_ms;   /* the longest that a change waits for its commit */
     uint64_t tick_ms;     /* between two probes of the members; also the unit of other delays */
     uint64_t stride;      /* stripes or pages in one step of a long pass; at least 4 */
@@ -74,7 +77,9 @@ struct volume_blueprint {
 };
 
 struct volume_forecast {
-    uint64_t usable; /* bytes of data that fit */
+    uint64_t usable, raw; /* bytes of data that fit, and that the data members have free */
+    uint64_t seats,
+        rooms[VOLUME_MAX_MEMBERS]; /* of the data members, for volume_foresee_layout() */
     /* The index of an earlier path on the same device, or the path's own. */
     size_t shares_device_with[VOLUME_MAX_MEMBERS];
     /* It lies on the filesystem beneath the others' mount points: its disk may not be mounted. */
@@ -84,6 +89,11 @@ struct volume_forecast {
 /* Makes every check of volume_create() and changes nothing. */
 int volume_plan(const struct volume_blueprint *blueprint, struct volume_forecast *forecast,
                 struct problem *why);
+
+/* About how much would be usable with another layout. */
+uint64_t volume_foresee_layout(const struct volume_forecast *forecast,
+                               const struct clrgc_layout *layout);
+
 int volume_create(const struct volume_blueprint *blueprint, struct problem *why);
 
 /* Starts threads. -EBUSY if it is mounted; waits for a mount that is closing. */
@@ -91,6 +101,21 @@ int volume_open(const struct volume_options *options, struct volume **opened, st
 
 /* Frees the volume whatever happens. An error means that the last changes are not durable. */
 int volume_close(struct volume *volume);
+
+/*
+ * With no other call under way: closes it and opens it again with read_only as the options now
+ * have it, and with its present members. The files keep their references. If that fails it is
+ * opened as it was, or else *volume is NULL. The first says whether it is safe to try.
+ */
+int volume_check_reopening(struct volume *volume, struct problem *why);
+int volume_reopen(struct volume **volume, const struct volume_options *options,
+                  struct problem *why);
+
+/* Takes auto_replace, atime, compression, repair_rate, hang_ms, spare_ms and scrub_ms. */
+int volume_tune(struct volume *volume, const struct volume_options *options);
+
+/* If the directories held several volumes, a sentence that says which this is. Else empty. */
+const char *volume_rivals(struct volume *volume);
 
 /* Valid until the volume is closed. */
 struct files *volume_files(struct volume *volume);
@@ -126,6 +151,25 @@ int volume_remove(struct volume *volume, const char *member, struct problem *why
 /* With no new path, the old one is taken: an empty directory, or a faulted member to try again. */
 int volume_replace(struct volume *volume, const char *member, const char *new_path, bool force,
                    struct problem *why);
+
+/* Makes the checks of volume_add(), changes nothing, and says how many bytes are free there. */
+int volume_check_add(struct volume *volume, const char *path, bool force, uint64_t *free,
+                     struct problem *why);
+
+/*
+ * For tasks that are under way: *tasks has a bit for each, or is 0 for all that it can be done to,
+ * and is set to those. Cancelling takes only one. A drain then keeps its member, and lets go of the
+ * new one of a replace; converting goes back to the old layout. A repair cannot be cancelled.
+ */
+int volume_pause(struct volume *volume, uint64_t *tasks, bool paused, struct problem *why);
+int volume_cancel(struct volume *volume, uint64_t *tasks, struct problem *why);
+
+/* The history has all events, and the commands that it is told of. */
+void volume_record(struct volume *volume, const char *command, const char *arguments);
+
+/* The oldest first. A result other than 0 stops it. */
+typedef int volume_history_fn(void *context, const struct history_entry *entry);
+int volume_history(struct volume *volume, volume_history_fn *visit, void *context);
 
 /* Says why a change has failed with that error. */
 int volume_explain(struct volume *volume, int error, struct problem *why);

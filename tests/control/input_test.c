@@ -115,7 +115,7 @@ static void options_set_their_fields(void **state UNUSED)
     assert_int_equal(options.volume.spare_ms, 7200000);
     assert_int_equal(options.volume.kernel, CLRGC_KERNEL_ISAL);
     assert_string_equal(options.hook, "/a,b c");
-    assert_false(options.volume.relative_atime || options.volume.auto_replace || options.suid);
+    assert_false(options.volume.atime || options.volume.auto_replace || options.suid);
     assert_true(options.foreground && options.dev && options.allow_other);
 }
 
@@ -131,16 +131,44 @@ static void the_last_option_wins_but_rescue_never_writes(void **state UNUSED)
 static void a_bad_option_is_named_and_sloppy_forgives_only_unknown_ones(void **state UNUSED)
 {
     static const char *const bad[] = {
-        "memory=63M",     "memory",          "memory=-1G",    "memory=99999999999999999999",
-        "memory=1.5G",    "memory=9999999T", "hook=relative", "hang_timeout=0",
-        "spare_after=1y", "kernel=avx",      "remount",
+        "memory=63M",     "memory",          "memory=-1G",       "memory=99999999999999999999",
+        "memory=1.G",     "memory=9999999T", "hook=relative",    "hang_timeout=0",
+        "spare_after=1y", "kernel=avx",      "repair_rate=5M/h", "autoreplace=maybe",
+        "scrub_due=1e3",
     };
     struct mount_options options;
     for (size_t i = 0; i < sizeof bad / sizeof *bad; i++)
         assert_refused(parse(&options, bad[i], true), bad[i]);
-    assert_refused(parse(&options, "ro,memroy=1G", false), "unknown option 'memroy=1G'");
+    assert_refused(parse(&options, "ro,memroy=1G", false),
+                   "unknown option 'memroy=1G'; did you mean 'memory'?");
     assert_int_equal(parse(&options, "memroy=1G,ro", true), 0);
     assert_true(options.volume.read_only);
+}
+
+static void assert_reads_as(const char *typed, const char *meant)
+{
+    struct mount_options options;
+    for (int round = 0; round < 2; round++) {
+        assert_int_equal(parse(&options, round ? meant : typed, false), 0);
+        char *list = options_format(&options, true);
+        assert_string_equal(list, meant);
+        free(list);
+    }
+}
+
+static void options_are_read_as_people_type_them_and_printed_to_be_read_again(void **state UNUSED)
+{
+    assert_reads_as("defaults,nofail,user_id=0,relatime", "");
+    assert_reads_as("repair_rate=50MB", "repair_rate=50M");
+    assert_reads_as("repair_rate=0.5 gib/s", "repair_rate=512M");
+    assert_reads_as("repair_rate=0.0001", "repair_rate=1");
+    assert_reads_as("memory=0.25GiB", "memory=256M");
+    assert_reads_as("spare_after=10min,hang_timeout=1.5s", "hang_timeout=1500ms,spare_after=10m");
+    assert_reads_as("scrub_due=14days,spare_after=0", "spare_after=0,scrub_due=2w");
+    assert_reads_as("compress=ZSTD,autoreplace=off", "noautoreplace,compress=zstd:3");
+    assert_reads_as("strictatime,nodev,ro,fsync=file", "ro,nodev,fsync=file,strictatime");
+    assert_reads_as("strictatime,nostrictatime,hook=/a,hook=", "");
+    assert_reads_as("hook=/a\\,b\\\\", "hook=/a\\,b\\\\");
 }
 
 static void assert_choice(struct clrgc_layout wish, size_t members, const char *name, bool noted)
@@ -172,6 +200,7 @@ static void a_default_past_a_limit_gives_way_with_a_note(void **state UNUSED)
         struct clrgc_layout wish = {.family = CLRGC_MSR}, layout;
         assert_int_equal(layout_choose(&wish, members, &layout, &why), 0);
         assert_int_equal(volume_check_layout(&layout, members, &why), 0);
+        assert_true(members == 3 || layout.d > layout.k);
     }
 }
 
@@ -224,7 +253,7 @@ static void a_bad_request_is_refused(void **state UNUSED)
     assert_refused(DECODE("replace\0/a\0abcdef0123456789"), "relative");
     assert_refused(DECODE("add\0--force"), "number of arguments");
     assert_refused(DECODE("remove\0/a\0--force"), "number of arguments");
-    assert_refused(DECODE("add\0/a\0/b\0/c\0/d\0/e"), "too many");
+    assert_refused(DECODE("add\0/a\0/b\0/c\0/d\0/e\0/f"), "too many");
     assert_refused(DECODE("convert\0msr\0n\0k\0d"), "number");
 }
 
@@ -240,6 +269,7 @@ int main(void)
         cmocka_unit_test(options_set_their_fields),
         cmocka_unit_test(the_last_option_wins_but_rescue_never_writes),
         cmocka_unit_test(a_bad_option_is_named_and_sloppy_forgives_only_unknown_ones),
+        cmocka_unit_test(options_are_read_as_people_type_them_and_printed_to_be_read_again),
         cmocka_unit_test(defaults_follow_the_number_of_members),
         cmocka_unit_test(a_default_past_a_limit_gives_way_with_a_note),
         cmocka_unit_test(what_the_user_gave_is_never_changed),

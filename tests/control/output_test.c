@@ -42,6 +42,7 @@ static int reset_status(void **state UNUSED)
 enum view {
     TEXT,
     COLOURED_TEXT,
+    NARROW_TEXT,
     METRICS,
     FSTAB
 };
@@ -59,7 +60,8 @@ static enum report_verdict show(enum view view, const char *argument)
         snprintf(mount.source, sizeof mount.source, "%s", argument);
         assert_int_equal(fstab_advise(out, &mount, report, &(struct problem){""}), 0);
     } else {
-        render_status(out, report, argument, view == COLOURED_TEXT);
+        render_status(out, report, argument,
+                      (struct page_style){view == COLOURED_TEXT, view == NARROW_TEXT ? 80 : 0});
     }
     fclose(out);
     enum report_verdict verdict = report_alarm(report);
@@ -158,7 +160,10 @@ static void a_full_or_stuck_volume_has_something_to_do(void **state)
     show(METRICS, "/t");
     assert_shown("clrgc_full{mountpoint=\"/t\"} 1\n");
 
-    status.full = false;
+    status.mounted_read_only = true;
+    show(TEXT, "/t");
+    assert_shown("next: the volume is full");
+    status.full = status.mounted_read_only = false;
     strcpy(status.reason, "it is stuck");
     show(TEXT, "/t");
     assert_shown("healthy: it is stuck");
@@ -177,6 +182,45 @@ static void a_repair_shows_its_rate_time_left_and_saving(void **state)
     assert_shown(
         "read 640 MiB to rebuild 256 MiB (2.50x); Reed-Solomon would read 2.0 GiB (8.00x)");
     assert_shown("clrgc wait /tank");
+}
+
+static void a_repair_keeps_its_figures_apart_from_a_scrub(void **state)
+{
+    reset_status(state);
+    status.last_repair = (struct repair_totals){640 << 20, 256 << 20, 2ULL << 30};
+    status.tasks[TASK_REPAIR] = (struct task_progress){true, 256 << 20, 1 << 30, 32000, 0};
+    status.last_scrub = (struct scrub_result){100, 190, 1 << 30, 3, 0};
+    show(TEXT, "/t");
+    assert_shown("left\n             read 640 MiB");
+    assert_shown("checked 1.0 GiB in 1 min 30 s; found 3 checksum errors, and lost nothing\n");
+    show(METRICS, "/t");
+    assert_shown("clrgc_last_scrub_timestamp_seconds{mountpoint=\"/t\"} 190\n");
+}
+
+static void a_narrow_terminal_gets_whole_words_and_whole_commands(void **state)
+{
+    static char wide[sizeof shown];
+    reset_status(state);
+    status.state = STATUS_DEGRADED;
+    status.last_repair = (struct repair_totals){640 << 20, 256 << 20, 2ULL << 30};
+    status.members[1] =
+        (struct status_member){.path = "/d1",
+                               .state = STATUS_MISSING,
+                               .reason = "it was not found at mount",
+                               .hardware = {"/dev/sdb1", "A Disk With A Long Name", "WX\033[2J"},
+                               .spare_in_ms = 90000};
+    const char *mountpoint =
+        "/a mount point that is so long that the command cannot fit on one line";
+    show(TEXT, mountpoint);
+    assert_shown("was on /dev/sdb1, A Disk With A Long Name, serial WX\\x1b[2J\n");
+    assert_shown("sparing: in 1 min 30 s, the others take over from /d1\n");
+    strcpy(wide, shown);
+    show(NARROW_TEXT, mountpoint);
+    assert_shown("cannot fit on one line' /d1\n");
+    for (const char *line = shown; *line; line += strcspn(line, "\n") + 1)
+        assert_true(strcspn(line, "\n") <= 80 || strncmp(line + PAGE_INDENT, "clrgc ", 6) == 0);
+    for (const char *word = strtok(wide, " \n"); word; word = strtok(NULL, " \n"))
+        assert_shown(strcmp(word, "ID") == 0 ? "id" : word);
 }
 
 static void damage_is_trouble_and_only_the_trusted_see_the_names(void **state)
@@ -214,7 +258,7 @@ static void the_fstab_line_keeps_globs_and_follows_the_members(void **state)
     status.members[0].draining = true;
     show(FSTAB, "/d0:/d[12]:/d3");
     assert_shown("From now on, the fstab line must be:\n"
-                 "  /d0:/d[12]:/new\\040disk\\134:1 /no\\040such/tank clrgc defaults 0 0\n"
+                 "  /d0:/d[12]:/new\\040disk\\134:1 /no\\040such/tank clrgc nofail 0 0\n"
                  "Once the drain is over, the fstab line must be:\n  /d[12]:/new");
 
     for (unsigned i = 0; i < 4; i++)
@@ -237,6 +281,8 @@ int main(void)
         cmocka_unit_test(a_spared_member_raises_the_alarm_on_any_mount),
         cmocka_unit_test(a_full_or_stuck_volume_has_something_to_do),
         cmocka_unit_test(a_repair_shows_its_rate_time_left_and_saving),
+        cmocka_unit_test(a_repair_keeps_its_figures_apart_from_a_scrub),
+        cmocka_unit_test(a_narrow_terminal_gets_whole_words_and_whole_commands),
         cmocka_unit_test(damage_is_trouble_and_only_the_trusted_see_the_names),
         cmocka_unit_test(metrics_carry_the_figures_in_base_units),
         cmocka_unit_test(the_fstab_line_keeps_globs_and_follows_the_members),

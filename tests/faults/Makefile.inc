@@ -13,7 +13,8 @@ fault_tests = \
 	tests/faults/check_test tests/faults/database_test tests/faults/large_test \
 	tests/faults/migration_test tests/faults/power_test tests/faults/quiet_test \
 	tests/faults/sim_test tests/faults/sweep_test tests/faults/busy_test tests/faults/scatter_test \
-	tests/faults/snapshot_test tests/faults/schedule_test tests/faults/compression_test
+	tests/faults/snapshot_test tests/faults/schedule_test tests/faults/compression_test \
+	tests/faults/reserve_test tests/faults/records_test
 check_PROGRAMS += $(fault_tests)
 TESTS += $(fault_tests)
 
@@ -59,6 +60,12 @@ tests_faults_compression_test_SOURCES = \
 	tests/faults/compression_test.c tests/faults/plain.c tests/faults/plain.h
 tests_faults_compression_test_CFLAGS = $(TEST_CFLAGS)
 tests_faults_compression_test_LDADD = $(rig_libraries)
+tests_faults_reserve_test_SOURCES = tests/faults/reserve_test.c tests/faults/plain.c tests/faults/plain.h
+tests_faults_reserve_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_reserve_test_LDADD = $(rig_libraries)
+tests_faults_records_test_SOURCES = tests/faults/records_test.c tests/faults/plain.c tests/faults/plain.h
+tests_faults_records_test_CFLAGS = $(TEST_CFLAGS)
+tests_faults_records_test_LDADD = $(rig_libraries)
 
 # For the tests in tests/mounted.
 check_PROGRAMS += tests/faults/edit

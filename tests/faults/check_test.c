@@ -67,6 +67,9 @@ static void wrong_counts_are_named_and_mended(void **state UNUSED)
     expect((struct fault){"UPDATE inode SET links = 3 WHERE id = " A_FILE, "link", true});
     expect((struct fault){"UPDATE inode SET links = 9 WHERE id = 1", "link", true});
     expect((struct fault){"UPDATE inode SET allocated = 1 WHERE id = " A_FILE, "inode", true});
+    expect(
+        (struct fault){"INSERT INTO reserve VALUES (" A_FILE ", 1 << 40, 9)", "set aside", true});
+    expect((struct fault){"INSERT INTO reserve VALUES (999, 0, 9)", "set aside", true});
     expect((struct fault){"UPDATE stripe SET live = live + 1", "stripe", true});
     expect((struct fault){"INSERT INTO share SELECT stripe, position, 1, 7 FROM extent LIMIT 1",
                           "shared", true});

@@ -1,4 +1,5 @@
 /* Frames on simulated disks: overwritten, shared, moved, recompressed and damaged. */
+#include "fs/stripes/backoff.h"
 #include "fs/volume/private.h"
 #include "meta/query.h"
 #include "tests/faults/plain.h"
@@ -148,9 +149,52 @@ static void a_frame_that_is_not_what_its_extent_says_gives_eio(void **state UNUS
     }
 }
 
+/* Zeros here and there, as in fio's buffers, save too little. What follows them must not suffer
+ * long. */
+static void bytes_that_only_seem_to_shrink_are_soon_left_untried(void **state UNUSED)
+{
+    struct backoff backoff = {0};
+    uint64_t tried = 0, missed = 0;
+    for (uint64_t at = 0; at < 1024 * MIB; at += FRAME_MAX_SIZE) {
+        if (backoff_skips(&backoff, 7, FRAME_MAX_SIZE))
+            continue;
+        backoff_note(&backoff, 7, FRAME_MAX_SIZE, false);
+        tried += FRAME_MAX_SIZE;
+    }
+    assert_in_range(tried, MIB, 8 * MIB);
+    assert_false(backoff_skips(&backoff, 7 + BACKOFF_FILES, FRAME_MAX_SIZE));
+    while (backoff_skips(&backoff, 7, FRAME_MAX_SIZE))
+        missed += FRAME_MAX_SIZE;
+    assert_true(missed <= 32 * MIB);
+    backoff_note(&backoff, 7, FRAME_MAX_SIZE, true);
+    backoff_note(&backoff, 7, FRAME_MAX_SIZE, false);
+    assert_false(backoff_skips(&backoff, 7, FRAME_MAX_SIZE));
+}
+
+static void the_level_may_change_while_bytes_wait(void **state UNUSED)
+{
+    uint64_t file = start(0, 4 * KIB);
+    for (size_t at = 0; at < SIZE; at += 4 * KIB) {
+        if (at % (300 * KIB) == 0) {
+            rig.options.compression = !rig.options.compression;
+            assert_ok(volume_tune(rig.volume, &rig.options));
+        }
+        plain_write(file, at, text + at, 4 * KIB);
+    }
+    rig.options.compression = 3;
+    assert_ok(volume_tune(rig.volume, &rig.options));
+    plain_write(file, 0, text, MIB);
+    plain_settle();
+    assert_true(plain_ask(FRAMED) > 0);
+    plain_expect(file, text, SIZE);
+    plain_finish();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(bytes_that_only_seem_to_shrink_are_soon_left_untried),
+        cmocka_unit_test(the_level_may_change_while_bytes_wait),
         cmocka_unit_test(writes_of_any_length_make_whole_frames_that_any_mount_reads),
         cmocka_unit_test(what_does_not_shrink_is_stored_plain_in_few_extents),
         cmocka_unit_test(frames_that_are_partly_overwritten_keep_the_rest_and_go_at_last),

@@ -198,8 +198,10 @@ static int do_punch(struct action *action, uint64_t inode)
     length = 1 + pick(action, length);
     memset(version->bytes + at, 0, length);
     begin(action, version, "punch", at, length);
-    return files_allocate(volume_files(action->volume), inode,
-                          FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at, length);
+    /* The second also sets space aside, which later steps use, cut and roll back. */
+    int mode = length % 2 ? FALLOC_FL_PUNCH_HOLE : FALLOC_FL_ZERO_RANGE;
+    return files_allocate(volume_files(action->volume), inode, mode | FALLOC_FL_KEEP_SIZE, at,
+                          length);
 }
 
 /* Any slot that holds a file, but `other`; or NO_SLOT. */

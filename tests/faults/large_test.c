@@ -203,7 +203,7 @@ static void small_stripes_are_merged_in_idle_time_and_then_the_disks_rest(void *
     assert_int_equal(status->stripes, 4);
     status_free(status);
     largest_stripe();
-    rig.options.relative_atime = false;
+    rig.options.atime = FILES_NOATIME;
     mount_with(&narrow);
     usleep(20 * 1000 * (unsigned)rig.options.tick_ms);
     status = merged();

@@ -28,7 +28,7 @@ static void on_event(void *context UNUSED, const struct event *event)
 static void adopt(const struct setup *setup, struct sim *sim, uint64_t seed)
 {
     rig_adopt(&rig, setup, sim, history_new(seed, 1), seed);
-    rig.options.relative_atime = false;
+    rig.options.atime = FILES_NOATIME;
     rig.options.on_event = on_event;
 }
 

@@ -9,7 +9,7 @@ struct rig rig;
 void plain_create(const struct setup *setup)
 {
     rig_create(&rig, setup, 1);
-    rig.options.relative_atime = false;
+    rig.options.atime = FILES_NOATIME;
 }
 
 void plain_open(void)

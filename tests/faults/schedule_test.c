@@ -19,7 +19,7 @@ static void open_quietly(void)
 static void start(struct schedule schedule)
 {
     plain_create(&rig_msr4);
-    rig.options.relative_atime = true;
+    rig.options.atime = FILES_RELATIME;
     open_quietly();
     file = plain_make("file");
     assert_ok(snapshots_set_schedule(FILES, &schedule));

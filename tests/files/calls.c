@@ -382,6 +382,75 @@ static void an_attribute_holds_from_no_bytes_to_64_kib(void **state UNUSED)
     assert_errno(listxattr("file", (char *)got, 5), ERANGE);
 }
 
+static void a_file_has_thousands_of_attributes(void **state UNUSED)
+{
+    char name[32];
+    int file = create("file", 0);
+    for (int i = 0; i < 2000; i++) {
+        snprintf(name, sizeof name, "user.%04d", i);
+        assert_ok(fsetxattr(file, name, noise + i, 500, XATTR_CREATE));
+    }
+    assert_int_equal(flistxattr(file, (char *)got, XATTR_LIST_MAX), 2000 * sizeof "user.0000");
+    assert_int_equal(fgetxattr(file, name, got, 500), 500);
+    assert_memory_equal(got, noise + 1999, 500);
+    assert_ok(close(file) || unlink("file"));
+}
+
+static int give_name(int file, const char *name)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
+    return linkat(AT_FDCWD, path, AT_FDCWD, name, AT_SYMLINK_FOLLOW);
+}
+
+static void a_file_can_be_made_first_and_named_later(void **state UNUSED)
+{
+    mode_t old = umask(027);
+    int file = open(".", O_TMPFILE | O_RDWR, 0666),
+        never = open(".", O_TMPFILE | O_RDWR | O_EXCL, 0666);
+    umask(old);
+    assert_return_code(file, errno);
+    assert_int_equal(write(file, noise, MIB), MIB);
+    assert_int_equal(status_of(file, "").stx_nlink, 0);
+    assert_ok(give_name(file, "file") || close(file));
+    assert_errno(give_name(never, "never"), ENOENT);
+    assert_int_equal(status_of(AT_FDCWD, "file").stx_mode, S_IFREG | 0640);
+    assert_int_equal(status_of(AT_FDCWD, "file").stx_nlink, 1);
+    assert_holds(file = create("file", 0), 0, noise, MIB);
+    assert_ok(close(file) || close(never));
+}
+
+static void a_rename_can_leave_a_whiteout(void **state UNUSED)
+{
+    touch("file");
+    uint64_t inode = status_of(AT_FDCWD, "file").stx_ino;
+    assert_ok(renameat2(AT_FDCWD, "file", AT_FDCWD, "moved", RENAME_WHITEOUT));
+    struct statx left = status_of(AT_FDCWD, "file");
+    assert_true(S_ISCHR(left.stx_mode) && !left.stx_rdev_major && !left.stx_rdev_minor);
+    assert_errno(renameat2(AT_FDCWD, "moved", AT_FDCWD, "file", RENAME_WHITEOUT | RENAME_NOREPLACE),
+                 EEXIST);
+    assert_ok(renameat2(AT_FDCWD, "moved", AT_FDCWD, "file", RENAME_WHITEOUT));
+    assert_int_equal(status_of(AT_FDCWD, "file").stx_ino, inode);
+    assert_true(S_ISCHR(status_of(AT_FDCWD, "moved").stx_mode));
+}
+
+static void writing_back_a_store_undoes_no_later_time(void **state UNUSED)
+{
+    int file = create("file", 0);
+    assert_int_equal(write(file, noise, PAGE), PAGE);
+    uint8_t *page = mmap(NULL, PAGE, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    assert_ptr_not_equal(page, MAP_FAILED);
+    page[0] = 1;
+    assert_ok(futimens(file, (struct timespec[]){{1000, 0}, {2000, 0}}) || fsync(file));
+    assert_int_equal(status_of(file, "").stx_mtime.tv_sec, 2000);
+    page[1] = 2;
+    assert_ok(munmap(page, PAGE) || fsync(file));
+    assert_true(status_of(file, "").stx_mtime.tv_sec > 2000);
+    assert_ok(posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED));
+    assert_holds(file, 0, "\1\2", 2);
+    assert_ok(close(file));
+}
+
 #define TEST(name) cmocka_unit_test_setup(name, enter_new_folder)
 
 int main(int argc, char **argv)
@@ -410,6 +479,10 @@ int main(int argc, char **argv)
         TEST(a_file_ends_at_the_largest_offset),
         TEST(fallocate_refuses_what_it_cannot_do),
         TEST(an_attribute_holds_from_no_bytes_to_64_kib),
+        TEST(a_file_has_thousands_of_attributes),
+        TEST(a_file_can_be_made_first_and_named_later),
+        TEST(a_rename_can_leave_a_whiteout),
+        TEST(writing_back_a_store_undoes_no_later_time),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

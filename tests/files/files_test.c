@@ -197,23 +197,25 @@ static void a_file_takes_65000_names(void **state UNUSED)
 static int set_numbered(uint64_t file, int number, size_t size)
 {
     static const uint8_t value[64 << 10];
-    char name[256];
-    snprintf(name, sizeof name, "user.%0250d", number);
+    char name[32];
+    snprintf(name, sizeof name, "user.%026d", number);
     return files_setxattr(volume_files(volume), file, name, value, size, 0);
 }
 
 static void attributes_stop_at_their_limits(void **state UNUSED)
 {
     uint64_t file = make(FILES_ROOT, "file", S_IFREG);
-    for (int i = 0; i < FILES_XATTR_COUNT_MAX; i++)
-        assert_ok(set_numbered(file, i, i < 4 ? FILES_XATTR_BYTES_MAX / 4 : 0));
-    assert_int_equal(set_numbered(file, FILES_XATTR_COUNT_MAX, 0), -ENOSPC);
-    assert_int_equal(set_numbered(file, 4, 1), -ENOSPC);
-    assert_ok(set_numbered(file, 0, FILES_XATTR_BYTES_MAX / 4));
+    const int count = FILES_XATTR_NAMES_MAX / 32, large = FILES_XATTR_BYTES_MAX >> 16;
+    for (int i = 0; i < count; i++)
+        assert_ok(set_numbered(file, i, i < large ? 64 << 10 : 0));
+    assert_int_equal(set_numbered(file, count, 0), -ENOSPC);
+    assert_int_equal(set_numbered(file, large, 1), -ENOSPC);
+    assert_ok(set_numbered(file, 0, 64 << 10));
     assert_int_equal(files_listxattr(volume_files(volume), file, true, NULL, 0), 64 << 10);
     assert_int_equal(files_setxattr(volume_files(volume), file, "user.", "", 0, 0), -EINVAL);
     assert_int_equal(files_setxattr(volume_files(volume), file, "system.other", "", 0, 0),
                      -EOPNOTSUPP);
+    assert_ok(files_unlink(volume_files(volume), FILES_ROOT, "file"));
 }
 
 /* `tags` ends with 0. */

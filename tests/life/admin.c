@@ -98,6 +98,25 @@ void step_scrub(struct life *life)
     accepted(volume_scrub(life->volume, &why), &why);
 }
 
+/* It resumes at once, or the life would never settle. */
+void step_pause(struct life *life)
+{
+    struct problem why;
+    if (!accepted(volume_pause(life->volume, &(uint64_t){0}, true, &why), &why))
+        return;
+    life_sleep(life, 2);
+    accepted(volume_pause(life->volume, &(uint64_t){0}, false, &why), &why);
+}
+
+/* Not a drain, after which the model could not tell which disk is to leave. */
+void step_cancel(struct life *life)
+{
+    static const enum task_kind tasks[] = {TASK_REBALANCE, TASK_CONVERT, TASK_COMPACT, TASK_SCRUB};
+    struct problem why;
+    for (size_t i = 0; i < COUNT(tasks); i++)
+        accepted(volume_cancel(life->volume, &(uint64_t){bit(tasks[i])}, &why), &why);
+}
+
 void step_sync(struct life *life)
 {
     if (work_went_well(life, volume_sync(life->volume), "sync"))

@@ -47,6 +47,8 @@ static const struct step {
     {"convert", step_convert, 2, NESTS},
     {"compact", step_compact, 4, NESTS},
     {"scrub", step_scrub, 1, NESTS},
+    {"pause", step_pause, 2, 0},
+    {"cancel", step_cancel, 2, 0},
     {"sync", step_sync, 3, NESTS},
     {"remount", step_remount, 2, 0},
     {"fsck", step_fsck, 1, 0},

@@ -28,7 +28,8 @@ step_fn step_unplug, step_return, step_move, step_swap, step_swap_many, step_unm
     step_destroy, step_squeeze, step_unsqueeze;
 
 /* admin.c */
-step_fn step_add, step_remove, step_replace, step_convert, step_compact, step_scrub, step_sync;
+step_fn step_add, step_remove, step_replace, step_convert, step_compact, step_scrub, step_pause,
+    step_cancel, step_sync;
 
 /* metadata.c */
 step_fn step_add_metadata, step_lose_metadata, step_adopt, step_adopt_after_cut;

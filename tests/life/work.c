@@ -238,11 +238,11 @@ void step_punch(struct life *life)
     if (!begin_existing(life, file))
         return;
     size_t stride = most(2 * HOLE, file->now.size / (1 + life_draw(life, MAX_HOLES)));
-    int error = 0;
+    int error = 0, mode = life_draw(life, 3) ? FALLOC_FL_PUNCH_HOLE : FALLOC_FL_ZERO_RANGE;
     for (size_t at = 0; !error && at + HOLE <= file->now.size; at += stride) {
         memset(file->now.bytes + at, 0, HOLE);
-        error = files_allocate(volume_files(life->volume), file->inode,
-                               FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, at, HOLE);
+        error = files_allocate(volume_files(life->volume), file->inode, mode | FALLOC_FL_KEEP_SIZE,
+                               at, HOLE);
     }
     conclude(life, file, error, "punch");
 }

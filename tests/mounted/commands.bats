@@ -31,7 +31,7 @@ on_terminal() {
 
 @test "clrgc exits with 2 and names the cause when it is misused" {
     run -2 clrgc stauts "$MNT"
-    [[ $output == *"unknown command 'stauts'"* ]]
+    [[ $output == *"unknown command 'stauts'; did you mean 'status'?"* && $(clrgc help) == "$(clrgc --help)" ]]
     run -2 clrgc status "$MNT"
     [[ $output == *"no clrgc volume is mounted at $MNT"* ]]
     mount_volume

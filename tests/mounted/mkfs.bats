@@ -60,7 +60,7 @@ refuses() {
 @test "without --code, mkfs compares the layouts and gives commands that work" {
     make_members 12
     refuses "choose a layout with --code" "${MEMBERS[@]}"
-    [[ $output == *"msr (12,8,10)"*67%*"4 losses 3.33"*"rgc (12,8,9)"*33%*"4 losses 2.50"* ]]
+    [[ $output == *"msr (12,8,10)"*6[3-7]%*"4 losses 3.33"*"rgc (12,8,9)"*3[1-3]%*"4 losses 2.50"* ]]
     eval "$(grep -m1 '^  mkfs.clrgc' <<<"$output")"
     mount_volume
     status_is '.code == {name: "msr", n: 12, k: 8, d: 10, alpha: 81, beta: 27}'
@@ -77,4 +77,38 @@ refuses() {
     run -0 mkfs.clrgc --code msr --dry-run "${MEMBERS[@]}"
     [[ $output == *"warning: ${MEMBERS[3]} and ${MEMBERS[4]} share a device"* ]]
     [[ -z $(find "${MEMBERS[@]}" -mindepth 1) ]]
+}
+
+@test "on unequal disks mkfs gives the true share, and recommends the layout that holds most" {
+    local size
+    for size in 341 313 519 714 238 531; do make_members 1 "${size}m"; done
+    run -0 mkfs.clrgc --dry-run "${MEMBERS[@]}"
+    [[ ${lines[1]} == "msr (5,3,4)"*" 4"?%*"2 losses"* && ${lines[2]} == "msr (6,4,5)"*" 3"?%* ]]
+    run -0 mkfs.clrgc --code msr "${MEMBERS[@]}"
+    [[ $output == *"-n 5 -k 3 -d 4 survives as many losses, and holds 1.2 GiB instead"* ]]
+}
+
+@test "mkfs recommends a regenerating layout for 24 disks, and warns that two turn read-only" {
+    make_members 24
+    run -0 mkfs.clrgc --dry-run "${MEMBERS[@]}"
+    [[ ${lines[1]} == "msr (20,16,17)"*"4 losses 8.50 (Reed-Solomon: 16)" ]]
+    run -0 mkfs.clrgc --code msr "${MEMBERS[@]:0:2}"
+    [[ $output == *"warning: with two members, one loss makes the volume read-only"* ]]
+}
+
+# bats test_tags=address
+@test "mkfs takes globs, lists and short flags, and says what to do with a device or a used disk" {
+    make_members 5
+    mknod "$WORK/device" b 7 255
+    run -1 mkfs.clrgc --code msr "${MEMBERS[@]}" "$WORK/device"
+    [[ $output == *"make a filesystem on it"* ]]
+    touch "${MEMBERS[4]}/precious"
+    refuses "make an empty directory in it" --code msr "${MEMBERS[@]}"
+    rm "${MEMBERS[4]}/precious"
+    refuses "no directory matches" --code msr "$WORK/none*"
+    refused "did you mean '--label'" mkfs.clrgc --lable x "${MEMBERS[@]}"
+    mkfs.clrgc --code MSR "$WORK/disk*"
+    mkfs.clrgc --code Msr -f -L tank "${MEMBERS[0]}:$WORK/disk0[12]" --metadata "$WORK/disk0[34]"
+    mount_volume
+    status_is '.label == "tank" and .code.n == 3 and [.members[].metadata] == [false, false, false, true, true]'
 }

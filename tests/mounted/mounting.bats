@@ -32,7 +32,7 @@ write_without_closing() {
     run -32 mount.clrgc "$(member_list)" "$WORK"
     [[ $output == *"must not hold one another"* ]]
     run -32 mount.clrgc "$(member_list)" "$MNT" -o hook=/no/such/hook
-    [[ $output == *"hook /no/such/hook"* ]]
+    [[ $output == *"hook /no/such/hook"*"put a program there"* ]]
     run -32 mount.clrgc "${MEMBERS[0]}" "$MNT"
     [[ $output == *"${MEMBERS[3]}"* ]]
     run ! is_mounted
