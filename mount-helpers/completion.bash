@@ -39,22 +39,34 @@ _clrgc() {
     *:--code:*) _clrgc_offer msr rgc ;;
     mount.clrgc:-o:*)
         _clrgc_offer ro noatime rescue noautoreplace allow_other foreground memory= repair_rate= \
-            hang_timeout= spare_after= hook= kernel= fsync=file writeback compress=zstd
+            hang_timeout= spare_after= scrub_due= hook= kernel= fsync=file writeback compress=zstd strictatime
         ;;
     clrgc:*:-*) _clrgc_offer --help --version ;;
-    clrgc:*) _clrgc_offer status wait sync scrub compact metrics replace add remove convert snapshot ;;
+    clrgc:*)
+        _clrgc_offer list scan status history iostat wait sync scrub compact metrics pause resume cancel \
+            set replace add remove convert snapshot help
+        ;;
     "clrgc snapshot":snapshot:*) _clrgc_offer create delete rollback list diff auto ;;
     "clrgc snapshot":*:-*) _clrgc_offer --json --hourly --daily --weekly --monthly --help ;;
     "clrgc compact":*:-*) _clrgc_offer --recompress --help ;;
-    "clrgc status":*:-*) _clrgc_offer --json --timeout --help ;;
-    "clrgc add":*:-*) _clrgc_offer --force --metadata --help ;;
+    "clrgc status":*:-* | "clrgc list":*:-* | "clrgc scan":*:-*) _clrgc_offer --json --timeout --help ;;
+    "clrgc history":*:-*) _clrgc_offer --json --help ;;
+    "clrgc add":*:-*) _clrgc_offer --force --metadata --dry-run --help ;;
     "clrgc replace":*:-*) _clrgc_offer --force --help ;;
     "clrgc wait":*:-* | "clrgc metrics":*:-*) _clrgc_offer --timeout --help ;;
     "clrgc convert":*:-*) _clrgc_offer --code -n -k -d --help ;;
-    "clrgc "*:--timeout:* | "clrgc "*:-[nkd]:*) ;;
-    "clrgc "*) _clrgc_has_mount || _clrgc_offer_mounts ;;
+    "clrgc "*:--timeout:* | "clrgc "*:-[nkd]:* | "clrgc scan":* | "clrgc list":*) ;;
+    "clrgc "*)
+        if ! _clrgc_has_mount; then
+            _clrgc_offer_mounts
+        elif [[ $program == "clrgc "@(pause|resume|cancel) ]]; then
+            _clrgc_offer repair drain rebalance convert compact scrub
+        elif [[ $program == "clrgc set" ]]; then
+            _clrgc_offer repair_rate= spare_after= scrub_due= hang_timeout= compress= hook= autoreplace=
+        fi
+        ;;
     mkfs.clrgc:*:-*) _clrgc_offer --code -n -k -d --label --metadata --dry-run --force --help --version ;;
-    mount.clrgc:*:-*) _clrgc_offer -o -s -f -n -v --help --version ;;
+    mount.clrgc:*:-*) _clrgc_offer -o -s -f -n -v -N --help --version ;;
     fsck.clrgc:*:-*) _clrgc_offer -n -y --help --version ;;
     esac
 }

@@ -29,7 +29,7 @@ static int tell_daemon(const void *context, FILE *answer)
     struct problem why;
     int error = client_become_owner(request->mount, &why);
     if (!error)
-        error = client_flush_and_ask(request->mount, &request->message, &report, &why);
+        error = client_ask(request->mount, &request->message, &report, &why);
     if (!error) {
         problem_set(&why, 0, "%s", report_text(report, "note"));
         error = follow_remount(request->mount, &report, &why);
@@ -98,7 +98,8 @@ int remount_volume(const char *path, const char *list, struct problem *why)
         return error;
     if (!new.volume.read_only)
         return (error = ask(&mount, list, why)) ? error : tell_kernel(mount.target, &new, why);
-    /* The kernel is the one to know whether anything could still write. */
+    /* The kernel knows whether anything could still write, and has sent all that closed files had.
+     */
     if (!(error = tell_kernel(mount.target, &new, why)) && (error = ask(&mount, list, why)))
         tell_kernel(mount.target, &old, &(struct problem){""});
     return error;

@@ -9,6 +9,7 @@
 #include "fs/control/options.h"
 #include "fs/programs/client.h"
 #include "fs/programs/follow.h"
+#include "fs/programs/fstab.h"
 #include "fs/programs/page.h"
 
 static int ask_about_job(const struct command_line *line, enum message_verb verb, json_t **report,
@@ -56,6 +57,7 @@ int command_cancel(const struct command_line *line)
     if (kind == TASK_DRAIN) {
         command_print_started(line, "Cancelled: the old member stays. A new one that was to "
                                     "replace it gives its shards back.");
+        error = fstab_advise(stdout, &line->mount, report, &why);
     } else if (kind == TASK_CONVERT) {
         struct clrgc_layout layout = report_layout(report);
         printf("Cancelled: new data uses %s again. ", layout_name(&layout).text);

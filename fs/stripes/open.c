@@ -121,7 +121,7 @@ void stripes_space(struct stripes *stripes, uint64_t *total, uint64_t *available
     writer_usage(stripes, &held, &room);
     room += space_available(stripes);
     *total = stripes->totals.capacity + held + room;
-    *available = less(least(room + space_dead_bytes(stripes), *total), space_set_aside(stripes, 0));
+    *available = less(least(room + space_dead_bytes(stripes), *total), space_set_aside(stripes));
     stripes_unlock(stripes);
 }
 

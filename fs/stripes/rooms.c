@@ -52,6 +52,8 @@ static uint64_t reserve_for(const struct space_limits *limits, enum room room)
     switch (room) {
     case ROOM_DATA:
         return limits->metadata_reserve + limits->compactor_reserve;
+    case ROOM_RESERVED:
+        return limits->metadata_reserve + limits->compactor_reserve / FILES_FOR_COMPACTOR;
     case ROOM_METADATA:
         return limits->metadata_reserve + limits->compactor_reserve - limits->log;
     case ROOM_CHANGE:
@@ -185,6 +187,6 @@ uint64_t space_data_in(const struct clrgc_layout *layout, uint64_t node_bytes)
     struct clrgc_shape shape;
     if (clrgc_layout_shape(layout, &shape, NULL))
         return 0;
-    /* A block's checksum, and a little for the rest of the head. */
-    return node_bytes / (SHARD_BLOCK + 16) / shape.alpha * shape.data * SHARD_BLOCK;
+    /* A block's share of the head, in the shortest segments. */
+    return node_bytes / (SHARD_BLOCK + 33) / shape.alpha * shape.data * SHARD_BLOCK;
 }

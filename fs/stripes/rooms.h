@@ -31,6 +31,7 @@ struct space_limits space_limits_for(const struct clrgc_layout *layout,
 
 enum room {
     ROOM_DATA,
+    ROOM_RESERVED, /* for the last of the bytes that were set aside */
     ROOM_METADATA,
     ROOM_CHANGE,
     ROOM_COMPACT,

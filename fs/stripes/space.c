@@ -37,10 +37,10 @@ uint64_t space_available(struct stripes *stripes)
  * Beside the bytes themselves: a row for every 4 KiB of them, for which each member keeps room, and
  * the padding of the last stripes.
  */
-uint64_t space_set_aside(struct stripes *stripes, uint64_t more)
+uint64_t space_set_aside(struct stripes *stripes)
 {
     struct clrgc_shape shape;
-    uint64_t bytes = *stripes->space.reserved + more;
+    uint64_t bytes = *stripes->space.reserved;
     if (!bytes || clrgc_layout_shape(&stripes->totals.limits.layout, &shape, NULL))
         return 0;
     uint64_t extra = bytes / SHARD_BLOCK * BYTES_PER_ROW / shape.alpha * shape.data;
@@ -54,17 +54,18 @@ static uint64_t free_bytes(const struct stripes *stripes)
     return stripes->space.unpromised + (open ? draft_unused(open) : 0);
 }
 
+/* All that df shows can be had. What is kept beside it is then less, and ROOM_RESERVED helps. */
 bool stripes_can_set_aside(struct stripes *stripes, uint64_t more)
 {
     if (!more && !*stripes->space.reserved)
         return true;
     stripes->space.unpromised = space_available(stripes);
-    return free_bytes(stripes) > space_set_aside(stripes, more);
+    return free_bytes(stripes) >= space_set_aside(stripes) + most(more, 1);
 }
 
 uint64_t stripes_allowance(struct stripes *stripes, uint64_t wanted)
 {
-    uint64_t kept = space_set_aside(stripes, 0);
+    uint64_t kept = space_set_aside(stripes);
     if (kept && free_bytes(stripes) < kept + wanted)
         stripes->space.unpromised = space_available(stripes);
     return kept ? least(wanted, less(free_bytes(stripes), kept)) : wanted;
@@ -192,7 +193,7 @@ void space_review(struct stripes *stripes)
     review_change_limit(stripes);
 
     uint64_t available = space_available(stripes), total = available + stripes->totals.capacity;
-    available = less(available, space_set_aside(stripes, 0));
+    available = less(available, space_set_aside(stripes));
     if (!space->nearly_full && available < total / 10 && members_writable(stripes->members)) {
         space->nearly_full = true;
         event_send(&stripes->config->events, EVENT_NEARLY_FULL, NULL,
@@ -239,7 +240,7 @@ void stripes_rooms(struct stripes *stripes, enum room room, struct rooms *rooms)
 uint64_t stripes_set_aside(struct stripes *stripes)
 {
     stripes_lock(stripes);
-    uint64_t bytes = space_set_aside(stripes, 0);
+    uint64_t bytes = space_set_aside(stripes);
     stripes_unlock(stripes);
     return bytes;
 }

@@ -6,8 +6,8 @@
 
 uint64_t space_available(struct stripes *stripes);
 
-/* What of that is kept for the bytes that files have set aside, and for so many more. */
-uint64_t space_set_aside(struct stripes *stripes, uint64_t more);
+/* What of that is kept for the bytes that files have set aside. */
+uint64_t space_set_aside(struct stripes *stripes);
 
 void space_review(struct stripes *stripes);
 

@@ -222,6 +222,8 @@ static int open_stripe(struct stripes *stripes, uint64_t subchunk, struct draft 
 {
     struct draft *draft;
     int error = draft_open(stripes, ROOM_DATA, subchunk, &draft);
+    if (error == -ENOSPC && *stripes->space.reserved)
+        error = draft_open(stripes, ROOM_RESERVED, 0, &draft);
     if (!error) {
         draft->for_writes = true;
         draft->slack =

@@ -33,10 +33,16 @@ def one_round(volume: Clrgc, content: bytes, mebibytes: int) -> dict[tuple[str, 
     return figures
 
 
+def nearly_random() -> bytes:
+    """Looks as if it might shrink, and does not by an eighth, like fio's buffers."""
+    return os.urandom(64 * MIB).translate(bytes(16) + bytes(range(16, 256)))
+
+
 def side_by_side(volumes: list[Clrgc], place: str, settings) -> None:
     headers = subprocess.run(["tar", "-C", TREE.parent, "-cf-", TREE.name], check=True,
                              capture_output=True).stdout
-    for kind, content in (("random bytes", os.urandom(64 * MIB)), ("headers", headers)):
+    for kind, content in (("random bytes", os.urandom(64 * MIB)), ("nearly random", nearly_random()),
+                          ("headers", headers)):
         rounds = [[one_round(volume, content, settings.size) for volume in volumes]
                   for _ in range(settings.rounds + 1)][1:]
         for what, unit in rounds[0][0]:

@@ -89,6 +89,25 @@ static void a_full_volume_takes_blocks_in_any_order(void **state UNUSED)
     is_kept_for_the_first_write(&rig_msr6, BLOCK, 1021);
 }
 
+static void all_that_df_shows_can_be_set_aside_and_written(void **state UNUSED)
+{
+    const struct setup *setups[] = {&rig_msr4, &rig_msr6_by_file, &rig_rgc12};
+    for (size_t i = 0; i < COUNT(setups); i++) {
+        uint64_t file = start(*setups[i]);
+        assert_ok(volume_sync(rig.volume));
+        uint64_t size = available() - 256 * KIB;
+        assert_ok(files_allocate(FILES, file, 0, 0, size));
+        for (uint64_t at = 0; at < size; at += MIB) {
+            plain_write(file, at, bytes, least(MIB, size - at));
+            if (at % (10 * MIB) == 0)
+                assert_ok(volume_fsync(rig.volume, file));
+        }
+        assert_ok(volume_sync(rig.volume));
+        assert_ok(files_truncate(FILES, file, 0));
+        plain_finish();
+    }
+}
+
 static void more_than_there_is_is_refused_and_sets_nothing_aside(void **state UNUSED)
 {
     uint64_t file = start(rig_msr6), other = plain_make("other"), half = available() * 6 / 10;
@@ -150,6 +169,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_volume_takes_the_bytes_in_order),
         cmocka_unit_test(a_full_volume_takes_blocks_in_any_order),
+        cmocka_unit_test(all_that_df_shows_can_be_set_aside_and_written),
         cmocka_unit_test(more_than_there_is_is_refused_and_sets_nothing_aside),
         cmocka_unit_test(it_follows_what_happens_to_the_file),
         cmocka_unit_test(many_small_ranges_are_written_over_and_deleted),

@@ -179,5 +179,6 @@ completions() {
     [[ $(completions clrgc add --f) == --force ]]
     [[ $(completions clrgc wait --timeout 5 "$WORK") == "$MNT" ]]
     [[ $(completions clrgc add "$MNT" "$WORK") == "" ]]
+    [[ $(completions clrgc pause "$MNT" re) == "repair rebalance" ]]
     [[ $(completions mkfs.clrgc --code "") == "msr rgc" ]]
 }

@@ -5,6 +5,10 @@ load events
 
 holds_the_files() {
     "$SOURCE/tests/fixtures/describe" "$MNT" | diff - "$1/files.txt"
+    [[ -e $1/snapshot.txt ]] || return 0
+    "$SOURCE/tests/fixtures/describe" "$MNT/.clrgc-snapshots/first" | diff - "$1/snapshot.txt"
+    status_is '.compression.saved_bytes > 0 and .reserved_bytes > 1048576'
+    [[ $(lsattr "$MNT/text") == ------d-* ]]
 }
 
 # opens_and_heals FORMAT CODE INDEX...: those members are lost once it has healed.

@@ -31,6 +31,7 @@ END
             ;;
         "Replace a disk that still works") plug_in 7 ;;
         Grow) plug_in 8 9 ;;
+        "Steer long jobs") seeded_bytes 1 40M | inside dd of=/srv/tank/bulk bs=1M conv=fsync ;;
         "Put the metadata on SSDs")
             for ssd in 1 2 3; do inside mount --mkdir -t tmpfs -o size=64m tmpfs "/mnt/ssd$ssd"; done
             ;;
