@@ -75,7 +75,7 @@ static struct timespec or_now(struct timespec time, struct timespec now)
 /* What appending brings with it: also times from a cache that keeps them, and those of touch(1). */
 static bool goes_with_appending(unsigned fields, const struct stat *status)
 {
-    fields &= ~(unsigned)FILES_DROP_SETID;
+    fields &= ~(unsigned)(FILES_DROP_SETID | FILES_DROP_SETGID);
     if (fields == (FILES_SET_ATIME | FILES_SET_MTIME))
         return status->st_atim.tv_nsec == UTIME_NOW && status->st_mtim.tv_nsec == UTIME_NOW;
     return !fields || (fields | FILES_SET_MTIME) == (FILES_SET_MTIME | FILES_SET_CTIME);
@@ -104,6 +104,8 @@ static int try_setattr(struct files *files, uint64_t inode, unsigned fields, str
         row.ctime = status->st_ctim;
     if (fields & FILES_DROP_SETID)
         row.mode = files_without_setid(row.mode);
+    if (fields & FILES_DROP_SETGID)
+        row.mode &= ~(uint32_t)S_ISGID;
     if (fields & FILES_SET_MODE) {
         row.mode = (row.mode & S_IFMT) | (status->st_mode & ALLPERMS);
         result = acl_follow_mode(meta, &row);
@@ -163,7 +165,7 @@ int files_drop_setid(struct files *files, uint64_t inode)
     if (result < 0 || files_without_setid(status.st_mode) == status.st_mode)
         return result;
     result = files_setattr(files, inode, FILES_DROP_SETID, &status);
-    return result < 0 ? result : 1;
+    return result;
 }
 
 static int try_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1])

@@ -128,7 +128,8 @@ enum files_field {
     FILES_SET_ATIME = 1 << 3,
     FILES_SET_MTIME = 1 << 4,
     FILES_SET_CTIME = 1 << 5,
-    FILES_DROP_SETID = 1 << 6, /* before any new mode is set */
+    FILES_DROP_SETID = 1 << 6,  /* before any new mode is set */
+    FILES_DROP_SETGID = 1 << 7, /* even where the group cannot execute */
 };
 
 /*
@@ -147,7 +148,7 @@ int files_set_flags(struct files *files, uint64_t inode, unsigned flags);
 /* What a write by a plain user leaves of a mode. */
 mode_t files_without_setid(mode_t mode);
 
-/* Returns 1 if that has changed the file's mode, else 0. */
+/* Changes nothing, not even ctime, if it has none to drop. */
 int files_drop_setid(struct files *files, uint64_t inode);
 
 int files_readlink(struct files *files, uint64_t inode, char target[FILES_TARGET_MAX + 1]);

@@ -74,7 +74,7 @@ void front_setattr(fuse_req_t request, fuse_ino_t inode, struct stat *wanted, in
     int result = 0;
     if (to_set & FUSE_SET_ATTR_SIZE) {
         result = fields & FILES_DROP_SETID ? files_drop_setid(files, inode) : 0;
-        if (result >= 0)
+        if (result == 0)
             result = files_truncate(files, inode, (uint64_t)wanted->st_size);
     }
     if (result == 0)

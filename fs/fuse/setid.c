@@ -87,13 +87,25 @@ bool setid_drops_with_attributes(fuse_req_t request, fuse_ino_t inode, int to_se
     return has_bits(request, inode, &status) && (caller == 0 || caller == status.st_uid);
 }
 
-/* The kernel would execute the file by the mode that it has cached. */
-static int drop_bits(fuse_req_t request, fuse_ino_t inode)
+/*
+ * From one who is not in the group, the set-group-ID bit goes in any case. The kernel would execute
+ * the file by the mode that it has cached.
+ */
+static int drop_bits(fuse_req_t request, fuse_ino_t inode, bool ask_who)
 {
-    int dropped = files_drop_setid(front_files(request), inode);
-    if (dropped > 0)
+    struct stat status;
+    if (files_stat(front_files(request), inode, &status) < 0 ||
+        !(status.st_mode & (S_ISUID | S_ISGID)) || (ask_who && caller_may_keep_setid(request)))
+        return 0;
+    bool outsider = (status.st_mode & (S_ISGID | S_IXGRP)) == S_ISGID &&
+                    !caller_is_in_group(request, status.st_gid);
+    if (!outsider && files_without_setid(status.st_mode) == status.st_mode)
+        return 0;
+    int error = files_setattr(front_files(request), inode,
+                              FILES_DROP_SETID | (outsider ? FILES_DROP_SETGID : 0U), &status);
+    if (!error)
         fuse_lowlevel_notify_inval_inode(front_of(request)->session, inode, -1, 0);
-    return dropped < 0 ? dropped : 0;
+    return error;
 }
 
 int setid_before_write(fuse_req_t request, fuse_ino_t inode)
@@ -101,14 +113,11 @@ int setid_before_write(fuse_req_t request, fuse_ino_t inode)
     const struct fuse_write_in *write = argument_of(loop_request());
     bool due =
         front_of(request)->setid == SETID_BY_DAEMON && write->write_flags & FUSE_WRITE_KILL_SUIDGID;
-    return due ? drop_bits(request, inode) : 0;
+    return due ? drop_bits(request, inode, false) : 0;
 }
 
 /* These requests have no flag for it. */
 int setid_before_change(fuse_req_t request, fuse_ino_t inode)
 {
-    struct stat status;
-    bool due = front_of(request)->setid == SETID_BY_DAEMON && has_bits(request, inode, &status) &&
-               !caller_may_keep_setid(request);
-    return due ? drop_bits(request, inode) : 0;
+    return front_of(request)->setid == SETID_BY_DAEMON ? drop_bits(request, inode, true) : 0;
 }

@@ -122,3 +122,16 @@ atime_of() {
     seeded_bytes 1 60M | cmp - "$MNT/file"
     status_is '.reserved_bytes == 0'
 }
+
+@test "a set-group-ID bit that grants nothing goes when an outsider writes, and stays for the group" {
+    local command
+    mount_volume
+    cd "$MNT"
+    for command in 'fallocate -l 1M file' 'echo x >>file'; do
+        install -m 2666 /dev/null file
+        runuser -u nobody -g root -- bash -c "$command"
+        [[ $(stat -c %a file) == 2666 ]]
+        runuser -u nobody -- bash -c "$command"
+        [[ $(stat -c %a file) == 666 ]]
+    done
+}
