@@ -69,7 +69,9 @@ int reserve_add(struct meta *meta, struct inode *inode, uint64_t from, uint64_t 
 
 int reserve_release(struct meta *meta, struct inode *inode, uint64_t from, uint64_t *to, int limit)
 {
-    struct reserve ranges[RESERVE_AT_ONCE];
+    if (!inode->reserved)
+        return 0;
+    struct reserve ranges[RESERVE_AT_ONCE] = {0};
     limit = limit < RESERVE_AT_ONCE ? limit : RESERVE_AT_ONCE;
     int count = reserve_list(meta, inode, from, *to, ranges, limit), error = 0;
     if (count <= 0)

@@ -21,6 +21,6 @@ struct restoring {
 bool restore_moves_rows(const struct meta *meta);
 
 /* Changes about `limit` rows at most. Returns 1, or 0 once it has ended the rollback. */
-int restore_some(struct meta *meta, struct restoring *restoring, int limit);
+int restore_some(struct meta *meta, struct restoring *at, int limit);
 
 #endif

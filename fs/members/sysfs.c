@@ -26,7 +26,7 @@ static bool read_text(int folder, const char *name, size_t skip, char text[HARDW
     size_t kept = strlen(start);
     while (kept && (start[kept - 1] == ' ' || start[kept - 1] == '\n'))
         kept--;
-    memcpy(text, start, kept);
+    snprintf(text, HARDWARE_TEXT_MAX, "%.*s", (int)kept, start);
     return kept;
 }
 

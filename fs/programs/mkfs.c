@@ -202,7 +202,7 @@ static void warn_of_unmounted_disks(const struct volume_blueprint *blueprint,
 static void warn_of_waste(const struct volume_blueprint *blueprint,
                           const struct volume_forecast *forecast)
 {
-    struct clrgc_layout narrower;
+    struct clrgc_layout narrower = {0};
     uint64_t usable;
     if (find_narrower(blueprint, forecast, &narrower, &usable))
         escape_complain("note: the members differ in size; -n %u -k %u -d %u survives as many "

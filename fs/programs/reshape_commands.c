@@ -179,7 +179,7 @@ int command_add(const struct command_line *line)
 {
     json_t *report;
     struct problem why;
-    uint64_t free[VOLUME_MAX_MEMBERS];
+    uint64_t free[VOLUME_MAX_MEMBERS] = {0};
     int error = command_ask(line, MESSAGE_STATUS, &report, &why);
     if (!error)
         error = check_newcomers(line, report, free, &why);

@@ -27,7 +27,7 @@ struct logbook {
 void logbook_init(struct logbook *logbook, struct event_sink next);
 
 /* These two with any locks. The first is an event_fn. */
-void logbook_hear(void *logbook, const struct event *event);
+void logbook_hear(void *context, const struct event *event);
 void logbook_note(struct logbook *logbook, const char *command, const char *arguments);
 
 /* What cannot be stored now goes on waiting. */

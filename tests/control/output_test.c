@@ -214,7 +214,7 @@ static void a_narrow_terminal_gets_whole_words_and_whole_commands(void **state)
     show(TEXT, mountpoint);
     assert_shown("was on /dev/sdb1, A Disk With A Long Name, serial WX\\x1b[2J\n");
     assert_shown("sparing: in 1 min 30 s, the others take over from /d1\n");
-    strcpy(wide, shown);
+    memcpy(wide, shown, sizeof wide);
     show(NARROW_TEXT, mountpoint);
     assert_shown("cannot fit on one line' /d1\n");
     for (const char *line = shown; *line; line += strcspn(line, "\n") + 1)

@@ -18,7 +18,7 @@ static int count_entry(void *context, const struct history_entry *entry)
     struct count *count = context;
     if (strcmp(entry->kind, count->kind) == 0) {
         count->entries++;
-        strcpy(count->last, entry->detail);
+        memcpy(count->last, entry->detail, sizeof count->last);
     }
     return 0;
 }

@@ -12,7 +12,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 /* An exact copy on the heap, so that ASan sees a read past its end. */
 static inline uint8_t *fuzz_copy(const void *bytes, size_t length)
 {
-    return memcpy(must_have(malloc(length)), bytes, length);
+    return memcpy(must_have(malloc(length ? length : 1)), bytes, length);
 }
 
 /*

@@ -93,9 +93,13 @@ store() {
         wait_for 10 cmp "$MNT/file" "$SNAPSHOTS/s/file"
         refused 'cached writes were lost' clrgc sync "$MNT"
         unmount_volume
-        rm -r "${MEMBERS[@]}"
-        MEMBERS=()
+        forget_members
     done
+}
+
+forget_members() {
+    rm -r "${MEMBERS[@]}"
+    MEMBERS=()
 }
 
 describe() (
@@ -104,7 +108,7 @@ describe() (
 
 leaves_nothing_stale() {
     local before after said log
-    cd "$MNT"
+    cd "$MNT" || return
     mkdir -p kept/moved removed/below
     seeded_bytes 1 300K | tee changed shrunk grown >removed/below/file
     ln changed kept/alias
