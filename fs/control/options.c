@@ -21,6 +21,7 @@ static const struct {
     const char *on, *off;
     size_t field;
 } switches[] = {
+    {"nofail", NULL, FIELD(nofail)},
     {"ro", "rw", FIELD(volume.read_only)},
     {"rescue", NULL, FIELD(volume.rescue)},
     {"autoreplace", "noautoreplace", FIELD(volume.auto_replace)},
@@ -71,19 +72,11 @@ static const char *const kernels[] = {
 
 /* These are meant for mount(8) or systemd, or ask for what is so anyway. */
 static const char *const ignored[] = {
-    "",           "defaults",
-    "auto",       "noauto",
-    "nofail",     "_netdev",
-    "user",       "user=*",
-    "nouser",     "users",
-    "owner",      "group",
-    "comment=*",  "[xX]-*",
-    "silent",     "loud",
-    "nodiratime", "diratime",
-    "lazytime",   "nolazytime",
-    "norelatime", "nomand",
-    "noiversion", "user_id=*",
-    "group_id=*", "default_permissions",
+    "",           "defaults",   "auto",      "noauto",     "_netdev",
+    "user",       "user=*",     "nouser",    "users",      "owner",
+    "group",      "comment=*",  "[xX]-*",    "silent",     "loud",
+    "nodiratime", "diratime",   "lazytime",  "nolazytime", "norelatime",
+    "nomand",     "noiversion", "user_id=*", "group_id=*", "default_permissions",
 };
 
 void options_default(struct mount_options *options, bool root)
@@ -152,8 +145,7 @@ static bool parse_compression(const char *text, int *level)
 
 static int refuse_unknown(const char *option, struct problem *why)
 {
-    static const char *const others[] = {"hook",  "kernel", "compress",
-                                         "fsync", "nofail", "defaults"};
+    static const char *const others[] = {"hook", "kernel", "compress", "fsync", "defaults"};
     struct suggestion suggestion = {.typed = option, .length = strcspn(option, "=")};
     for (size_t i = 0; i < COUNT(others); i++)
         suggest_offer(&suggestion, others[i]);

@@ -8,6 +8,7 @@ struct mount_options {
     struct volume_options volume;
     char hook[IO_PATH_MAX]; /* absolute, or empty */
     bool foreground, remount;
+    bool nofail;                                      /* only kept for the fstab line */
     bool writeback;                                   /* the kernel may cache writes */
     bool allow_other, suid, dev, exec, sync, dirsync; /* the kernel is told of these */
 };

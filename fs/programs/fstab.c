@@ -42,15 +42,14 @@ static bool same_entries(const struct paths *a, const struct paths *b)
     return a->count == b->count;
 }
 
-/* Without a line to go by, those that the volume has now, and what keeps a boot going. */
+/* Without a line to go by, those that the volume has now. */
 static void find_options(const char *target, json_t *report, struct fstab_line *line)
 {
     if (mounts_fstab_line(target, line))
         return;
     char *list = report_bytes(report, "options");
     *line = (struct fstab_line){0};
-    snprintf(line->options, sizeof line->options, "nofail%s%s", list && *list ? "," : "",
-             list ? list : "");
+    snprintf(line->options, sizeof line->options, "%s", list && *list ? list : "defaults");
     free(list);
 }
 

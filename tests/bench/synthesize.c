@@ -116,7 +116,7 @@ static void add_rows(const char *path)
         sqlite3_mprintf(
             "INSERT INTO inode SELECT %llu + x, iif(x < %llu, 16877, 33188), 0, 0, 1 + (x < %llu),"
             " %llu * (x >= %llu), %llu * (x >= %llu), 0, 1700000000, x %% 999999999,"
-            " 1700000000, x %% 999999999, 1700000000, x %% 999999999, NULL, 0 FROM i",
+            " 1700000000, x %% 999999999, 1700000000, x %% 999999999, NULL, 0, 0, 0 FROM i",
             FIRST_ID, folders, folders, size, folders, size, folders));
     for_each(database, folders,
              sqlite3_mprintf("INSERT INTO entry SELECT 1, 1000 + x, CAST(printf('folder%%05d', x) "

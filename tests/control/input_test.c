@@ -158,7 +158,7 @@ static void assert_reads_as(const char *typed, const char *meant)
 
 static void options_are_read_as_people_type_them_and_printed_to_be_read_again(void **state UNUSED)
 {
-    assert_reads_as("defaults,nofail,user_id=0,relatime", "");
+    assert_reads_as("defaults,nofail,user_id=0,relatime", "nofail");
     assert_reads_as("repair_rate=50MB", "repair_rate=50M");
     assert_reads_as("repair_rate=0.5 gib/s", "repair_rate=512M");
     assert_reads_as("repair_rate=0.0001", "repair_rate=1");

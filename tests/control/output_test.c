@@ -258,7 +258,7 @@ static void the_fstab_line_keeps_globs_and_follows_the_members(void **state)
     status.members[0].draining = true;
     show(FSTAB, "/d0:/d[12]:/d3");
     assert_shown("From now on, the fstab line must be:\n"
-                 "  /d0:/d[12]:/new\\040disk\\134:1 /no\\040such/tank clrgc nofail 0 0\n"
+                 "  /d0:/d[12]:/new\\040disk\\134:1 /no\\040such/tank clrgc defaults 0 0\n"
                  "Once the drain is over, the fstab line must be:\n  /d[12]:/new");
 
     for (unsigned i = 0; i < 4; i++)
