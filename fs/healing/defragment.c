@@ -17,7 +17,8 @@
 struct pass {
     struct healing *healing;
     bool requested;
-    uint64_t changed; /* applications' last change before it */
+    uint64_t changed;   /* applications' last change before it */
+    uint64_t short_run; /* bytes */
     struct repack repack;
     size_t count;
     struct scatter unfinished[REGIONS_AT_ONCE]; /* wholly in the repack's hands */
@@ -68,7 +69,7 @@ static int examine(struct pass *pass, const struct scatter *region, struct findi
                 finding->moving |= repack_has(&pass->repack, &last);
         }
     }
-    finding->bytes = runs >= SCATTER_PIECES && runs >= bytes / BYTES_PER_SEEK ? bytes : 0;
+    finding->bytes = runs >= SCATTER_PIECES && runs >= bytes / pass->short_run ? bytes : 0;
     return error_of(count);
 }
 
@@ -180,6 +181,18 @@ static bool is_disturbed(const struct pass *pass)
     return !pass->requested && has_company(pass);
 }
 
+/* Each stripe takes a seek too, and on small members a copy would have as many. */
+static int choose_short_run(struct pass *pass)
+{
+    const struct coder *coder;
+    int error = stripes_coder(pass->healing->stripes, NULL, &coder);
+    if (error)
+        return error;
+    uint64_t plain = coder_capacity(coder, healing_totals(pass->healing).limits.subchunk);
+    pass->short_run = least(BYTES_PER_SEEK, most(pass->repack.size, plain) / 2);
+    return 0;
+}
+
 int defragment(struct healing *healing, bool requested)
 {
     /* It may free nothing, so the compactor's reserve is not for it. */
@@ -190,7 +203,7 @@ int defragment(struct healing *healing, bool requested)
     healing->compactor.rest_ends = 0;
     if (rooms_lacking(healing->standing, members_layout(healing->members).n))
         return 0;
-    int result = 0;
+    int result = choose_short_run(&pass);
     for (; !result && !is_disturbed(&pass); region.region++) {
         JOURNAL_QUERY(result, healing->journal, scatter_next(meta, requested, &region));
         if (result <= 0)

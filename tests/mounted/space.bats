@@ -3,6 +3,7 @@
 
 load common
 load configurations
+load damage
 
 # returns_to_live_size BYTES: with no command, the shards shrink to 1.35 times the live data's.
 returns_to_live_size() {
@@ -29,6 +30,20 @@ overwrite_scenario() {
 
 @test "space returns by itself after random overwrites" {
     in_configurations overwrite_scenario msr
+}
+
+@test "a file that is in order is not rewritten for having small stripes" {
+    local before
+    make_members 4 32m
+    make_volume msr 4 2 3
+    mount_volume
+    seeded_bytes 1 24M >"$MNT/file"
+    clrgc sync "$MNT"
+    before=$(shards_of 0)
+    (($(wc -l <<<"$before") >= 24))
+    clrgc compact "$MNT"
+    wait_healthy
+    [[ $(shards_of 0) == "$before" ]]
 }
 
 small_files_scenario() {
