@@ -87,14 +87,14 @@ static void posix_locate(struct io *io, int root, struct io_place *place)
 }
 
 /* btrfs takes the flag only for an empty file. It then keeps no checksums of its own either. */
-static bool forgo_copy_on_write(int file)
+static void forgo_copy_on_write(int file)
 {
     int flags;
     if (type_of(file) != BTRFS_SUPER_MAGIC || lseek(file, 0, SEEK_END) ||
         ioctl(file, FS_IOC_GETFLAGS, &flags))
-        return false;
+        return;
     flags = (flags & ~FS_COMPR_FL) | FS_NOCOW_FL;
-    return !ioctl(file, FS_IOC_SETFLAGS, &flags);
+    ioctl(file, FS_IOC_SETFLAGS, &flags);
 }
 
 static int posix_open(struct io *io, int root, const char *name, enum io_flags flags)
@@ -112,9 +112,8 @@ static int posix_open(struct io *io, int root, const char *name, enum io_flags f
     /* The kernel's read-ahead would fetch just the sub-chunks that repair is meant to skip. */
     if (!(flags & IO_WRITE))
         posix_fadvise(file, 0, 0, POSIX_FADV_RANDOM);
-    /* Else btrfs would keep a small file in its metadata, where it cannot be overwritten either. */
-    if (flags & IO_IN_PLACE && forgo_copy_on_write(file))
-        fallocate(file, FALLOC_FL_KEEP_SIZE, 0, IO_ALIGN);
+    if (flags & IO_IN_PLACE)
+        forgo_copy_on_write(file);
     return file;
 }
 

@@ -75,8 +75,9 @@ static int write_label(struct relabel *relabel, unsigned copy, enum io_flags fla
     if (file < 0)
         return file;
     int error = io_write_all(io, file, relabel->bytes, job->bytes, 0);
+    /* btrfs keeps a file of less than a block in its metadata, where overwriting needs space. */
     if (!error)
-        error = io->truncate(io, file, job->bytes);
+        error = io->truncate(io, file, round_up(job->bytes, IO_ALIGN));
     if (!error)
         error = io->sync(io, file);
     io->close(io, file);

@@ -106,11 +106,14 @@ void step_rot_shard(struct life *life)
         life_excuse_loss(life);
 }
 
+/* In the label itself, as the rest of its file is never read. */
 void step_rot_label(struct life *life)
 {
-    unsigned disk = next_in(life_draw_from(life, life_survey(life)->members), 0);
+    static uint8_t bytes[LABEL_MAX_BYTES];
+    const struct survey *survey = life_survey(life);
+    unsigned disk = next_in(life_draw_from(life, survey->members), 0);
     const char *name = disk % 2 ? "label" : "label.copy";
-    faults_rot(life, disk, name, life_draw(life, size_of(life, disk, name)));
+    faults_rot(life, disk, name, life_draw(life, label_encode(&survey->label, bytes)));
 }
 
 /* It is mended before the next step, which may take away the mirrors with the good copy. */

@@ -80,6 +80,8 @@ flip_byte() {
 spoil() {
     local size
     size=$(stat -c %s "$2")
+    # What follows a label in its file is never read.
+    [[ $2 != */label?(.copy) ]] || size=$(od -An -tu4 -j12 -N4 "$2")
     case $1 in
     flip) flip_byte "$2" $((size / 2)) ;;
     truncate) truncate -s $((size / 2)) "$2" ;;
