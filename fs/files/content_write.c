@@ -53,6 +53,16 @@ static int prepare(struct files *files, struct meta *meta, struct write *write, 
     return from_cache ? inode_put(meta, &inode) : content_store_modified(meta, &inode, 0);
 }
 
+/*
+ * More after each refusal. Opening a stripe loses some room to rounding, and a commit that gives
+ * the empty stripe up finds that room again, for ever.
+ */
+static int await_more_room(struct files *files, struct room_wait *wait)
+{
+    wait->bytes = clamp(2 * wait->bytes, CACHE_PAGE, INT64_MAX);
+    return stripes_await_room(files->stripes, wait) ? -ENOSPC : JOURNAL_AGAIN;
+}
+
 /* Sets *length to what it has taken. */
 static int write_some(struct files *files, struct write write, bool from_cache,
                       struct room_wait *wait, uint64_t *length)
@@ -66,8 +76,7 @@ static int write_some(struct files *files, struct write write, bool from_cache,
     error = journal_conclude(files->journal, prepare(files, meta, &write, from_cache, &covered));
     if (error) {
         error = stripes_end(files->stripes, error);
-        return error == -ENOSPC && !stripes_await_room(files->stripes, wait) ? JOURNAL_AGAIN
-                                                                             : error;
+        return error == -ENOSPC ? await_more_room(files, wait) : error;
     }
     error = stripes_append(files->stripes, &write);
     *length = write.length;

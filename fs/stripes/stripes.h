@@ -62,7 +62,7 @@ const struct coder *stripe_coder(struct stripes *stripes, const struct stripe *s
 
 /* For a transaction that may have to wait for room. Zero it first. */
 struct room_wait {
-    uint64_t bytes; /* that are to be set aside */
+    uint64_t bytes; /* that must be free beside those that are set aside */
     uint64_t short_since;
     bool last_try;
 };

@@ -118,11 +118,17 @@ static void a_full_volume_commits_after_a_cut_and_ends_its_rebalancing(UNUSED vo
     live_all(1699, 1);
 }
 
+static void a_write_ends_when_nearly_all_that_is_left_is_set_aside(UNUSED void **state)
+{
+    live_all(256, 1);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_volume_loses_nothing_and_tells_the_truth_all_its_life),
         cmocka_unit_test(a_full_volume_commits_after_a_cut_and_ends_its_rebalancing),
+        cmocka_unit_test(a_write_ends_when_nearly_all_that_is_left_is_set_aside),
     };
     setvbuf(stdout, NULL, _IOLBF, 0);
     return RUN_TESTS(tests, argc, argv);
