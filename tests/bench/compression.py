@@ -34,7 +34,7 @@ def one_round(volume: Clrgc, content: bytes, mebibytes: int) -> dict[tuple[str, 
 
 
 def nearly_random() -> bytes:
-    """Looks as if it might shrink, and does not by an eighth, like fio's buffers."""
+    """Looks as if it might shrink, and does not by an eighth."""
     return os.urandom(64 * MIB).translate(bytes(16) + bytes(range(16, 256)))
 
 
