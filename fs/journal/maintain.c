@@ -7,11 +7,18 @@
 #include "fs/journal/plan.h"
 #include "fs/journal/trail.h"
 
+/* The good copies may have been on a member that was just leaving, or that has come back since. */
+static bool loss_is_in_doubt(struct journal *journal)
+{
+    return journal->mirrors.loss_generation &&
+           journal->mirrors.loss_generation != journal->standing->generation;
+}
+
 bool mirrors_need_maintenance(struct journal *journal)
 {
     struct mirror_plan plan = plan_mirrors(journal);
-    return journal->mirrors.unverified || journal->mirrors.pass.next || plan.invite ||
-           plan.retire || plan.demote || plan.promote;
+    return loss_is_in_doubt(journal) || journal->mirrors.unverified || journal->mirrors.pass.next ||
+           plan.invite || plan.retire || plan.demote || plan.promote;
 }
 
 static int run_on(struct journal *journal, uint64_t seats,
@@ -138,16 +145,21 @@ static void note_refusals(struct journal *journal)
     clear(journal, refused);
 }
 
-/* With the write lock. A pass that is under way starts over for a mirror that is lost meanwhile. */
+/*
+ * With the write lock. A pass that is under way starts over for a mirror that is lost meanwhile,
+ * and for pages that it may have given up wrongly.
+ */
 static int begin_pass(struct journal *journal)
 {
     struct comparison *pass = &journal->mirrors.pass;
     note_refusals(journal);
     struct mirror_plan plan = plan_mirrors(journal);
-    if (pass->next && !plan.invite && !plan.promote)
+    bool in_doubt = loss_is_in_doubt(journal);
+    if (pass->next && !plan.invite && !plan.promote && !in_doubt)
         return 0;
-    pass->verifies |= atomic_exchange(&journal->mirrors.unverified, false);
-    pass->lost_pages = 0;
+    pass->verifies |= atomic_exchange(&journal->mirrors.unverified, false) || in_doubt ||
+                      journal->mirrors.lost_pages;
+    pass->lost_pages = journal->mirrors.loss_generation = 0;
     int error = prepare(journal);
     /* One that is to go may have the only good copy of a page. */
     pass->next = pass->verifies || pass->invited || plan_mirrors(journal).retire;
@@ -170,6 +182,7 @@ static int end_pass(struct journal *journal, int error)
 {
     struct mirrors *mirrors = &journal->mirrors;
     struct comparison *pass = &mirrors->pass;
+    bool in_doubt = loss_is_in_doubt(journal);
     if (!error && pass->invited)
         error = finish_joining(journal);
     mirrors->joining = 0;
@@ -182,7 +195,9 @@ static int end_pass(struct journal *journal, int error)
         clear_if_enough(journal, mirrors->leftovers);
     FOR_EACH (seat, pass->faulty)
         members_count_checksum_error(journal->members, seat, "its mirror of the metadata");
-    if (pass->lost_pages && !atomic_exchange(&mirrors->lost_pages, true))
+    if (!error && pass->next && !pass->lost_pages)
+        mirrors->lost_pages = false;
+    if (pass->lost_pages && !in_doubt && !atomic_exchange(&mirrors->lost_pages, true))
         event_send(&journal->config->events, EVENT_DATA_LOST, NULL,
                    "pages of the metadata are bad on every mirror");
     if (error && pass->verifies)
@@ -199,8 +214,13 @@ int mirrors_maintain(struct journal *journal, struct worker *worker)
     members_lock_writes(journal->members);
     int result = begin_pass(journal);
     members_unlock_writes(journal->members);
-    if (!result && pass->next && (result = mirrors_compare(journal, worker, pass)) > 0)
-        return result;
+    uint64_t generation = journal->standing->generation;
+    if (!result && pass->next)
+        result = mirrors_compare(journal, worker, pass);
+    if (pass->lost_pages && !journal->mirrors.loss_generation)
+        journal->mirrors.loss_generation = generation;
+    if (result > 0 || (!result && loss_is_in_doubt(journal)))
+        return 1;
     members_lock_writes(journal->members);
     result = end_pass(journal, result);
     members_unlock_writes(journal->members);

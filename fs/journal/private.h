@@ -58,7 +58,8 @@ struct mirrors {
     uint64_t damaged;                /* seats whose mirror the mount could not use */
     struct mirror of[VOLUME_MAX_MEMBERS];
 
-    atomic_bool lost_pages;                    /* some are bad on every mirror */
+    atomic_bool lost_pages;                /* some are bad on every mirror */
+    atomic_uint_least64_t loss_generation; /* of the members when the last pass found so, or 0 */
     atomic_uint_least64_t refused, refused_at; /* seats where none could be made lately */
 };
 

@@ -4,6 +4,7 @@
 
 #include "fs/members/label.h"
 #include "fs/volume/check.h"
+#include "fs/volume/private.h"
 #include "meta/record.h"
 #include "tests/faults/scenarios.h"
 #include "tests/support/seed.h"
@@ -122,11 +123,51 @@ static void a_damaged_page_with_a_valid_checksum_crashes_nothing(void **state UN
     try_damages(true, soaking() ? 2000 : rig_share(40) + 4);
 }
 
+/* Twice makes it good again. */
+static void flip_last_page(struct rig *rig)
+{
+    struct io *io = sim_io(rig->sim);
+    struct io_place place;
+    for (unsigned disk = 0; disk < rig->setup.members; disk++) {
+        int root = io->attach(io, sim_paths()[disk], &place);
+        int file = io->open(io, root, "meta.db", IO_READ);
+        if (file >= 0) {
+            uint64_t at = (uint64_t)io->size(io, file) - PAGE_BYTES;
+            assert_true(sim_rot(rig->sim, disk, "meta.db", at, &(uint64_t){0}));
+            io->close(io, file);
+        }
+        io->close(io, root);
+    }
+}
+
+static void scrub_until_pages_are(struct rig *rig, bool lost)
+{
+    volume_scrub(rig->volume, &rig->why);
+    for (int tries = 0; mirrors_have_lost_pages(rig->volume->journal) != lost; tries++) {
+        assert_true(tries < 6000);
+        usleep(10000);
+    }
+}
+
+static void a_page_that_can_be_read_again_is_no_longer_called_lost(void **state UNUSED)
+{
+    struct rig rig;
+    assert_true(scenario_prepare(&rig, &rig_msr4, rig_seed()));
+    rig_must(&rig, rig_open(&rig));
+    flip_last_page(&rig);
+    scrub_until_pages_are(&rig, true);
+    flip_last_page(&rig);
+    scrub_until_pages_are(&rig, false);
+    rig_must(&rig, rig_close(&rig) && rig_check(&rig));
+    assert_true(rig_destroy(&rig));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_page_that_is_bad_everywhere_gives_errors_but_no_wrong_answer),
         cmocka_unit_test(a_damaged_page_with_a_valid_checksum_crashes_nothing),
+        cmocka_unit_test(a_page_that_can_be_read_again_is_no_longer_called_lost),
     };
     return RUN_TESTS(tests, argc, argv);
 }
