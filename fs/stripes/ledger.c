@@ -184,6 +184,8 @@ static int move(struct stripes *stripes, struct meta *meta, const struct stripe 
     struct side from, to;
     take_side(stripes, before, &from);
     take_side(stripes, after, &to);
+    if (from.coder && to.coder && from.key.fill != to.key.fill)
+        stripes->ledger.refilings++;
     int error = from.coder ? cohort_list_remove(meta, COHORT_MISFILED, before->serial) : 0;
     if (!error && from.coder && !cohort_key_equal(from.key, to.key))
         error = cohort_list_remove(meta, from.key, before->serial);

@@ -41,7 +41,8 @@ struct waiting {
 
 struct ledger {
     struct cohorts cohorts;
-    uint64_t uncounted; /* META_UNCOUNTED_FROM */
+    uint64_t uncounted;              /* META_UNCOUNTED_FROM */
+    atomic_uint_least64_t refilings; /* moves between cohorts for a change of live bytes */
 };
 
 struct space {

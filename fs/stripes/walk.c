@@ -25,6 +25,8 @@ int stripes_walk(struct stripes *stripes, enum stripe_order order, uint64_t *nex
 }
 
 struct lists {
+    uint64_t refilings;
+    bool outdated; /* a stripe may have gone to a list that is not among them, or was passed */
     size_t count;
     struct list {
         struct cohort_key key;
@@ -38,7 +40,8 @@ static int choose_lists(struct stripes *stripes, cohort_filter_fn *filter, void 
 {
     const struct cohorts *cohorts = &stripes->ledger.cohorts;
     stripes_lock(stripes);
-    *lists = (struct lists){0, calloc(cohorts->count + 1, sizeof *lists->of)};
+    *lists = (struct lists){.refilings = stripes->ledger.refilings,
+                            .of = calloc(cohorts->count + 1, sizeof *lists->of)};
     int result = lists->of ? stripes->totals.partial : -ENOMEM;
     for (size_t i = 0; !result && i < cohorts->count; i++) {
         if (!filter(context, &cohorts->of[i]))
@@ -75,6 +78,8 @@ static int walk_lists(struct stripes *stripes, struct lists *lists, uint64_t *ne
         struct stripe stripe;
         int result;
         JOURNAL_QUERY(result, journal, next_listed(meta, lists, most(*next, 1), &serial, &stripe));
+        if ((lists->outdated = result >= 0 && lists->refilings != stripes->ledger.refilings))
+            return 0;
         if (result > 0)
             result = visit(context, &stripe);
         if (result || serial == NO_SERIAL)
@@ -88,11 +93,14 @@ int stripes_walk_cohorts(struct stripes *stripes, cohort_filter_fn *filter, uint
     if (*next > INT64_MAX)
         return 0;
     struct lists lists;
-    int result = choose_lists(stripes, filter, context, &lists);
-    if (result > 0)
-        result = stripes_walk(stripes, STRIPES_BY_SERIAL, next, visit, context);
-    else if (!result)
-        result = walk_lists(stripes, &lists, next, visit, context);
-    free(lists.of);
+    int result;
+    do {
+        result = choose_lists(stripes, filter, context, &lists);
+        if (result > 0)
+            result = stripes_walk(stripes, STRIPES_BY_SERIAL, next, visit, context);
+        else if (!result)
+            result = walk_lists(stripes, &lists, next, visit, context);
+        free(lists.of);
+    } while (lists.outdated);
     return result;
 }

@@ -146,12 +146,50 @@ static void full_disks_refuse_a_write_and_get_their_space_back(void **state UNUS
     close_floors();
 }
 
+struct meddling {
+    struct extent later;
+    unsigned visits;
+};
+
+static bool any_cohort(void *context UNUSED, const struct cohort *cohort UNUSED)
+{
+    return true;
+}
+
+static int thin_out_the_later(void *context, const struct stripe *stripe UNUSED)
+{
+    struct meddling *meddling = context;
+    struct meta *meta;
+    if (meddling->visits++)
+        return 0;
+    uint64_t filed = row_of(&meddling->later).filed;
+    assert_ok(journal_begin(journal, ACCESS_FREE, &meta));
+    assert_ok(journal_end(
+        journal, extent_cut(meta, &meddling->later, meddling->later.start + 100, INT64_MAX)));
+    assert_ok(stripes_sync(stripes));
+    assert_int_not_equal(row_of(&meddling->later).filed, filed);
+    return 0;
+}
+
+static void a_walk_finds_a_stripe_that_changes_its_cohort_meanwhile(void **state UNUSED)
+{
+    struct meddling meddling = {0};
+    make_floors();
+    for (uint64_t start = 0; start <= MIB; start += MIB)
+        assert_ok(write_at(start, sizeof written, &meddling.later) || stripes_sync(stripes));
+    assert_ok(
+        stripes_walk_cohorts(stripes, any_cohort, &(uint64_t){0}, thin_out_the_later, &meddling));
+    assert_int_equal(meddling.visits, 2);
+    close_floors();
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         GROUND_TEST(bytes_come_back_from_memory_from_the_database_and_from_k_shards),
         GROUND_TEST(staged_bytes_stay_in_the_database_while_their_stripe_lacks_a_shard),
         GROUND_TEST(full_disks_refuse_a_write_and_get_their_space_back),
+        GROUND_TEST(a_walk_finds_a_stripe_that_changes_its_cohort_meanwhile),
     };
     return RUN_TESTS(tests, argc, argv);
 }
