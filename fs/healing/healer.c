@@ -84,7 +84,7 @@ static enum outcome repair(struct healing *healing, struct outlook *outlook)
         finish_repair(healing);
 
     if (task_is_paused(healing, TASK_REPAIR) &&
-        standing_out(healing->standing) & ~healing->out_at_pause)
+        healing_troubled_seats(healing) & ~healing->troubled_at_pause)
         task_resume(healing, TASK_REPAIR);
     if (task_is_paused(healing, TASK_REPAIR))
         return NOTHING_TO_DO;

@@ -112,7 +112,7 @@ struct healing {
     atomic_uint_least64_t paused,
         cancelled;                       /* a bit for each kind of task; changed under the lock */
     atomic_uint_least64_t stored_pauses; /* changed under the journal's */
-    atomic_uint_least64_t out_at_pause;  /* seats, when the repair was paused */
+    atomic_uint_least64_t troubled_at_pause; /* seats, when the repair was paused */
 
     pthread_mutex_t lock;
     pthread_cond_t moved;
@@ -136,6 +136,13 @@ static inline struct stripe_totals healing_totals(struct healing *healing)
     struct stripe_totals totals;
     stripes_totals(healing->stripes, &totals);
     return totals;
+}
+
+/* A member may be lost and replaced between two looks, and is then known by what it lacks. */
+static inline uint64_t healing_troubled_seats(const struct healing *healing)
+{
+    const struct standing *standing = healing->standing;
+    return standing_out(standing) | standing->behind | standing->lacking;
 }
 
 #endif

@@ -47,7 +47,7 @@ static int hold(struct healing *healing, enum task_kind kind, atomic_uint_least6
 int healing_pause(struct healing *healing, enum task_kind task, bool paused)
 {
     if (paused && task == TASK_REPAIR)
-        healing->out_at_pause = standing_out(healing->standing);
+        healing->troubled_at_pause = healing_troubled_seats(healing);
     if (paused)
         return hold(healing, task, &healing->paused);
     if (!task_is_active(healing, task))

@@ -159,7 +159,8 @@ static int begin_pass(struct journal *journal)
         return 0;
     pass->verifies |= atomic_exchange(&journal->mirrors.unverified, false) || in_doubt ||
                       journal->mirrors.lost_pages;
-    pass->lost_pages = journal->mirrors.loss_generation = 0;
+    pass->lost_pages = 0;
+    journal->mirrors.loss_generation = 0;
     int error = prepare(journal);
     /* One that is to go may have the only good copy of a page. */
     pass->next = pass->verifies || pass->invited || plan_mirrors(journal).retire;

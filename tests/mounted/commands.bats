@@ -53,6 +53,7 @@ on_terminal() {
 
     swap_members 2
     run -1 clrgc wait --timeout 0 "$MNT"
+    wait_status '.state == "degraded" and ([.members[] | select(.mirror and .state == "online")] | length) == 3'
     run -1 clrgc status "$MNT"
     [[ $output == *degraded*"1 more member can be lost"*"${MEMBERS[2]}  missing"* ]]
     eval "$(grep ' clrgc replace ' <<<"$output")"

@@ -80,6 +80,18 @@ stands_still() {
     files_are_intact
 }
 
+@test "a paused repair goes on when another member loses shards, and was never seen to be out" {
+    umount -l "${MEMBERS[0]}"
+    mount -t tmpfs -o size=96m tmpfs "${MEMBERS[0]}"
+    wait_status '.tasks.repair.active'
+    clrgc pause "$MNT" repair
+    stands_still repair
+    find "${MEMBERS[1]}"/shards-* -type f -delete
+    dd if="$MNT/large" of=/dev/null bs=1M iflag=direct status=none
+    wait_healthy
+    files_are_intact
+}
+
 @test "a rebalancing can be paused, resumed and cancelled, and add checks all its directories first" {
     make_members 3 96m
     touch "${MEMBERS[5]}/precious"
