@@ -90,8 +90,11 @@ static void writes_and_names_go_on_while_a_commit_waits_for_shards(void **state 
 {
     overtake_a_commit(0);
     crash(1U << 0 | 1U << 1);
-    plain_expect(plain_find("first"), bytes, BULK);
-    assert_int_equal(plain_find("second"), 0);
+    /* The later changes may be durable too, as other threads also commit, but only in order. */
+    struct stat first;
+    assert_ok(files_stat(volume_files(rig.volume), plain_find("first"), &first));
+    bool later = plain_find("second") || first.st_size != BULK;
+    plain_expect(plain_find("first"), bytes, later ? BULK + BLOCK : BULK);
     plain_write(plain_make("third"), 0, bytes + 1, BLOCK);
     assert_ok(volume_commit(rig.volume));
     crash(0);
