@@ -239,8 +239,7 @@ static void retry_damage_now_and_then(struct healing *healing)
 /* Strays are orphans like any others once every shard is in its place. */
 static void recall_strays(struct healing *healing)
 {
-    if (!healing->healer.strays || healing->standing->lacking || standing_out(healing->standing) ||
-        healing->standing->behind)
+    if (!healing->healer.strays || healing_troubled_seats(healing))
         return;
     members_request_audit(healing->members, healing->healer.strays);
     healing->healer.strays = 0;
